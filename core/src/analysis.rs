@@ -1,0 +1,128 @@
+//! An analysis as a value, and applying it to an ensemble.
+
+use nalgebra::{Const, MatrixView, SVectorView, U1};
+
+use crate::linalg::{dot, mean, product};
+use crate::scratch::padded;
+use crate::{EnsembleViewMut, Error, Real, Scratch, SimdPath, Size};
+
+/// How many state variables are updated by one product.
+pub(crate) const PANEL_ROWS: usize = 8;
+
+/// Mean weights w and an m × m transform W. With the forecast's mean x̄ and
+/// perturbations δX, member j of the analysis is x̄ + δX·(w + column j of W).
+///
+/// It applies to any ensemble of the same members: a state, parameters, a later forecast.
+#[derive(Clone, Copy, Debug)]
+pub struct Analysis<'a, T> {
+    pub(crate) weights: &'a [T],
+    pub(crate) transform: &'a [T],
+    pub(crate) observations_used: usize,
+}
+
+impl<'a, T: Real> Analysis<'a, T> {
+    /// The length of the storage that an analysis of `members` members lives in.
+    pub const fn storage_len(members: usize) -> usize {
+        padded(members * members) + padded(members)
+    }
+
+    /// The mean weights w, one for each member.
+    pub fn weights(&self) -> &'a [T] {
+        self.weights
+    }
+
+    /// The transform W, row after row. It includes the inflation.
+    pub fn transform(&self) -> &'a [T] {
+        self.transform
+    }
+
+    /// w for nalgebra. Fails unless there are `M` members.
+    pub fn weights_vector<const M: usize>(&self) -> Result<SVectorView<'a, T, M>, Error> {
+        Size::Members.expect(self.weights.len(), M)?;
+        Ok(SVectorView::from_slice(self.weights))
+    }
+
+    /// W for nalgebra. Fails unless there are `M` members.
+    pub fn transform_matrix<const M: usize>(
+        &self,
+    ) -> Result<MatrixView<'a, T, Const<M>, Const<M>, Const<M>, U1>, Error> {
+        Size::Members.expect(self.weights.len(), M)?;
+        Ok(MatrixView::from_slice_with_strides_generic(self.transform, Const, Const, Const, U1))
+    }
+
+    /// How many observations were not missing. With none, w = 0 and W = I.
+    pub fn observations_used(&self) -> usize {
+        self.observations_used
+    }
+
+    /// `panel` has room for [`PANEL_ROWS`] rows.
+    pub(crate) fn apply_to(
+        &self,
+        simd: SimdPath,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        panel: &mut [T],
+    ) -> Result<(), Error> {
+        let members: usize = ensemble.members;
+        Size::Members.expect(self.weights.len(), members)?;
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                if !self.cannot_overflow(ensemble.values) {
+                    return Err(ensemble.view().find_non_finite().unwrap_or(Error::Overflow));
+                }
+                if self.observations_used > 0 {
+                    for rows in ensemble.values.chunks_mut(PANEL_ROWS * members) {
+                        self.update_rows(simd, rows, &mut panel[..rows.len()]);
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// Checked first because the update is in place, and a failed step must change nothing.
+    #[inline(always)]
+    fn cannot_overflow(&self, values: &[T]) -> bool {
+        // A perturbation is at most 2·max|x|, and a column sums m of them times at most `norm`.
+        let norm: T = dot(self.weights, self.weights).sqrt()
+            + dot(self.transform, self.transform).sqrt()
+            + T::ONE;
+        let growth: T = norm * T::from_count(4 * self.weights.len() as u64);
+        values.iter().fold(true, |safe, &value| safe & (value * growth).is_finite())
+    }
+
+    #[inline(always)]
+    fn update_rows(&self, simd: SimdPath, rows: &mut [T], panel: &mut [T]) {
+        let members: usize = self.weights.len();
+        let count: usize = rows.len() / members;
+        let mut means: [T; PANEL_ROWS] = [T::ZERO; PANEL_ROWS];
+        for (index, row) in rows.chunks_exact_mut(members).enumerate() {
+            let forecast_mean: T = mean(row);
+            for value in row.iter_mut() {
+                *value -= forecast_mean;
+            }
+            means[index] = forecast_mean + dot(row, self.weights);
+            for (column, &value) in panel.chunks_exact_mut(count).zip(&*row) {
+                column[index] = value;
+            }
+        }
+        product(simd, rows, (panel, count), (self.transform, members));
+        for (row, mean) in rows.chunks_exact_mut(members).zip(means) {
+            for value in row {
+                *value += mean;
+            }
+        }
+    }
+}
+
+impl<T: Real> EnsembleViewMut<'_, T> {
+    /// Turns the forecast into the analysis, in place (Kobayashi et al., Eq. 8).
+    pub fn apply(
+        &mut self,
+        analysis: &Analysis<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        let (len, simd): (usize, SimdPath) = (PANEL_ROWS * self.members, scratch.simd());
+        analysis.apply_to(simd, self, scratch.arena(padded(len))?.take(len))
+    }
+}

@@ -1,0 +1,160 @@
+//! Why a step was refused.
+
+use core::fmt;
+
+/// Why a step was refused. A step that fails leaves the ensemble as it was.
+///
+/// Indices count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// An ensemble needs at least two members.
+    TooFewMembers {
+        /// The number given.
+        members: usize,
+    },
+    /// Two sizes that must agree do not.
+    SizeMismatch {
+        /// What was counted.
+        of: Size,
+        /// The size that would fit.
+        expected: usize,
+        /// The size given.
+        found: usize,
+    },
+    /// The storage given is too small.
+    NoRoom {
+        /// What was counted.
+        of: Size,
+        /// The room needed.
+        needed: usize,
+        /// The room there is.
+        available: usize,
+    },
+    /// The model is not defined for this many state variables.
+    UnsupportedStateSize {
+        /// The number given.
+        size: usize,
+    },
+    /// The inflation is not a finite number above 0.
+    InvalidInflation,
+    /// The time step is not a finite number above 0.
+    InvalidTimeStep,
+    /// A probability is outside [0, 1].
+    InvalidProbability,
+    /// An error variance is not a finite number above 0.
+    InvalidVariance {
+        /// The observation that it belongs to.
+        observation: usize,
+    },
+    /// A cross-correlation parameter is not finite.
+    InvalidCrossCorrelation {
+        /// The observation that it belongs to.
+        observation: usize,
+    },
+    /// An observed value is infinite. (NaN is no error: it marks a missing one.)
+    InfiniteObservation {
+        /// Its index.
+        observation: usize,
+    },
+    /// The ensemble, or its image in observation space, holds NaN or infinity.
+    NonFiniteEnsemble {
+        /// The first state variable or observation affected.
+        row: usize,
+    },
+    /// The model produced NaN or infinity.
+    ModelBlewUp,
+    /// The analysis would overflow the number type.
+    Overflow,
+    /// The observations are so much more precise than the ensemble that rounding
+    /// would leave no correct digit in the analysis.
+    IllConditioned,
+    /// This CPU lacks the vector instructions that were asked for.
+    SimdUnavailable,
+}
+
+/// What a size in an [`Error`] counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Size {
+    /// Ensemble members.
+    Members,
+    /// Observations.
+    Observations,
+    /// Error variances.
+    Variances,
+    /// Cross-correlation parameters.
+    CrossCorrelations,
+    /// Numbers in a slice of storage.
+    Values,
+}
+
+impl Size {
+    pub(crate) fn expect(self, expected: usize, found: usize) -> Result<(), Error> {
+        if expected == found {
+            return Ok(());
+        }
+        Err(Error::SizeMismatch { of: self, expected, found })
+    }
+
+    pub(crate) fn fit(self, needed: usize, available: usize) -> Result<(), Error> {
+        if needed <= available {
+            return Ok(());
+        }
+        Err(Error::NoRoom { of: self, needed, available })
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Members => "members",
+            Self::Observations => "observations",
+            Self::Variances => "variances",
+            Self::CrossCorrelations => "cross-correlations",
+            Self::Values => "values",
+        })
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::TooFewMembers { members } => {
+                write!(f, "an ensemble needs at least 2 members, not {members}")
+            }
+            Self::SizeMismatch { of, expected, found } => {
+                write!(f, "expected {expected} {of}, found {found}")
+            }
+            Self::NoRoom { of, needed, available } => {
+                write!(f, "room for {needed} {of} is needed, but there is room for {available}")
+            }
+            Self::UnsupportedStateSize { size } => {
+                write!(f, "the model is not defined for {size} state variables")
+            }
+            Self::InvalidInflation => f.write_str("the inflation must be finite and above 0"),
+            Self::InvalidTimeStep => f.write_str("the time step must be finite and above 0"),
+            Self::InvalidProbability => f.write_str("a probability must be from 0 to 1"),
+            Self::InvalidVariance { observation } => {
+                write!(f, "the variance of observation {observation} must be finite and above 0")
+            }
+            Self::InvalidCrossCorrelation { observation } => {
+                write!(f, "the cross-correlation of observation {observation} must be finite")
+            }
+            Self::InfiniteObservation { observation } => {
+                write!(f, "observation {observation} is infinite; give NaN to skip it")
+            }
+            Self::NonFiniteEnsemble { row } => {
+                write!(f, "row {row} of the ensemble holds NaN or infinity")
+            }
+            Self::ModelBlewUp => f.write_str("the model blew up; try a shorter time step"),
+            Self::Overflow => f.write_str("the analysis would overflow; rescale the problem"),
+            Self::IllConditioned => f.write_str(
+                "the observation variance is too small beside the ensemble's for this precision",
+            ),
+            Self::SimdUnavailable => f.write_str("this CPU lacks those vector instructions"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,85 @@
+//! The memory for analyzing an [`Ensemble`].
+
+use crate::etkf::Solver;
+use crate::{
+    Analysis, Ensemble, EnsembleView, Error, Etkf, InnovationProducts, Moments,
+    ObservationOperator, Observations, Real, SimdPath, Size,
+};
+
+/// The memory for analyses of up to `P` observations and `M` members.
+/// It takes (5M + P + 2)·M numbers.
+#[derive(Clone, Debug)]
+#[repr(C)]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), repr(align(64)))]
+pub struct Workspace<T, const P: usize, const M: usize> {
+    matrices: [[[T; M]; M]; 4],
+    transform: [[T; M]; M],
+    image: [[T; M]; P],
+    weights: [T; M],
+    vector: [T; M],
+}
+
+impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
+    /// Ready to use.
+    pub const fn new() -> Self {
+        Self {
+            matrices: [[[T::ZERO; M]; M]; 4],
+            transform: [[T::ZERO; M]; M],
+            image: [[T::ZERO; M]; P],
+            weights: [T::ZERO; M],
+            vector: [T::ZERO; M],
+        }
+    }
+
+    /// The analysis of `ensemble`, not yet applied. See [`Etkf::solve`].
+    pub fn solve<const N: usize>(
+        &mut self,
+        filter: &Etkf<T>,
+        ensemble: &Ensemble<T, N, M>,
+        operator: &impl ObservationOperator<T>,
+        observations: &Observations<'_, T>,
+    ) -> Result<Analysis<'_, T>, Error> {
+        Size::Observations.fit(operator.count(N), P)?;
+        let m: usize = ensemble.members();
+        let image: EnsembleView<'_, T> =
+            ensemble.view().observe(operator, self.image.as_flattened_mut())?;
+        let solver: Solver<'_, '_, T> = Solver {
+            simd: SimdPath::best(),
+            transform: &mut self.transform.as_flattened_mut()[..m * m],
+            weights: &mut self.weights[..m],
+            matrices: self.matrices.each_mut().map(|rows| &mut rows.as_flattened_mut()[..m * m]),
+            vector: &mut self.vector[..m],
+        };
+        solver.solve(filter, image, observations)
+    }
+
+    /// Solves and applies the analysis, and then calls `record` with the index and the
+    /// innovation products of each observation that was used.
+    pub fn assimilate<const N: usize>(
+        &mut self,
+        filter: &Etkf<T>,
+        ensemble: &mut Ensemble<T, N, M>,
+        operator: &impl ObservationOperator<T>,
+        observations: &Observations<'_, T>,
+        mut record: impl FnMut(usize, InnovationProducts<T>),
+    ) -> Result<(), Error> {
+        ensemble.apply(&self.solve(filter, ensemble, operator, observations)?)?;
+        let m: usize = ensemble.members();
+        let (analysis_row, rho) = (&mut self.vector[..m], filter.covariance_inflation());
+        for index in observations.present() {
+            let forecast: Moments<T> = Moments::of(&self.image.as_flattened()[index * m..][..m]);
+            operator.observe_members(index, ensemble.view(), analysis_row);
+            let (observed, analysis) = (observations.values[index], Moments::of(analysis_row));
+            if let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) {
+                record(index, products);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<T: Real, const P: usize, const M: usize> Default for Workspace<T, P, M> {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,79 @@
+//! Ensemble Kalman filters that need neither `std` nor a heap, and give the same bits on
+//! every CPU.
+//!
+//! Each algorithm exists once, for `f32` and `f64`, on borrowed storage of any size
+//! ([`EnsembleViewMut`], [`Scratch`]). [`Ensemble`], [`Integrator`] and [`Workspace`] own
+//! such storage at sizes fixed at compile time, and can live in a `static`.
+//!
+//! ```
+//! use kalmanac_core::nalgebra::SVector;
+//! use kalmanac_core::*;
+//!
+//! let mut ensemble = Ensemble::<f32, 4, 10>::new();
+//! let mut integrator = Integrator::new();
+//! let mut workspace = Workspace::<f32, 4, 10>::new();
+//! let mut statistics = InnovationStatistics::new();
+//!
+//! let mut noise = Noise::new(1, Stream::Members(0));
+//! ensemble.draw(10, &SVector::repeat(8.0), &SVector::repeat(2.0), &mut noise)?;
+//! let model = Rk4::new(Lorenz96::new(8.0), 0.01)?;
+//! let filter = Etkf::new(1.02)?;
+//! // 30% of the forecast error leaks into these readings. Without that, it is the ETKF.
+//! let errors = ObservationErrors::independent(0.01).with_cross_correlation(0.3);
+//!
+//! integrator.forecast(&mut ensemble, &model, 5)?;
+//! let readings = [7.5, f32::NAN, 8.4, 8.1]; // the second is missing
+//! let observations = Observations::new(&readings, errors)?;
+//! workspace.assimilate(&filter, &mut ensemble, &EveryNth::ALL, &observations, |_, products| {
+//!     statistics.record(products)
+//! })?;
+//!
+//! assert!(ensemble.variance()[0] < 0.03);
+//! assert_eq!(statistics.count(), 3);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! Equation numbers are those of Kobayashi, Ohishi and Miyoshi, *Estimating
+//! cross-correlation parameters between forecast and observation errors within the
+//! ensemble transform Kalman filter with cross correlation (ETKFCC)*.
+
+#![cfg_attr(not(test), no_std)]
+#![forbid(unsafe_code)]
+
+mod analysis;
+mod digest;
+mod ensemble;
+mod error;
+mod etkf;
+mod fixed;
+mod innovation;
+mod linalg;
+mod means;
+mod model;
+mod noise;
+mod observations;
+mod operator;
+mod real;
+mod scratch;
+mod simd;
+pub mod twin;
+
+pub use analysis::Analysis;
+pub use digest::Digest;
+pub use ensemble::{EnsembleView, EnsembleViewMut, Moments, State};
+pub use error::{Error, Size};
+pub use etkf::Etkf;
+pub use fixed::{Ensemble, Integrator, Workspace};
+pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics};
+pub use model::{Dynamics, Lorenz96, Model, Rk4};
+pub use nalgebra;
+pub use noise::{Noise, Stream};
+pub use observations::{ObservationErrors, Observations, PerObservation};
+pub use operator::{EveryNth, ObservationOperator};
+pub use real::Real;
+pub use scratch::Scratch;
+pub use simd::{Lanes, SimdPath};
+
+/// The version of the arithmetic. Any change that moves a bit of a result raises it, so
+/// digests are comparable exactly when their versions are equal.
+pub const NUMERICS_VERSION: u32 = 1;

@@ -1,0 +1,42 @@
+//! The Cholesky factor of a positive definite matrix, and solving with it.
+
+use super::{add_scaled, dot};
+use crate::{Real, SimdPath};
+
+/// Overwrites the lower triangle of `matrix` with L, where L·Lᵀ = `matrix`.
+/// The matrix must be positive definite.
+pub(crate) fn factor_cholesky<T: Real>(matrix: &mut [T], order: usize) {
+    // By columns: the entries of one column do not wait for each other.
+    for column in 0..order {
+        let (above, below) = matrix.split_at_mut((column + 1) * order);
+        let (known, rest) = above[column * order..].split_at_mut(column);
+        let pivot: T = (rest[0] - dot(known, known)).sqrt();
+        rest[0] = pivot;
+        for row in below.chunks_exact_mut(order) {
+            row[column] = (row[column] - dot(&row[..column], known)) / pivot;
+        }
+    }
+}
+
+/// Overwrites `rows` (`order` × `columns`) with L⁻¹·`rows`.
+pub(crate) fn solve_lower<T: Real>(
+    simd: SimdPath,
+    (lower, order): (&[T], usize),
+    (rows, columns): (&mut [T], usize),
+) {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            for index in 0..order {
+                let (solved, pending) = rows[index * columns..].split_at_mut(columns);
+                let scale: T = T::ONE / lower[index * order + index];
+                for value in solved.iter_mut() {
+                    *value *= scale;
+                }
+                for (row, below) in pending.chunks_exact_mut(columns).zip(index + 1..) {
+                    add_scaled(row, -lower[below * order + index], solved);
+                }
+            }
+        },
+    );
+}

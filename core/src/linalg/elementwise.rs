@@ -1,0 +1,47 @@
+//! Linear combinations of matrices and vectors.
+
+use crate::{Real, SimdPath};
+
+/// `out = own·out + Σ factor·matrix + diagonal·I`, for square matrices.
+pub(crate) fn combine<T: Real, const TERMS: usize>(
+    simd: SimdPath,
+    (out, order): (&mut [T], usize),
+    own: T,
+    terms: [(T, &[T]); TERMS],
+    diagonal: T,
+) {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let len: usize = out.len();
+            let terms: [(T, &[T]); TERMS] = terms.map(|(factor, matrix)| (factor, &matrix[..len]));
+            let (own, out): (T, &mut [T]) = (own, &mut *out);
+            for at in 0..len {
+                let mut value: T = own * out[at];
+                for (factor, matrix) in terms {
+                    value += factor * matrix[at];
+                }
+                out[at] = value;
+            }
+        },
+    );
+    for value in out.iter_mut().step_by(order + 1) {
+        *value += diagonal;
+    }
+}
+
+/// `out = diagonal·I`.
+pub(crate) fn set_diagonal<T: Real>(out: &mut [T], order: usize, diagonal: T) {
+    out.fill(T::ZERO);
+    for value in out.iter_mut().step_by(order + 1) {
+        *value = diagonal;
+    }
+}
+
+/// `out += factor·vector`.
+#[inline(always)]
+pub(crate) fn add_scaled<T: Real>(out: &mut [T], factor: T, vector: &[T]) {
+    for (sum, &value) in out.iter_mut().zip(vector) {
+        *sum += factor * value;
+    }
+}

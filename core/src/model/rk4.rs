@@ -1,0 +1,52 @@
+//! The classical fourth-order Runge–Kutta scheme.
+
+use core::ops::RangeInclusive;
+
+use crate::real::is_positive;
+use crate::{Dynamics, Error, Lanes, Model, Real};
+
+/// A [`Model`] that integrates [`Dynamics`] by the classical Runge–Kutta scheme.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rk4<T, D> {
+    dynamics: D,
+    dt: T,
+}
+
+impl<T: Real, D: Dynamics<T>> Rk4<T, D> {
+    /// Integrates with the time step `dt`, which must be finite and above 0.
+    pub fn new(dynamics: D, dt: T) -> Result<Self, Error> {
+        if !is_positive(dt) {
+            return Err(Error::InvalidTimeStep);
+        }
+        Ok(Self { dynamics, dt })
+    }
+}
+
+impl<T: Real, D: Dynamics<T>> Model<T> for Rk4<T, D> {
+    const SIZES: RangeInclusive<usize> = D::SIZES;
+
+    #[inline(always)]
+    fn step<V: Lanes<T>>(&self, x: &mut [V], [rate, sum, stage]: [&mut [V]; 3]) {
+        let n: usize = x.len();
+        let (rate, sum, stage) = (&mut rate[..n], &mut sum[..n], &mut stage[..n]);
+        let half_step: T = self.dt * T::from_f64(0.5);
+
+        self.dynamics.tendency(x, sum);
+        for i in 0..n {
+            stage[i] = x[i] + sum[i] * half_step;
+        }
+        for reach in [half_step, self.dt] {
+            self.dynamics.tendency(stage, rate);
+            for i in 0..n {
+                let rate: V = rate[i];
+                sum[i] = sum[i] + (rate + rate);
+                stage[i] = x[i] + rate * reach;
+            }
+        }
+        self.dynamics.tendency(stage, rate);
+        let sixth_step: T = self.dt / T::from_f64(6.0);
+        for i in 0..n {
+            x[i] = x[i] + (sum[i] + rate[i]) * sixth_step;
+        }
+    }
+}

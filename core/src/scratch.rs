@@ -1,0 +1,81 @@
+//! Working memory that the caller owns.
+
+use crate::simd::MAX_LANES;
+use crate::{Error, Real, SimdPath, Size};
+
+/// Borrowed working memory, and the vector instructions to work with.
+///
+/// Its contents mean nothing between calls. [`len_for_forecast`](Self::len_for_forecast)
+/// and [`len_for_analysis`](Self::len_for_analysis) say how much a step needs; one
+/// `Scratch` of the larger length serves both.
+#[derive(Debug)]
+pub struct Scratch<'a, T> {
+    values: &'a mut [T],
+    simd: SimdPath,
+}
+
+impl<'a, T: Real> Scratch<'a, T> {
+    /// Works in `values`, on the fastest path that the CPU has.
+    pub fn new(values: &'a mut [T]) -> Self {
+        Self { values, simd: SimdPath::best() }
+    }
+
+    /// Forces a path, or fails if the CPU lacks it.
+    pub fn with_simd(self, simd: SimdPath) -> Result<Self, Error> {
+        if !simd.is_available() {
+            return Err(Error::SimdUnavailable);
+        }
+        Ok(Self { simd, ..self })
+    }
+
+    /// The length needed to forecast `members` states of `size` variables.
+    pub const fn len_for_forecast(size: usize, members: usize) -> usize {
+        padded(size * members) + padded(crate::model::lane_buffer_len::<T>(size))
+    }
+
+    /// The length needed to solve and apply an analysis, for any number of state
+    /// variables and observations.
+    pub const fn len_for_analysis(members: usize) -> usize {
+        let solve: usize = 4 * padded(members * members) + padded(members);
+        max(solve, padded(crate::analysis::PANEL_ROWS * members))
+    }
+
+    pub(crate) fn simd(&self) -> SimdPath {
+        self.simd
+    }
+
+    pub(crate) fn arena(&mut self, needed: usize) -> Result<Arena<'_, T>, Error> {
+        Arena::new(self.values, needed)
+    }
+}
+
+pub(crate) const fn max(a: usize, b: usize) -> usize {
+    if a > b { a } else { b }
+}
+
+/// The room that [`Arena::take`] may use up for `len` values.
+pub(crate) const fn padded(len: usize) -> usize {
+    len + MAX_LANES - 1
+}
+
+/// Cuts a slice into pieces that start on cache lines, where vector loads are fastest.
+pub(crate) struct Arena<'a, T>(&'a mut [T]);
+
+impl<'a, T> Arena<'a, T> {
+    /// `needed` is the sum of the [`padded`] lengths that will be taken.
+    pub(crate) fn new(values: &'a mut [T], needed: usize) -> Result<Self, Error> {
+        Size::Values.fit(needed, values.len())?;
+        Ok(Self(values))
+    }
+
+    pub(crate) fn take(&mut self, len: usize) -> &'a mut [T] {
+        let skip: usize = self.0.as_ptr().align_offset(64).min(MAX_LANES - 1);
+        let (piece, rest) = core::mem::take(&mut self.0)[skip..].split_at_mut(len);
+        self.0 = rest;
+        piece
+    }
+
+    pub(crate) fn rest(self) -> &'a mut [T] {
+        self.0
+    }
+}

@@ -1,0 +1,123 @@
+//! The instruction sets behind [`SimdPath`], as kernels see them.
+//!
+//! These traits are `pub` only because they seal [`Real`](crate::Real); no path leads
+//! to them from outside the crate.
+
+use bytemuck::Pod;
+
+use super::SimdPath;
+
+/// An instruction set with `L` lanes of `T`.
+pub trait Isa<T, const L: usize>: Copy {
+    /// How many vectors wide a four-row tile of sums can be and stay in registers.
+    const TILE_VECTORS: usize;
+
+    /// `sum + factor * vector`, with the product rounded first.
+    fn add_product(self, sum: [T; L], factor: T, vector: [T; L]) -> [T; L];
+}
+
+/// Work that is written once for every instruction set.
+pub trait Kernel<T> {
+    /// What the work returns.
+    type Output;
+
+    /// Does the work. Must be `#[inline(always)]`, to be compiled for `isa`.
+    fn run<I: Isa<T, L>, const L: usize>(self, isa: I) -> Self::Output;
+}
+
+/// A number type that kernels can run on.
+pub trait Dispatch: Pod {
+    /// Runs `kernel` on the widest vectors of `path` that `width` values can fill.
+    fn dispatch<K: Kernel<Self>>(path: SimdPath, width: usize, kernel: K) -> K::Output;
+}
+
+#[derive(Clone, Copy)]
+struct Scalar;
+
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! impl_isa {
+    ($cpu:ty, $tile:literal, [$float:ty; $lanes:literal], $splat:ident, $mul:ident, $add:ident) => {
+        impl Isa<$float, $lanes> for $cpu {
+            const TILE_VECTORS: usize = $tile;
+
+            #[inline(always)]
+            fn add_product(
+                self,
+                sum: [$float; $lanes],
+                factor: $float,
+                vector: [$float; $lanes],
+            ) -> [$float; $lanes] {
+                let product = self.$mul(self.$splat(factor), bytemuck::cast(vector));
+                bytemuck::cast(self.$add(bytemuck::cast(sum), product))
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+impl_isa!(pulp::x86::V4, 5, [f64; 8], splat_f64x8, mul_f64x8, add_f64x8);
+#[cfg(target_arch = "x86_64")]
+impl_isa!(pulp::x86::V4, 5, [f32; 16], splat_f32x16, mul_f32x16, add_f32x16);
+#[cfg(target_arch = "x86_64")]
+impl_isa!(pulp::x86::V3, 2, [f64; 4], splat_f64x4, mul_f64x4, add_f64x4);
+#[cfg(target_arch = "x86_64")]
+impl_isa!(pulp::x86::V3, 2, [f32; 8], splat_f32x8, mul_f32x8, add_f32x8);
+#[cfg(target_arch = "aarch64")]
+impl_isa!(pulp::aarch64::Neon, 4, [f64; 2], splat_f64x2, mul_f64x2, add_f64x2);
+#[cfg(target_arch = "aarch64")]
+impl_isa!(pulp::aarch64::Neon, 4, [f32; 4], splat_f32x4, mul_f32x4, add_f32x4);
+
+/// Returns from the calling function if `$cpu` exists and its vectors can be filled.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! try_isa {
+    ($cpu:ty, $bytes:literal, $float:ty, $wanted:expr, $width:expr, $kernel:expr) => {
+        if $wanted
+            && $width >= $bytes / size_of::<$float>()
+            && let Some(cpu) = <$cpu>::try_new()
+        {
+            return cpu.vectorize(
+                #[inline(always)]
+                move || $kernel.run::<$cpu, { $bytes / size_of::<$float>() }>(cpu),
+            );
+        }
+    };
+}
+
+macro_rules! impl_dispatch {
+    ($float:ty, $tile:literal) => {
+        impl Isa<$float, 1> for Scalar {
+            const TILE_VECTORS: usize = $tile;
+
+            #[inline(always)]
+            fn add_product(
+                self,
+                [sum]: [$float; 1],
+                factor: $float,
+                [value]: [$float; 1],
+            ) -> [$float; 1] {
+                [sum + factor * value]
+            }
+        }
+
+        impl Dispatch for $float {
+            #[inline(always)]
+            #[allow(unused_variables, reason = "chips have only the scalar path")]
+            fn dispatch<K: Kernel<Self>>(path: SimdPath, width: usize, kernel: K) -> K::Output {
+                #[cfg(target_arch = "x86_64")]
+                {
+                    let avx512: bool = path == SimdPath::Avx512;
+                    let avx2: bool = avx512 || path == SimdPath::Avx2;
+                    try_isa!(pulp::x86::V4, 64, $float, avx512, width, kernel);
+                    try_isa!(pulp::x86::V3, 32, $float, avx2, width, kernel);
+                }
+                #[cfg(target_arch = "aarch64")]
+                try_isa!(pulp::aarch64::Neon, 16, $float, path == SimdPath::Neon, width, kernel);
+                kernel.run::<Scalar, 1>(Scalar)
+            }
+        }
+    };
+}
+
+// A Cortex-M has 16 registers for f64 and 32 for f32.
+impl_dispatch!(f64, 2);
+impl_dispatch!(f32, 4);

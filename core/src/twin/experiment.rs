@@ -1,0 +1,314 @@
+//! The cycle of a twin experiment (Kobayashi et al., section 3).
+
+use super::{Accuracy, CycleScores, SiteStatistics};
+use crate::ensemble::check_members;
+use crate::linalg::all_finite;
+use crate::scratch::{Arena, max, padded};
+use crate::{
+    Analysis, Digest, EnsembleView, EnsembleViewMut, Error, Etkf, InnovationProducts,
+    InnovationStatistics, Model, Moments, Noise, ObservationErrors, ObservationOperator,
+    Observations, Real, Scratch, SimdPath, Size, Stream,
+};
+
+/// Everything about a [`Twin`] besides its model and observation operator.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TwinSettings<'a, T> {
+    /// The number of state variables, n.
+    pub size: usize,
+    /// The number of members, m.
+    pub members: usize,
+    /// The filter.
+    pub filter: Etkf<T>,
+    /// Decides the truth, the noise and the members. Default 1.
+    pub seed: u64,
+    /// Picks other initial members for the same truth and noise. Default 0.
+    pub member_draw: u32,
+    /// Model steps between observations. Default 5.
+    pub steps_per_cycle: usize,
+    /// How observation errors are really made. Default: independent, of variance 1.
+    pub true_errors: ObservationErrors<'a, T>,
+    /// What the filter assumes of them. The same default.
+    pub assumed_errors: ObservationErrors<'a, T>,
+    /// The chance that an observation is missing. Default 0.
+    pub missing: T,
+    /// The vector instructions. Default: the fastest.
+    pub simd: SimdPath,
+}
+
+impl<T: Real> TwinSettings<'_, T> {
+    /// The defaults, with the given sizes and filter.
+    pub fn new(size: usize, members: usize, filter: Etkf<T>) -> Self {
+        Self {
+            size,
+            members,
+            filter,
+            seed: 1,
+            member_draw: 0,
+            steps_per_cycle: 5,
+            true_errors: ObservationErrors::independent(T::ONE),
+            assumed_errors: ObservationErrors::independent(T::ONE),
+            missing: T::ZERO,
+            simd: SimdPath::best(),
+        }
+    }
+
+    /// The length of the storage that a [`Twin`] of these sizes needs. On a chip, for
+    /// equal sizes, that is seven m × m matrices and a few vectors.
+    pub const fn storage_len(size: usize, observations: usize, members: usize) -> usize {
+        let scratch: usize = max(
+            Scratch::<T>::len_for_forecast(size, members),
+            Scratch::<T>::len_for_analysis(members),
+        );
+        padded(size)
+            + padded(size * members)
+            + padded(observations * members)
+            + 4 * padded(observations)
+            + padded(Analysis::<T>::storage_len(members))
+            + scratch
+    }
+}
+
+/// A twin experiment in borrowed storage, the same on a chip and on a server.
+///
+/// The truth and the members start as independent standard Gaussian noise; call
+/// [`spin_up`](Self::spin_up) to bring them onto the model's attractor. Once a step has
+/// failed the experiment is over, and every later step returns the same error.
+///
+/// ```
+/// use kalmanac_core::twin::{Scores, Twin, TwinSettings};
+/// use kalmanac_core::{Etkf, EveryNth, Lorenz96, Rk4};
+///
+/// let settings = TwinSettings::new(40, 40, Etkf::new(1.05)?);
+/// let model = Rk4::new(Lorenz96::new(8.0), 0.01)?;
+/// let mut storage = [0.0; TwinSettings::<f64>::storage_len(40, 40, 40)];
+/// let mut twin = Twin::new(settings, model, EveryNth::ALL, &mut storage)?;
+/// twin.spin_up(1000)?;
+///
+/// let mut scores = Scores::new();
+/// for _ in 0..100 {
+///     scores.record(&twin.cycle(None)?);
+/// }
+/// assert!(!scores.diverged());
+/// println!("{}", twin.digest());
+/// # Ok::<(), kalmanac_core::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Twin<'a, T, M, H> {
+    settings: TwinSettings<'a, T>,
+    model: M,
+    operator: H,
+    /// An ensemble of one member, which only this crate can make.
+    truth: EnsembleViewMut<'a, T>,
+    ensemble: EnsembleViewMut<'a, T>,
+    image: &'a mut [T],
+    observed: &'a mut [T],
+    true_readings: &'a mut [T],
+    forecast_means: &'a mut [T],
+    forecast_variances: &'a mut [T],
+    analysis_storage: &'a mut [T],
+    scratch: Scratch<'a, T>,
+    noise: Noise,
+    gaps: Noise,
+    digest: Digest,
+    failure: Option<Error>,
+}
+
+impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
+    /// Checks the settings and draws the initial states, in `storage` of
+    /// [`TwinSettings::storage_len`] values.
+    pub fn new(
+        settings: TwinSettings<'a, T>,
+        model: M,
+        operator: H,
+        storage: &'a mut [T],
+    ) -> Result<Self, Error> {
+        let (n, m): (usize, usize) = (settings.size, settings.members);
+        check_members(m)?;
+        if n == 0 || !M::SIZES.contains(&n) {
+            return Err(Error::UnsupportedStateSize { size: n });
+        }
+        let p: usize = operator.count(n);
+        // Refusing here keeps absurd sizes from overflowing `storage_len`.
+        Size::Values.fit(n.max(p).max(m).saturating_mul(m), storage.len())?;
+        settings.true_errors.check(p, |_| true)?;
+        settings.assumed_errors.check(p, |_| true)?;
+        if !(T::ZERO..=T::ONE).contains(&settings.missing) {
+            return Err(Error::InvalidProbability);
+        }
+        let mut arena: Arena<'a, T> = Arena::new(storage, TwinSettings::<T>::storage_len(n, p, m))?;
+        let truth: &mut [T] = arena.take(n);
+        let mut ensemble = EnsembleViewMut { values: arena.take(n * m), members: m };
+
+        // Member by member, so that a larger ensemble starts with the smaller one's members.
+        let mut noise: Noise = Noise::new(settings.seed, Stream::Members(settings.member_draw));
+        for member in 0..m {
+            noise.fill_gaussian(truth);
+            ensemble.set_member(member, truth);
+        }
+        Noise::new(settings.seed, Stream::Truth).fill_gaussian(truth);
+
+        let observed: &mut [T] = arena.take(p);
+        observed.fill(T::NAN);
+        Ok(Self {
+            model,
+            operator,
+            truth: EnsembleViewMut { values: truth, members: 1 },
+            ensemble,
+            observed,
+            image: arena.take(p * m),
+            true_readings: arena.take(p),
+            forecast_means: arena.take(p),
+            forecast_variances: arena.take(p),
+            analysis_storage: arena.take(Analysis::<T>::storage_len(m)),
+            scratch: Scratch::new(arena.rest()).with_simd(settings.simd)?,
+            noise: Noise::new(settings.seed, Stream::Observations),
+            gaps: Noise::new(settings.seed, Stream::Gaps),
+            digest: Digest::new(),
+            failure: None,
+            settings,
+        })
+    }
+
+    /// Runs the truth and the members freely for `steps` model steps.
+    pub fn spin_up(&mut self, steps: usize) -> Result<(), Error> {
+        self.unless_failed(|twin| twin.forecast(steps))
+    }
+
+    /// Forecasts, makes observations, analyzes and scores.
+    ///
+    /// `sites`, one for each observation, gather statistics; give `None` during a burn-in.
+    pub fn cycle(
+        &mut self,
+        sites: Option<&mut [SiteStatistics<T>]>,
+    ) -> Result<CycleScores<T>, Error> {
+        if let Some(sites) = &sites {
+            Size::Observations.expect(self.observed.len(), sites.len())?;
+        }
+        self.unless_failed(|twin| {
+            twin.forecast(twin.settings.steps_per_cycle)?;
+            let forecast: Accuracy<T> = twin.accuracy();
+            twin.observe()?;
+            twin.analyze()?;
+            twin.score(forecast, sites.unwrap_or_default())
+        })
+    }
+
+    /// The true state.
+    pub fn truth(&self) -> &[T] {
+        self.truth.values
+    }
+
+    /// The members; after a cycle, the analysis.
+    pub fn ensemble(&self) -> EnsembleView<'_, T> {
+        self.ensemble.view()
+    }
+
+    /// The latest observations, with NaN for the missing.
+    pub fn observations(&self) -> &[T] {
+        self.observed
+    }
+
+    /// The digest of every member of every analysis so far.
+    pub fn digest(&self) -> &Digest {
+        &self.digest
+    }
+
+    fn unless_failed<R>(
+        &mut self,
+        step: impl FnOnce(&mut Self) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let result: Result<R, Error> = self.failure.map_or_else(|| step(self), Err);
+        self.failure = result.as_ref().err().copied();
+        result
+    }
+
+    fn forecast(&mut self, steps: usize) -> Result<(), Error> {
+        self.truth.forecast(&self.model, steps, &mut self.scratch)?;
+        self.ensemble.forecast(&self.model, steps, &mut self.scratch)
+    }
+
+    /// Eq. 1: the observation error is a·(this filter's forecast error) + η.
+    fn observe(&mut self) -> Result<(), Error> {
+        self.truth.view().observe(&self.operator, self.true_readings)?;
+        let image: EnsembleView<'_, T> =
+            self.ensemble.view().observe(&self.operator, self.image)?;
+        // Missing observations use up noise too, so that the others do not change.
+        self.noise.fill_gaussian(self.observed);
+        let errors: ObservationErrors<'_, T> = self.settings.true_errors;
+        for (index, forecast) in image.moments().enumerate() {
+            self.forecast_means[index] = forecast.mean;
+            self.forecast_variances[index] = forecast.variance;
+            let truth: T = self.true_readings[index];
+            let leaked: T = errors.cross_correlation.get(index) * (forecast.mean - truth);
+            let noise: T = errors.variance.get(index).sqrt() * self.observed[index];
+            self.observed[index] = truth + (leaked + noise);
+        }
+        // A NaN from the operator must not pass for a gap.
+        if !all_finite(self.observed) {
+            return Err(image.find_non_finite().unwrap_or(Error::Overflow));
+        }
+        if self.settings.missing > T::ZERO {
+            for value in self.observed.iter_mut() {
+                if self.gaps.uniform::<T>() < self.settings.missing {
+                    *value = T::NAN;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn analyze(&mut self) -> Result<(), Error> {
+        let image = EnsembleView { values: self.image, members: self.settings.members };
+        let observations =
+            Observations { values: self.observed, errors: self.settings.assumed_errors };
+        let filter: Etkf<T> = self.settings.filter;
+        let analysis: Analysis<'_, T> =
+            filter.solve(image, &observations, self.analysis_storage, &mut self.scratch)?;
+        self.ensemble.apply(&analysis, &mut self.scratch)?;
+        self.digest.update(self.ensemble.values);
+        Ok(())
+    }
+
+    fn accuracy(&self) -> Accuracy<T> {
+        let [mse, variance] = self.ensemble.view().mean_squares(self.truth.values);
+        Accuracy::new(mse, variance)
+    }
+
+    fn score(
+        &mut self,
+        forecast: Accuracy<T>,
+        sites: &mut [SiteStatistics<T>],
+    ) -> Result<CycleScores<T>, Error> {
+        let image: EnsembleView<'_, T> =
+            self.ensemble.view().observe(&self.operator, self.image)?;
+        let rho: T = self.settings.filter.covariance_inflation();
+        let mut innovations: InnovationStatistics<T> = InnovationStatistics::new();
+        let mut squared_errors: T = T::ZERO;
+        for (index, analysis) in image.moments().enumerate() {
+            let (observed, truth): (T, T) = (self.observed[index], self.true_readings[index]);
+            let forecast: Moments<T> = Moments {
+                mean: self.forecast_means[index],
+                variance: self.forecast_variances[index],
+            };
+            let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) else {
+                continue;
+            };
+            innovations.record(products);
+            squared_errors += (observed - truth) * (observed - truth);
+            if let Some(site) = sites.get_mut(index) {
+                site.innovations.record(products);
+                site.record_errors(forecast.mean - truth, observed - truth);
+            }
+        }
+        let count: u64 = innovations.count();
+        let observation_rmse: Option<T> =
+            (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
+        let analysis: Accuracy<T> = self.accuracy();
+        let total: T = forecast.mse + forecast.variance + analysis.mse + analysis.variance;
+        if !(total + squared_errors).is_finite() {
+            return Err(Error::Overflow);
+        }
+        Ok(CycleScores { forecast, analysis, observation_rmse, innovations })
+    }
+}
