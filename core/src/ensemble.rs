@@ -6,7 +6,7 @@ use core::ops::Index;
 
 use crate::linalg::{all_finite, mean, sum_of_squares};
 use crate::means::Means;
-use crate::{Error, Real, Size};
+use crate::{Error, Real, SimdPath, Size};
 
 /// The mean and variance of one variable over the members.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,16 +91,32 @@ impl<'a, T: Real> EnsembleView<'a, T> {
     /// The root-mean-square error of the ensemble mean.
     pub fn rmse(&self, truth: &[T]) -> Result<T, Error> {
         Size::Values.expect(self.size(), truth.len())?;
-        Ok(self.mean_squares(truth)[0].sqrt())
+        Ok(self.mean_squares(SimdPath::best(), truth)[0].sqrt())
     }
 
     /// The squared error of the mean and the variance, each averaged over the variables.
-    pub(crate) fn mean_squares(&self, truth: &[T]) -> [T; 2] {
+    pub(crate) fn mean_squares(&self, simd: SimdPath, truth: &[T]) -> [T; 2] {
         let mut means: Means<T, 2> = Means::new();
-        for (Moments { mean, variance }, &truth) in self.moments().zip(truth) {
-            means.record([(mean - truth) * (mean - truth), variance]);
-        }
+        self.for_each_moments(simd, |row, Moments { mean, variance }| {
+            means.record([(mean - truth[row]) * (mean - truth[row]), variance]);
+        });
         means.unchecked()
+    }
+
+    /// [`moments`](Self::moments) with their rows, on vectors. An iterator would not inline.
+    pub(crate) fn for_each_moments(
+        &self,
+        simd: SimdPath,
+        mut visit: impl FnMut(usize, Moments<T>),
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for (index, row) in self.values.chunks_exact(self.members).enumerate() {
+                    visit(index, Moments::of(row));
+                }
+            },
+        );
     }
 
     /// The error that names the first row with NaN or infinity, if there is one.

@@ -75,7 +75,9 @@ macro_rules! impl_real {
             fn abs(self) -> Self {
                 <$float>::abs(self)
             }
-            #[inline]
+            // On x86, `libm` emits a legacy SSE instruction. Inlined into AVX code, that
+            // stalls the CPU for hundreds of cycles.
+            #[inline(never)]
             fn sqrt(self) -> Self {
                 libm::Libm::<$float>::sqrt(self)
             }

@@ -26,12 +26,13 @@ impl<T: Real> Dynamics<T> for Lorenz96<T> {
     fn tendency<V: Lanes<T>>(&self, x: &[V], rate: &mut [V]) {
         let forcing: T = self.forcing;
         let n: usize = x.len();
-        let (mut second_left, mut left, mut here) = (x[n - 2], x[n - 1], x[0]);
-        for (rate, &right) in rate.iter_mut().zip(&x[1..]) {
-            *rate = advect(second_left, left, here, right) + forcing;
-            (second_left, left, here) = (left, here, right);
+        let rate: &mut [V] = &mut rate[..n];
+        rate[0] = advect(x[n - 2], x[n - 1], x[0], x[1]) + forcing;
+        rate[1] = advect(x[n - 1], x[0], x[1], x[2]) + forcing;
+        for (rate, x) in rate[2..].iter_mut().zip(x.windows(4)) {
+            *rate = advect(x[0], x[1], x[2], x[3]) + forcing;
         }
-        rate[n - 1] = advect(second_left, left, here, x[0]) + forcing;
+        rate[n - 1] = advect(x[n - 3], x[n - 2], x[n - 1], x[0]) + forcing;
     }
 }
 

@@ -236,11 +236,13 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         // Missing observations use up noise too, so that the others do not change.
         self.noise.fill_gaussian(self.observed);
         let errors: ObservationErrors<'_, T> = self.settings.true_errors;
-        for (index, forecast) in image.moments().enumerate() {
+        image.for_each_moments(self.settings.simd, |index, forecast| {
             self.forecast_means[index] = forecast.mean;
             self.forecast_variances[index] = forecast.variance;
+        });
+        for (index, &forecast) in self.forecast_means.iter().enumerate() {
             let truth: T = self.true_readings[index];
-            let leaked: T = errors.cross_correlation.get(index) * (forecast.mean - truth);
+            let leaked: T = errors.cross_correlation.get(index) * (forecast - truth);
             let noise: T = errors.variance.get(index).sqrt() * self.observed[index];
             self.observed[index] = truth + (leaked + noise);
         }
@@ -271,7 +273,8 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
     }
 
     fn accuracy(&self) -> Accuracy<T> {
-        let [mse, variance] = self.ensemble.view().mean_squares(self.truth.values);
+        let [mse, variance] =
+            self.ensemble.view().mean_squares(self.settings.simd, self.truth.values);
         Accuracy::new(mse, variance)
     }
 
@@ -285,14 +288,14 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         let rho: T = self.settings.filter.covariance_inflation();
         let mut innovations: InnovationStatistics<T> = InnovationStatistics::new();
         let mut squared_errors: T = T::ZERO;
-        for (index, analysis) in image.moments().enumerate() {
+        image.for_each_moments(self.settings.simd, |index, analysis| {
             let (observed, truth): (T, T) = (self.observed[index], self.true_readings[index]);
             let forecast: Moments<T> = Moments {
                 mean: self.forecast_means[index],
                 variance: self.forecast_variances[index],
             };
             let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) else {
-                continue;
+                return;
             };
             innovations.record(products);
             squared_errors += (observed - truth) * (observed - truth);
@@ -300,7 +303,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
                 site.innovations.record(products);
                 site.record_errors(forecast.mean - truth, observed - truth);
             }
-        }
+        });
         let count: u64 = innovations.count();
         let observation_rmse: Option<T> =
             (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
