@@ -28,8 +28,8 @@ fn bench_path(criterion: &mut Criterion, simd: SimdPath) -> Result<(), Error> {
         ("solve/series", SIZE, 1.0),
         ("solve/newton-schulz", SIZE, 1e-2),
         ("solve/jacobi", SIZE, 1e-6),
-        ("solve/31-observations", 31, 1.0),
-        ("solve/30-observations", 30, 1.0),
+        ("solve/39-observations", 39, 1.0),
+        ("solve/20-observations", 20, 1.0),
         ("solve/5-observations", 5, 1.0),
     ] {
         let image: EnsembleView<'_, f64> = EnsembleView::new(&members[..count * SIZE], SIZE)?;

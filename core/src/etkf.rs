@@ -10,8 +10,8 @@
 //! Only [`Whitened`] knows about R and A; A = 0 gives the ETKF (Eq. 11–13).
 
 use crate::linalg::{
-    add_scaled, all_finite, combine, factor_cholesky, inverse_root, mean, product, set_diagonal,
-    solve_lower, symmetric_product,
+    NEWTON_SCHULZ_LIMIT, add_scaled, all_finite, combine, dot, factor_cholesky, inverse_root, mean,
+    product, set_diagonal, solve_lower, symmetric_product,
 };
 use crate::real::is_positive;
 use crate::scratch::Arena;
@@ -87,6 +87,14 @@ impl<T: Real> Whitened<'_, T> {
         }
         (self.observations.values[observation] - center) * whiten
     }
+
+    /// The trace of SᵀS, which bounds its eigenvalues. `row` is room for one row of S.
+    fn trace(&self, row: &mut [T]) -> T {
+        self.observations.present().fold(T::ZERO, |sum, observation| {
+            self.row(observation, row);
+            sum + dot(row, row)
+        })
+    }
 }
 
 /// The memory of one solve: m × m matrices and vectors of m values.
@@ -115,8 +123,10 @@ impl<'s, T: Real> Solver<'s, '_, T> {
         let rho: T = filter.covariance_inflation;
         let scale: T = (rho / T::from_count(m as u64 - 1)).sqrt();
         let whitened: Whitened<'_, T> = Whitened { image, observations, scale };
-        // Observation space has smaller products but more steps; it wins below about 3m/4.
-        let solved: Result<(), Error> = if 4 * p <= 3 * m {
+        // Observation space takes more steps, so it is the faster only up to about p = 3m/4.
+        // From there to m it is still the more accurate on a hard problem, having no null space.
+        let is_hard = |row: &mut [T]| whitened.trace(row) > T::from_f64(NEWTON_SCHULZ_LIMIT);
+        let solved: Result<(), Error> = if 4 * p <= 3 * m || (p < m && is_hard(self.vector)) {
             self.in_observation_space(&whitened, p)
         } else {
             self.in_ensemble_space(&whitened)

@@ -13,4 +13,4 @@ pub(crate) use cholesky::{factor_cholesky, solve_lower};
 pub(crate) use elementwise::{add_scaled, combine, set_diagonal};
 pub(crate) use product::{product, symmetric_product};
 pub(crate) use reduce::{all_finite, dot, mean, sum_of_squares};
-pub(crate) use root::inverse_root;
+pub(crate) use root::{NEWTON_SCHULZ_LIMIT, inverse_root};

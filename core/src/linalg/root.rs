@@ -6,7 +6,7 @@ use crate::{Error, Real, SimdPath};
 
 /// Past this the iteration's error, which is spread over all eigenvalues alike, would show
 /// in the mean weights.
-const NEWTON_SCHULZ_LIMIT: f64 = 1e3;
+pub(crate) const NEWTON_SCHULZ_LIMIT: f64 = 1e3;
 
 /// Which method gave a root.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,0 +1,70 @@
+//! The commands and flags.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+
+/// Ensemble Kalman filter experiments, with the same bits on every CPU.
+#[derive(Parser)]
+#[command(
+    name = "kalmanac",
+    version,
+    after_help = "Examples:
+  kalmanac study cross-correlation
+  kalmanac run --set filter.members=24 --set filter.covariance_inflation=1.05
+
+KALMANAC_SIMD=scalar|avx2|avx512|neon forces a set of vector instructions.
+Exit codes: 0 success, 1 the work failed, 2 bad input."
+)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+
+    /// Print one JSON object, and nothing else, on standard output
+    #[arg(long, global = true, display_order = 100)]
+    pub(super) json: bool,
+
+    /// Spread a study's runs over N threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", display_order = 101)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(super) threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Run one twin experiment and print its scores
+    #[command(after_help = format!("Example:
+  kalmanac run --set observations.cross_correlation=0.7 --set filter.cross_correlation=0.7 \\
+               --set filter.covariance_inflation=1.06 --out results/etkfcc
+
+Every key is optional. These are the defaults:
+
+{}", crate::Experiment::default().to_toml()))]
+    Run {
+        /// An experiment in TOML [default: the settings below]
+        file: Option<PathBuf>,
+
+        /// Change one key, such as filter.members=20; may be repeated
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+
+        /// Also store a report, figure and tables in this folder
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+
+    /// Reproduce a paper's experiments, draw its figures and test its claims
+    #[command(after_help = "Example:\n  kalmanac study cross-correlation --out results/quick")]
+    Study {
+        /// The study; leave it out for a list
+        name: Option<String>,
+
+        /// Use the paper's whole grid and run length, which can take hours
+        #[arg(long, requires = "name")]
+        full: bool,
+
+        /// Where to store the result [default: results/NAME]
+        #[arg(long, value_name = "DIR", requires = "name")]
+        out: Option<PathBuf>,
+    },
+}

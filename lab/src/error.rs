@@ -1,0 +1,71 @@
+//! Errors, as users read them.
+
+use std::fmt::{self, Display};
+
+/// Whose fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting, file or folder was refused, before any work started.
+    BadInput,
+    /// The work could not be finished.
+    Failed,
+}
+
+/// A message that names the place, the cause and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Error {
+    pub(crate) fn bad_input(
+        place: impl Display,
+        cause: impl Display,
+        remedy: impl Display,
+    ) -> Self {
+        Self { kind: ErrorKind::BadInput, message: format!("{place}: {cause}\n  help: {remedy}") }
+    }
+
+    pub(crate) fn failed(place: impl Display, cause: impl Display, remedy: impl Display) -> Self {
+        Self { kind: ErrorKind::Failed, ..Self::bad_input(place, cause, remedy) }
+    }
+
+    /// For a step that no input should be able to fail.
+    pub(crate) fn internal(place: impl Display, cause: impl Display) -> Self {
+        Self::failed(place, cause, "this is a bug in Kalmanac; please report it")
+    }
+
+    /// Whose fault it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The candidate that `word` is most likely a slip for, if any is close.
+pub(crate) fn nearest<'a>(
+    word: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let word: String = word.to_lowercase();
+    let last_part = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+    let likeness = |candidate: &str| {
+        let (typed, known): (String, String) = (last_part(&word), last_part(candidate));
+        let is_part: bool = typed.len() >= 3 && known.contains(&typed);
+        let alike: f64 = strsim::normalized_damerau_levenshtein(&typed, &known);
+        // The whole name only breaks ties between tables that have the same key.
+        alike.max(if is_part { 0.7 } else { 0.0 })
+            + 0.1 * strsim::normalized_damerau_levenshtein(&word, candidate)
+    };
+    let scored = candidates.map(|candidate| (likeness(candidate), candidate));
+    scored.filter(|&(score, _)| score > 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}

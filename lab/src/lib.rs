@@ -1,0 +1,30 @@
+//! Twin experiments and published studies on [`kalmanac_core`], at any size.
+//!
+//! ```
+//! use kalmanac::{Experiment, Options};
+//!
+//! let mut experiment = Experiment::from_toml("cycles = 200\nburn_in = 100", "example")?;
+//! experiment.set("filter.covariance_inflation", "1.05")?;
+//! let outcome = kalmanac::run(&experiment, &Options::default())?;
+//! assert!(outcome.rmse_ratio.is_some_and(|ratio| ratio < 0.3));
+//! # Ok::<(), kalmanac::Error>(())
+//! ```
+
+pub mod cli;
+mod error;
+mod experiment;
+mod figure;
+mod options;
+mod output;
+mod run;
+mod statistics;
+mod study;
+mod text;
+
+pub use error::{Error, ErrorKind};
+pub use experiment::Experiment;
+pub use kalmanac_core::SimdPath;
+pub use options::{Options, Progress};
+pub use output::OutputFolder;
+pub use run::{BlowUp, Estimates, Outcome, run, run_and_store};
+pub use study::{Claim, Extent, Findings, Study};

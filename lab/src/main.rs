@@ -1,0 +1,5 @@
+//! The `kalmanac` command.
+
+fn main() -> std::process::ExitCode {
+    kalmanac::cli::main()
+}

@@ -1,0 +1,57 @@
+//! How work is carried out. Nothing here changes a result.
+
+use kalmanac_core::SimdPath;
+
+use crate::Error;
+
+/// Hears how far a job has come, from any thread.
+pub trait Progress: Sync {
+    /// The job will take `total` units of work.
+    fn start(&self, total: u64);
+    /// `units` more are done.
+    fn advance(&self, units: u64);
+}
+
+/// Listens to nothing.
+impl Progress for () {
+    fn start(&self, _total: u64) {}
+    fn advance(&self, _units: u64) {}
+}
+
+/// How work is carried out. Nothing here changes a result.
+///
+/// Studies use the current rayon thread pool.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Options<'a> {
+    /// The vector instructions. Default: the fastest.
+    pub simd: SimdPath,
+    /// Who hears of progress. Default: nobody.
+    pub progress: &'a dyn Progress,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self { simd: SimdPath::best(), progress: &() }
+    }
+}
+
+impl Options<'_> {
+    /// The defaults, on the path that `KALMANAC_SIMD` names if it is set.
+    pub fn from_environment() -> Result<Self, Error> {
+        let name: String = std::env::var_os("KALMANAC_SIMD")
+            .map(|name| name.to_string_lossy().trim().to_lowercase())
+            .unwrap_or_default();
+        if name.is_empty() {
+            return Ok(Self::default());
+        }
+        let cause: &str = match SimdPath::ALL.iter().find(|path| path.name() == name) {
+            Some(&simd) if simd.is_available() => return Ok(Self { simd, ..Self::default() }),
+            Some(_) => "this CPU lacks those instructions",
+            None => "there is no such path",
+        };
+        let available: Vec<&str> = SimdPath::available().map(SimdPath::name).collect();
+        let remedy: String = format!("unset it, or use one of: {}", available.join(", "));
+        Err(Error::bad_input(format!("KALMANAC_SIMD={name}"), cause, remedy))
+    }
+}

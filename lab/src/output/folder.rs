@@ -1,0 +1,219 @@
+//! Replaces a result's folder as a whole.
+//!
+//! The new files are written to a hidden folder beside it, and the two folders then trade
+//! places. A crash at any moment leaves the old result or the new one, never a mix.
+
+use std::ffi::OsString;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::report::{File, MANIFEST, Report, listed_files};
+use crate::Error;
+
+/// A folder that has been found fit to receive a result.
+#[derive(Clone, Debug)]
+pub struct OutputFolder {
+    /// As the user wrote it.
+    path: PathBuf,
+    /// Absolute, with links followed.
+    resolved: PathBuf,
+}
+
+impl OutputFolder {
+    /// Checks, before any work is spent, that `path` can be written and is new, empty or
+    /// holds an earlier result. That result will be replaced; other files in it are kept.
+    pub fn prepare(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let name: &Path = path.as_ref();
+        let unwritable = |error: io::Error| {
+            let cause: String = format!("cannot write a result there: {error}");
+            let remedy: &str = "choose a folder that you may write to, inside another such folder";
+            Error::bad_input(name.display(), cause, remedy)
+        };
+        let is_new: bool = !name.exists();
+        if !is_new && !name.is_dir() {
+            let remedy: &str = "choose a folder instead";
+            return Err(Error::bad_input(name.display(), "this is a file", remedy));
+        }
+        fs::create_dir_all(name).map_err(unwritable)?;
+        let folder: Self =
+            Self { path: name.into(), resolved: name.canonicalize().map_err(unwritable)? };
+        let checked = folder.check_replaceable().and_then(|()| {
+            let probes = tempfile::tempfile_in(&folder.resolved).and_then(|_| folder.staging());
+            probes.map(drop).map_err(unwritable)
+        });
+        if is_new {
+            // A job that fails or is interrupted should leave nothing that looks like a result.
+            fs::remove_dir(&folder.resolved).ok();
+        }
+        checked.map(|()| folder)
+    }
+
+    /// The folder, as it was given.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn check_replaceable(&self) -> Result<(), Error> {
+        let here: Option<PathBuf> = Path::new(".").canonicalize().ok();
+        let cause: &str = if here.is_some_and(|here| here.starts_with(&self.resolved)) {
+            "a result replaces its whole folder, and this one is or holds the working directory"
+        } else if is_mount_point(&self.resolved) {
+            "a result replaces its whole folder, and this one is a mount point"
+        } else if earlier_files(&self.resolved).is_none() && has_visible_entries(&self.resolved) {
+            "the folder holds other files, and no readable manifest.json of an earlier result"
+        } else {
+            return Ok(());
+        };
+        let remedy: String =
+            format!("use a new folder, such as {}", self.path.join("result").display());
+        Err(Error::bad_input(self.path.display(), cause, remedy))
+    }
+
+    fn staging(&self) -> io::Result<TempDir> {
+        let parent: &Path = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
+        tempfile::Builder::new().prefix(".kalmanac-").tempdir_in(parent)
+    }
+
+    pub(crate) fn store(&self, report: &Report) -> Result<(), Error> {
+        self.replace_with(&report.files()?).map_err(|error| {
+            let remedy: &str =
+                "check the free space and permissions; an earlier result is unharmed";
+            Error::failed(self.path.display(), format!("cannot store the result: {error}"), remedy)
+        })
+    }
+
+    fn replace_with(&self, files: &[File]) -> io::Result<()> {
+        let mut staging: TempDir = self.staging()?;
+        // A level down, because a temporary folder is private to its owner.
+        let other: PathBuf = staging.path().join("result");
+        fs::create_dir(&other)?;
+        for (name, bytes) in files {
+            let mut file: fs::File = fs::File::create_new(other.join(name))?;
+            file.write_all(bytes)?;
+            file.sync_all()?;
+        }
+        match fs::rename(&other, &self.resolved) {
+            Err(_) if self.resolved.is_dir() => {}
+            placed => return placed,
+        }
+
+        let earlier: Vec<String> = earlier_files(&self.resolved).unwrap_or_default();
+        let is_earlier = |name: &OsString| earlier.iter().any(|file| name == file.as_str());
+        let clashes = |name: &OsString| !is_earlier(name) && other.join(name).exists();
+        if let Some(name) = entries(&self.resolved)?.into_iter().find(clashes) {
+            return Err(io::Error::other(format!("it would overwrite your {}", name.display())));
+        }
+        fs::set_permissions(&other, fs::metadata(&self.resolved)?.permissions())?;
+        // From here on the hidden folder may hold the user's files: never delete it blindly.
+        staging.disable_cleanup(true);
+        if let Err(error) = exchange(&other, &self.resolved) {
+            staging.disable_cleanup(!self.resolved.exists());
+            return Err(error);
+        }
+        for name in entries(&other)?.into_iter().filter(|name| !is_earlier(name)) {
+            fs::rename(other.join(&name), self.resolved.join(&name)).map_err(|error| {
+                io::Error::other(format!("{error}; your own files are in {}", other.display()))
+            })?;
+        }
+        staging.disable_cleanup(false);
+        Ok(())
+    }
+}
+
+fn earlier_files(folder: &Path) -> Option<Vec<String>> {
+    listed_files(&crate::text::read(&folder.join(MANIFEST), 64).ok()?)
+}
+
+fn entries(folder: &Path) -> io::Result<Vec<OsString>> {
+    fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
+}
+
+/// A `.gitkeep` or `.DS_Store` does not make a folder the user's.
+fn has_visible_entries(folder: &Path) -> bool {
+    let is_visible = |name: &OsString| !name.as_encoded_bytes().starts_with(b".");
+    entries(folder).is_ok_and(|names| names.iter().any(is_visible))
+}
+
+#[cfg(unix)]
+fn is_mount_point(folder: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let device = |path: &Path| fs::metadata(path).ok().map(|metadata| metadata.dev());
+    folder.parent().and_then(device) != device(folder)
+}
+
+#[cfg(not(unix))]
+fn is_mount_point(folder: &Path) -> bool {
+    folder.parent().is_none()
+}
+
+/// Swaps two folders, in one step where the file system can.
+fn exchange(new: &Path, current: &Path) -> io::Result<()> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, new, CWD, current, RenameFlags::EXCHANGE).is_ok() {
+            return Ok(());
+        }
+    }
+    exchange_by_renaming(new, current)
+}
+
+/// For a moment there is no result in place, but the earlier one is whole beside `new`.
+fn exchange_by_renaming(new: &Path, current: &Path) -> io::Result<()> {
+    let aside: PathBuf = new.with_file_name("earlier");
+    fs::rename(current, &aside)?;
+    if let Err(error) = fs::rename(new, current) {
+        fs::rename(&aside, current)?;
+        return Err(error);
+    }
+    fs::rename(aside, new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn result(names: &[&str], content: &str) -> Vec<File> {
+        let listed: serde_json::Map<_, _> = names.iter().map(|&n| (n.into(), "".into())).collect();
+        let manifest = serde_json::json!({ "kalmanac": "0", "files": listed }).to_string();
+        let files = names.iter().map(|&name| (name.into(), content.into()));
+        files.chain([(MANIFEST.into(), manifest.into())]).collect()
+    }
+
+    #[test]
+    fn a_write_that_fails_midway_leaves_the_earlier_result_and_no_litter() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
+        folder.replace_with(&result(&["a", "b"], "old")).unwrap();
+        folder.replace_with(&result(&["a", "no/such/folder", "b"], "new")).unwrap_err();
+        for name in ["a", "b"] {
+            assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), "old");
+        }
+        assert_eq!(entries(parent.path()).unwrap(), ["out"]);
+    }
+
+    #[test]
+    fn a_users_file_is_not_overwritten_by_a_result_file_of_its_name() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
+        folder.replace_with(&result(&["a"], "old")).unwrap();
+        fs::write(folder.path().join("b"), "mine").unwrap();
+        folder.replace_with(&result(&["a", "b"], "new")).unwrap_err();
+        assert_eq!(fs::read_to_string(folder.path().join("b")).unwrap(), "mine");
+    }
+
+    #[test]
+    fn the_portable_exchange_swaps_or_restores() {
+        let parent = tempfile::tempdir().unwrap();
+        let [new, current, absent] = ["new", "current", "absent"].map(|n| parent.path().join(n));
+        fs::create_dir_all(new.join("from-new")).unwrap();
+        fs::create_dir_all(current.join("from-current")).unwrap();
+        exchange_by_renaming(&absent, &current).unwrap_err();
+        assert!(current.join("from-current").exists());
+        exchange_by_renaming(&new, &current).unwrap();
+        assert!(current.join("from-new").exists() && new.join("from-current").exists());
+    }
+}

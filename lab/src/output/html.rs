@@ -1,0 +1,54 @@
+//! A report as one page that needs no other file.
+
+use html_escape::encode_text as escape;
+use kalmanac_core::NUMERICS_VERSION;
+
+use super::{Report, Table, hex};
+
+const STYLE: &str = "\
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 75rem; margin: 2rem auto; padding: 0 1rem;
+  color: #1a1a1a; background: #fff }
+p, figcaption { max-width: 52rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+th, td { text-align: left; padding: .25rem 1rem .25rem 0; border-bottom: 1px solid #ddd }
+figure { margin: 2.5rem 0 }
+svg { max-width: 100%; height: auto }
+footer { color: #555 }";
+
+/// `svgs` are the report's figures, drawn.
+pub(super) fn page(report: &Report, svgs: &[String]) -> String {
+    let title = escape(&report.title);
+    let mut page: String = format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>{title}</title>\n<style>\n{STYLE}\n</style>\n<h1>{title}</h1>\n"
+    );
+    for paragraph in &report.paragraphs {
+        page += &format!("<p>{}</p>\n", escape(paragraph));
+    }
+    for (heading, summary) in &report.summaries {
+        page += &format!("<h2>{}</h2>\n{}", escape(heading), table(summary));
+    }
+    for (figure, svg) in report.figures.iter().zip(svgs) {
+        page += &format!(
+            "<figure>\n{svg}<figcaption>Numbers: <code>{}.csv</code></figcaption>\n</figure>\n",
+            figure.name
+        );
+    }
+    page + &format!(
+        "<footer>Kalmanac {}, numerics {NUMERICS_VERSION}, digest <code>{}</code></footer>\n</html>\n",
+        env!("CARGO_PKG_VERSION"),
+        hex(report.digest)
+    )
+}
+
+fn table(table: &Table) -> String {
+    let row = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
+        let cells: String = cells.map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
+        format!("<tr>{cells}</tr>\n")
+    };
+    let header: String = row("th", &mut table.header.iter().copied());
+    let body: String =
+        table.rows.iter().map(|cells| row("td", &mut cells.iter().map(String::as_str))).collect();
+    format!("<table>\n{header}{body}</table>\n")
+}

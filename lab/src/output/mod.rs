@@ -1,0 +1,29 @@
+//! Stored results: a folder with a report, figures, tables and a manifest.
+
+mod folder;
+mod html;
+mod report;
+mod table;
+
+pub use folder::OutputFolder;
+pub(crate) use report::Report;
+pub(crate) use table::Table;
+
+/// A digest as users see it.
+pub(crate) fn hex(digest: u64) -> String {
+    format!("{digest:016x}")
+}
+
+/// For files: the shortest text that reads back to the same bits, or nothing.
+pub(crate) fn exact(value: Option<f64>) -> String {
+    value.map(|value| format!("{value:?}")).unwrap_or_default()
+}
+
+/// For people.
+pub(crate) fn rounded(value: Option<f64>) -> String {
+    match value {
+        None => "n/a".to_owned(),
+        Some(value) if value == 0.0 || (1e-3..1e5).contains(&value.abs()) => format!("{value:.3}"),
+        Some(value) => format!("{value:.2e}"),
+    }
+}

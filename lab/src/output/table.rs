@@ -1,0 +1,41 @@
+//! Rows of text under a header.
+
+use crate::Error;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Table {
+    pub(super) header: Vec<&'static str>,
+    pub(super) rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub(crate) fn new(header: &[&'static str]) -> Self {
+        Self { header: header.to_vec(), rows: Vec::new() }
+    }
+
+    pub(crate) fn push(&mut self, row: impl IntoIterator<Item = String>) {
+        self.rows.push(row.into_iter().collect());
+    }
+
+    pub(super) fn to_csv(&self) -> Result<Vec<u8>, Error> {
+        let mut writer: csv::Writer<Vec<u8>> = csv::Writer::from_writer(Vec::new());
+        writer
+            .write_record(&self.header)
+            .and_then(|()| self.rows.iter().try_for_each(|row| writer.write_record(row)))
+            .map_err(|error| Error::internal("a table", error))?;
+        writer.into_inner().map_err(|error| Error::internal("a table", error))
+    }
+
+    /// In aligned columns, for a terminal.
+    pub(crate) fn to_text(&self) -> String {
+        let header: Vec<String> = self.header.iter().map(ToString::to_string).collect();
+        let rows = || std::iter::once(&header).chain(&self.rows);
+        let width = |column: usize| rows().map(|row| row[column].chars().count()).max();
+        let widths: Vec<usize> = (0..header.len()).filter_map(width).collect();
+        let line = |row: &Vec<String>| {
+            let cells = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  "));
+            cells.collect::<String>().trim_end().to_owned() + "\n"
+        };
+        rows().map(line).collect()
+    }
+}

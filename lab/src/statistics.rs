@@ -1,0 +1,84 @@
+//! Means, and bootstrap intervals for functions of time means.
+
+use kalmanac_core::Noise;
+
+/// Intervals leave out this share of the resamples at each end: 99% confidence.
+const TAIL: f64 = 0.005;
+
+/// `None` of no values.
+pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0_u64), |(sum, count), value| (sum + value, count + 1));
+    (count > 0).then(|| sum / count as f64)
+}
+
+/// The means of `K` series in each of many resamples of their cycles. The series are
+/// resampled together, which keeps their dependence on each other.
+pub(crate) struct Bootstrap<const K: usize>(Vec<[f64; K]>);
+
+impl<const K: usize> Bootstrap<K> {
+    /// Draws runs of `block` cycles, wrapping around at the end. A block of 1 treats cycles
+    /// as independent; one longer than their memory keeps their autocorrelation.
+    pub(crate) fn new(
+        series: &[[f64; K]],
+        block: usize,
+        resamples: usize,
+        noise: &mut Noise,
+    ) -> Self {
+        let add = |a: [f64; K], b: &[f64; K]| std::array::from_fn(|k| a[k] + b[k]);
+        let len: usize = series.len();
+        let block_sums: Vec<[f64; K]> = (0..len)
+            .map(|start| (start..start + block).map(|at| &series[at % len]).fold([0.0; K], add))
+            .collect();
+        let draws: usize = len.div_ceil(block);
+        let mut resample = || {
+            let blocks = (0..draws).map(|_| &block_sums[noise.index(len as u32) as usize]);
+            blocks.fold([0.0; K], add).map(|sum: f64| sum / (draws * block) as f64)
+        };
+        Self((0..resamples).map(|_| resample()).collect())
+    }
+
+    /// The 99% percentile interval of `statistic`. `None` if any resample has no finite value.
+    pub(crate) fn interval(&self, statistic: impl Fn([f64; K]) -> Option<f64>) -> Option<[f64; 2]> {
+        let finite = |&means: &[f64; K]| statistic(means).filter(|value| value.is_finite());
+        let mut values: Vec<f64> = self.0.iter().map(finite).collect::<Option<_>>()?;
+        values.sort_by(f64::total_cmp);
+        let outside: usize = (TAIL * values.len() as f64) as usize;
+        Some([*values.get(outside)?, values[values.len() - 1 - outside]])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use kalmanac_core::Stream;
+
+    use super::*;
+
+    /// The half-width of the interval for the mean of a unit-variance AR(1) series, as a
+    /// multiple of the normal theory's for independent samples.
+    fn relative_width(memory: f64, block: usize) -> f64 {
+        let mut noise = Noise::new(1, Stream::User(0));
+        let mut series = vec![[0.0]; 20_000];
+        noise.fill_gaussian(series.as_flattened_mut());
+        for at in 1..series.len() {
+            series[at][0] =
+                memory * series[at - 1][0] + (1.0 - memory * memory).sqrt() * series[at][0];
+        }
+        let bootstrap = Bootstrap::new(&series, block, 4000, &mut noise);
+        let [low, high] = bootstrap.interval(|[mean]| Some(mean)).unwrap();
+        let mean = mean(series.iter().map(|sample| sample[0])).unwrap();
+        assert!(low < mean && mean < high);
+        (high - low) / 2.0 / (2.576 / 20_000_f64.sqrt())
+    }
+
+    #[test]
+    fn independent_samples_get_the_normal_interval() {
+        assert!((relative_width(0.0, 1) - 1.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn only_blocks_see_autocorrelation() {
+        // The standard error grows by √((1 + φ)/(1 − φ)), which is 3 at φ = 0.8.
+        assert!((relative_width(0.8, 1) - 1.0).abs() < 0.1);
+        assert!((relative_width(0.8, 100) / 3.0 - 1.0).abs() < 0.15);
+    }
+}

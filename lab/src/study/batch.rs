@@ -1,0 +1,185 @@
+//! The runs of a study, spread over threads.
+
+use std::ops::ControlFlow;
+
+use rayon::prelude::*;
+
+use crate::output::{Table, exact, hex};
+use crate::run::{Cycle, TRACK_WINDOW, run_watched};
+use crate::{Error, Experiment, Options, Outcome};
+
+/// With little inflation, an occasional ensemble never finds the truth from its far-off
+/// start. That says nothing about its settings, so it must not decide a tuning: a run that
+/// has lost track when its burn-in ends starts again with other members, this many times.
+/// No scored cycle has a say in it.
+const MAX_RESTARTS: u32 = 2;
+
+/// One finished run of a study.
+pub(super) struct Run {
+    /// Its part in the study.
+    pub(super) role: &'static str,
+    /// Gives this outcome again; its `member_draw` counts the restarts.
+    pub(super) experiment: Experiment,
+    pub(super) outcome: Outcome,
+}
+
+impl Run {
+    fn new(
+        role: &'static str,
+        mut experiment: Experiment,
+        options: &Options<'_>,
+    ) -> Result<Self, Error> {
+        loop {
+            let mut restart: bool = false;
+            let mut outcome: Outcome = run_watched(&experiment, &silent(options), &mut |cycle| {
+                restart = cycle.number == experiment.burn_in
+                    && cycle.has_lost_track
+                    && experiment.member_draw < MAX_RESTARTS;
+                if restart { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })?;
+            if !restart {
+                // Thousands of runs are kept, and no study reads these.
+                outcome.sites = Vec::new();
+                options.progress.advance(1);
+                return Ok(Self { role, experiment, outcome });
+            }
+            experiment.member_draw += 1;
+        }
+    }
+
+    /// The outcome, unless the filter diverged.
+    pub(super) fn stable(&self) -> Option<&Outcome> {
+        (!self.outcome.diverged).then_some(&self.outcome)
+    }
+
+    /// Runs it again for one `sample` of each scored cycle, which costs less than keeping
+    /// every run's cycles.
+    pub(super) fn replay<S>(
+        &self,
+        options: &Options<'_>,
+        sample: impl Fn(&Cycle) -> S,
+    ) -> Result<Vec<S>, Error> {
+        let mut samples: Vec<S> = Vec::new();
+        run_watched(&self.experiment, &silent(options), &mut |cycle| {
+            samples.extend((cycle.number > self.experiment.burn_in).then(|| sample(cycle)));
+            ControlFlow::Continue(())
+        })?;
+        Ok(samples)
+    }
+}
+
+/// A study counts its progress in whole runs.
+fn silent<'a>(options: &Options<'a>) -> Options<'a> {
+    Options { progress: &(), ..*options }
+}
+
+/// Runs `experiments` in parallel; the results keep their order.
+pub(super) fn run_all(
+    role: &'static str,
+    experiments: impl Iterator<Item = Experiment>,
+    options: &Options<'_>,
+) -> Result<Vec<Run>, Error> {
+    let experiments: Vec<Experiment> = experiments.collect();
+    let jobs = experiments.into_par_iter().with_max_len(1);
+    jobs.map(|experiment| Run::new(role, experiment, options)).collect()
+}
+
+/// The run with the lowest analysis RMSE among those that did not diverge.
+pub(super) fn best<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Option<&'a Run> {
+    let scored = runs.into_iter().filter_map(|run| Some((run.stable()?.analysis_rmse?, run)));
+    scored.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, run)| run)
+}
+
+/// How many runs diverged, started again or lost track.
+pub(super) fn describe(runs: &[Run]) -> String {
+    let count = |test: fn(&Run) -> bool| runs.iter().filter(|run| test(run)).count();
+    format!(
+        "{} runs, of which {} diverged. {} had lost track (an RMSE ratio above 1 over \
+         {TRACK_WINDOW} cycles) at the end of the burn-in and started again with other members, \
+         at most {MAX_RESTARTS} times; {} of them then held. {} lost track for a while without \
+         diverging. runs.csv lists them all.",
+        runs.len(),
+        count(|run| run.outcome.diverged),
+        count(|run| run.experiment.member_draw > 0),
+        count(|run| run.experiment.member_draw > 0 && !run.outcome.diverged),
+        count(|run| !run.outcome.diverged && run.outcome.lost_track_cycles > 0),
+    )
+}
+
+/// A row for each run. Columns that are keys of an experiment bear the key's name.
+pub(super) fn run_table(runs: &[Run]) -> Table {
+    let mut table: Table = Table::new(&[
+        "run",
+        "role",
+        "observations.cross_correlation",
+        "filter.covariance_inflation",
+        "filter.variance",
+        "filter.cross_correlation",
+        "filter.member_draw",
+        "analysis_rmse",
+        "rmse_ratio",
+        "analysis_spread",
+        "error_correlation",
+        "a",
+        "r_uc",
+        "lost_track_cycles",
+        "diverged",
+        "digest",
+    ]);
+    for (Run { role, experiment, outcome }, number) in runs.iter().zip(1_usize..) {
+        let settings: [f64; 4] = [
+            experiment.true_errors.cross_correlation.get(0),
+            experiment.covariance_inflation,
+            experiment.assumed_errors.variance.get(0),
+            experiment.assumed_errors.cross_correlation.get(0),
+        ];
+        let scores: [Option<f64>; 6] = [
+            outcome.analysis_rmse,
+            outcome.rmse_ratio,
+            outcome.analysis_spread,
+            outcome.error_correlation,
+            outcome.estimates.a,
+            outcome.estimates.r_uc,
+        ];
+        let mut row: Vec<String> = vec![number.to_string(), role.to_string()];
+        row.extend(settings.map(Some).map(exact));
+        row.push(experiment.member_draw.to_string());
+        row.extend(scores.map(exact));
+        row.extend([outcome.lost_track_cycles.to_string(), outcome.diverged.to_string()]);
+        row.push(hex(outcome.digest));
+        table.push(row);
+    }
+    table
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn experiment(settings: &str) -> Experiment {
+        Experiment::from_toml(&format!("cycles = 200\nburn_in = 500\n{settings}"), "").unwrap()
+    }
+
+    #[test]
+    fn a_bad_start_is_tried_again_and_can_be_repeated() {
+        let options = Options::default();
+        // A seed whose first members are known not to find the truth.
+        let unlucky = experiment(
+            "seed = 10\nobservations.cross_correlation = 0.3\nfilter.covariance_inflation = 1.05",
+        );
+        assert!(crate::run(&unlucky, &options).unwrap().diverged);
+        let run = Run::new("", unlucky, &options).unwrap();
+        assert!(run.experiment.member_draw > 0 && run.stable().is_some());
+        assert_eq!(crate::run(&run.experiment, &options).unwrap().digest, run.outcome.digest);
+    }
+
+    #[test]
+    fn hopeless_settings_stop_trying_and_are_never_the_best() {
+        let experiments = ["filter.members = 3", "filter.covariance_inflation = 1.5", ""];
+        let runs =
+            run_all("", experiments.map(experiment).into_iter(), &Options::default()).unwrap();
+        assert_eq!(runs[0].experiment.member_draw, MAX_RESTARTS);
+        assert!(best(&runs[..1]).is_none());
+        assert!(std::ptr::eq(best(&runs).unwrap(), &runs[2]));
+    }
+}

@@ -1,0 +1,178 @@
+//! Kobayashi, Ohishi and Miyoshi: estimating the cross-correlation of forecast and
+//! observation errors, and filtering with it.
+
+mod case;
+mod claims;
+mod figures;
+mod plan;
+
+use rayon::prelude::*;
+
+use super::batch::{self, Run};
+use super::findings::Material;
+use super::{Findings, Study};
+use crate::output::{Table, rounded};
+use crate::{Error, Options};
+use case::{Case, Filter};
+use plan::Plan;
+
+pub(super) const STUDY: Study = Study {
+    name: "cross-correlation",
+    subject: "Observation errors that are correlated with the forecast's (Kobayashi et al.)",
+    run: |extent, options| run(&Plan::new(extent), options),
+};
+
+const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cross-correlation \
+    parameters between forecast and observation errors within the ensemble transform Kalman \
+    filter with cross correlation (ETKFCC)\". On Lorenz-96, each observation's error is a times \
+    the forecast's error, plus noise of variance r = 1. The ETKF ignores a, and is tuned over \
+    its inflation ρ and error variance R. The ETKFCC accounts for it, with a and r either \
+    estimated from the tuned ETKF or true, and is tuned over ρ. As in the paper, all runs share \
+    one truth and one noise. The estimate of a depends strongly on which of several nearly equal \
+    ETKFs wins the tuning, and the bootstrap intervals do not cover that choice.";
+
+fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
+    options.progress.start((plan.true_a.len() * Case::work(plan)) as u64);
+    let cases: Vec<Case> = (0..plan.true_a.len())
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|index| Case::run(plan, index, options))
+        .collect::<Result<_, _>>()?;
+
+    let (summary, claims) = (summary(&cases), claims::test(&cases));
+    let figures = figures::draw(plan, &cases);
+    let edges: Option<String> = describe_edges(plan, &cases);
+    let runs: Vec<Run> = cases.into_iter().flat_map(Case::into_runs).collect();
+    let notes =
+        [Some(INTRODUCTION.into()), Some(plan.describe()), edges, Some(batch::describe(&runs))];
+    Ok(Findings::new(Material {
+        name: STUDY.name,
+        extent: plan.extent,
+        title: "Cross-correlated forecast and observation errors",
+        notes: notes.into_iter().flatten().collect(),
+        plan: plan.to_json(),
+        summary: ("Analysis RMSE of the tuned filters", summary),
+        claims,
+        figures,
+        runs,
+    }))
+}
+
+fn summary(cases: &[Case]) -> Table {
+    let mut table: Table = Table::new(&[
+        "true a",
+        "ETKF (ρ, R)",
+        "a, r from it",
+        "ETKFCC, estimated (ρ)",
+        "ETKFCC, true (ρ)",
+    ]);
+    for case in cases {
+        let [etkf, estimated, known] = Filter::ALL.map(|filter| {
+            let Some(Run { experiment, outcome, .. }) = case.tuned(filter) else {
+                return "diverged".to_owned();
+            };
+            let (rmse, rho) = (rounded(outcome.analysis_rmse), experiment.covariance_inflation);
+            match filter {
+                Filter::Etkf => {
+                    format!("{rmse} ({rho}, {})", experiment.assumed_errors.variance.get(0))
+                }
+                _ => format!("{rmse} ({rho})"),
+            }
+        });
+        let estimates = case.estimates();
+        let estimates: String = format!("{}, {}", rounded(estimates.a), rounded(estimates.r_uc));
+        table.push([case.a.to_string(), etkf, estimates, estimated, known]);
+    }
+    table
+}
+
+/// An optimum at the top of its grid may not be the real one.
+fn describe_edges(plan: &Plan, cases: &[Case]) -> Option<String> {
+    let is_at_edge = |case: &&Case| {
+        case.tuned(Filter::Etkf).is_some_and(|Run { experiment, .. }| {
+            plan.etkf_inflations.last() == Some(&experiment.covariance_inflation)
+                || plan.etkf_variances.last() == Some(&experiment.assumed_errors.variance.get(0))
+        })
+    };
+    let edges: Vec<String> =
+        cases.iter().filter(is_at_edge).map(|case| case.a.to_string()).collect();
+    (!edges.is_empty()).then(|| {
+        let edges: String = edges.join(", ");
+        format!(
+            "At a = {edges} the best ETKF is on the grid's upper edge; a wider grid may beat it."
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicI64, Ordering};
+
+    use super::*;
+    use crate::{Extent, OutputFolder, Progress, SimdPath};
+
+    fn small_plan() -> Plan {
+        Plan {
+            true_a: vec![0.0, 0.7, 0.9],
+            etkf_inflations: vec![1.03, 1.5],
+            etkf_variances: vec![1.0, 3.0],
+            etkfcc_inflations: vec![1.04, 1.06],
+            mistuned_inflations: vec![1.06],
+            cycles: 300,
+            burn_in: 200,
+            resamples: 200,
+            ..Plan::new(Extent::Quick)
+        }
+    }
+
+    struct WorkLeft(AtomicI64);
+
+    impl Progress for WorkLeft {
+        fn start(&self, total: u64) {
+            self.0.fetch_add(total as i64, Ordering::Relaxed);
+        }
+        fn advance(&self, units: u64) {
+            self.0.fetch_sub(units as i64, Ordering::Relaxed);
+        }
+    }
+
+    #[test]
+    fn threads_and_vectors_change_no_stored_byte() {
+        let manifests: Vec<String> = [(1, SimdPath::best()), (2, SimdPath::Scalar)]
+            .map(|(threads, simd)| {
+                let progress = WorkLeft(AtomicI64::new(0));
+                let options = Options { simd, progress: &progress };
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+                let findings = pool.install(|| run(&small_plan(), &options)).unwrap();
+                assert_eq!(progress.0.into_inner(), 0, "the progress bar must end full");
+
+                let parent = tempfile::tempdir().unwrap();
+                let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
+                findings.store(&folder).unwrap();
+                std::fs::read_to_string(folder.path().join("manifest.json")).unwrap()
+            })
+            .into();
+        assert_eq!(manifests[0], manifests[1]);
+    }
+
+    #[test]
+    fn claims_about_diverged_runs_do_not_hold() {
+        let (etkf_inflations, etkfcc_inflations) = (vec![0.5, 0.6], vec![0.5]);
+        let plan = Plan { etkf_inflations, etkfcc_inflations, ..small_plan() };
+        let findings = run(&plan, &Options::default()).unwrap();
+        assert!(findings.claims().iter().all(|claim| !claim.holds && claim.measured.is_none()));
+        let parent = tempfile::tempdir().unwrap();
+        findings.store(&OutputFolder::prepare(parent.path().join("out")).unwrap()).unwrap();
+    }
+
+    #[test]
+    fn the_full_plan_is_the_papers_grid() {
+        let plan = Plan::new(Extent::Full);
+        let grids =
+            [&plan.true_a, &plan.etkf_inflations, &plan.etkf_variances, &plan.etkfcc_inflations];
+        assert_eq!(grids.map(Vec::len), [20, 23, 19, 11]);
+        assert_eq!(grids.map(|grid| grid[0]), [-1.0, 1.0, 1.0, 1.0]);
+        assert_eq!(grids.map(|grid| grid[grid.len() - 1]), [0.9, 5.0, 10.0, 1.1]);
+        assert!(grids.iter().all(|grid| grid.is_sorted_by(|a, b| a < b)));
+    }
+}

@@ -1,0 +1,167 @@
+//! What a study found.
+
+use kalmanac_core::{Digest, NUMERICS_VERSION};
+use serde_json::{Value as Json, json};
+
+use super::Extent;
+use super::batch::{Run, run_table};
+use crate::figure::Figure;
+use crate::output::{Report, Table, exact, hex, rounded};
+use crate::{Error, OutputFolder};
+
+/// Something that a paper says, and whether it was reproduced.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Claim {
+    /// An identifier that scripts can rely on.
+    pub name: &'static str,
+    /// What the paper says, and the test that stands for it.
+    pub expected: String,
+    /// The number tested. `None` if the runs that it needs diverged.
+    pub measured: Option<f64>,
+    /// Whether the number passes the test.
+    pub holds: bool,
+}
+
+/// The values of a measurement for which its claim holds.
+#[derive(Clone, Copy)]
+pub(super) enum Bound {
+    Above(f64),
+    Below(f64),
+    AtMost(f64),
+}
+
+impl Claim {
+    /// The paper says `statement`, which holds if `quantity`, as `measured`, is within `bound`.
+    pub(super) fn new(
+        name: &'static str,
+        statement: &str,
+        quantity: &str,
+        bound: Bound,
+        measured: Option<f64>,
+    ) -> Self {
+        let measured: Option<f64> = measured.filter(|value| value.is_finite());
+        let (sign, limit, passes): (&str, f64, fn(&f64, &f64) -> bool) = match bound {
+            Bound::Above(limit) => (">", limit, f64::gt),
+            Bound::Below(limit) => ("<", limit, f64::lt),
+            Bound::AtMost(limit) => ("≤", limit, f64::le),
+        };
+        let expected: String = format!("{statement}: {quantity} {sign} {limit}");
+        Self {
+            name,
+            expected,
+            measured,
+            holds: measured.is_some_and(|value| passes(&value, &limit)),
+        }
+    }
+}
+
+/// What a study hands over to be reported.
+pub(super) struct Material {
+    pub(super) name: &'static str,
+    pub(super) extent: Extent,
+    pub(super) title: &'static str,
+    /// The source, what was cut, and anything else that a reader should know first.
+    pub(super) notes: Vec<String>,
+    /// The grids and lengths, for the manifest.
+    pub(super) plan: Json,
+    pub(super) summary: (&'static str, Table),
+    pub(super) claims: Vec<Claim>,
+    pub(super) figures: Vec<Figure>,
+    pub(super) runs: Vec<Run>,
+}
+
+/// A study's claims, figures and tables.
+pub struct Findings {
+    claims: Vec<Claim>,
+    report: Report,
+}
+
+impl Findings {
+    pub(super) fn new(material: Material) -> Self {
+        let Material { name, extent, title, notes, plan, summary, claims, figures, runs } =
+            material;
+        let mut digest: Digest = Digest::new();
+        runs.iter().for_each(|run| digest.include(run.outcome.digest));
+        // The claims bring in the statistics and the bootstrap.
+        claims.iter().for_each(|claim| digest.update(&[claim.measured.unwrap_or(f64::NAN)]));
+
+        let mut shown: Table = Table::new(&["holds", "measured", "claim and its test"]);
+        let mut stored: Table = Table::new(&["name", "expected", "measured", "holds"]);
+        let mut listed: Vec<Json> = Vec::new();
+        for Claim { name, expected, measured, holds } in claims.iter().cloned() {
+            listed.push(json!({
+                "name": name, "expected": expected, "measured": measured, "holds": holds,
+            }));
+            shown.push([
+                if holds { "yes" } else { "NO" }.into(),
+                rounded(measured),
+                expected.clone(),
+            ]);
+            stored.push([name.into(), expected, exact(measured), holds.to_string()]);
+        }
+        let results: Json = json!({
+            "digest": hex(digest.value()),
+            "numerics": NUMERICS_VERSION,
+            "claims": listed,
+            "notes": notes,
+        });
+        let report: Report = Report {
+            kind: "study",
+            title: title.to_owned(),
+            paragraphs: notes,
+            summaries: vec![summary, ("Claims", shown)],
+            figures,
+            tables: vec![
+                ("claims.csv", stored),
+                ("runs.csv", run_table(&runs)),
+                Report::digest_table(runs.iter().map(|run| &run.outcome)),
+            ],
+            texts: Vec::new(),
+            settings: json!({ "study": name, "full": extent == Extent::Full, "plan": plan }),
+            results,
+            digest: digest.value(),
+        };
+        Self { claims, report }
+    }
+
+    /// The paper's claims, whether they hold or not.
+    pub fn claims(&self) -> &[Claim] {
+        &self.claims
+    }
+
+    /// Covers every analysis of every run, and every claim's measurement.
+    pub fn digest(&self) -> u64 {
+        self.report.digest
+    }
+
+    /// Stores the report, figures, tables and manifest.
+    pub fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
+        folder.store(&self.report)
+    }
+
+    pub(crate) fn to_json(&self) -> Json {
+        self.report.results.clone()
+    }
+
+    pub(crate) fn to_text(&self) -> String {
+        let notes = self.report.paragraphs.iter().map(|note| textwrap::fill(note, 100) + "\n\n");
+        let tables = self.report.summaries.iter();
+        let tables = tables.map(|(heading, table)| format!("{heading}\n{}\n", table.to_text()));
+        format!("{}\n\n{}", self.report.title, notes.chain(tables).collect::<String>())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_claim_holds_only_with_a_measurement_inside_its_bound() {
+        let holds = |bound, measured| Claim::new("", "", "", bound, measured).holds;
+        assert!(holds(Bound::Above(1.0), Some(1.1)) && !holds(Bound::Above(1.0), Some(1.0)));
+        assert!(holds(Bound::Below(1.0), Some(0.9)) && !holds(Bound::Below(1.0), Some(1.0)));
+        assert!(holds(Bound::AtMost(1.0), Some(1.0)) && !holds(Bound::AtMost(1.0), Some(1.1)));
+        assert!(!holds(Bound::Above(1.0), None) && !holds(Bound::Above(1.0), Some(f64::INFINITY)));
+    }
+}

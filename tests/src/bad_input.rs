@@ -1,0 +1,121 @@
+//! Bad input gets its place, cause and remedy, and exit code 2, before any work.
+
+use std::fs;
+
+use crate::support::*;
+
+/// Would take days, so a refusal that came after the work would never come.
+const ENDLESS: &str = "--set cycles=1000000000";
+
+#[test]
+fn a_bad_file_is_refused_at_its_line() {
+    let folder = tempfile::tempdir().unwrap();
+    for (text, parts) in [
+        ("[filter]\n  membres = 20", ["e.toml:2:3", "did you mean `filter.members`"]),
+        ("[filter]\ninflation = 1.1", ["e.toml:2:1", "`filter.covariance_inflation`"]),
+        ("[observations]\nvariances = 2", ["e.toml:2:1", "`observations.variance`"]),
+        ("members = 20", ["e.toml:1:1", "`filter.members`"]),
+        ("[Filters]\nmembers = 20", ["e.toml:1:2", "did you mean `filter`"]),
+        ("[model]\nzzz = 1", ["e.toml:2:1", "name, size, forcing"]),
+        ("filter = 3", ["e.toml:1:1", "table"]),
+        ("\ncycles = \"many\"", ["e.toml:2:1", "whole number"]),
+        ("[filter]\nmembers = 1", ["e.toml:2:1", "from 2 to"]),
+        ("[filter]\nmembers = 2.5", ["cannot be 2.5", "whole number"]),
+        ("[filter]\nvariance = 0", ["e.toml:2:1", "above 0"]),
+        ("[filter]\nvariance = [1, -2]", ["item 2", "above 0"]),
+        ("[filter]\nvariance = [1, 2]", ["e.toml:2:1", "list 40 values"]),
+        ("[model]\nforcing = nan", ["cannot be NaN", "finite"]),
+        ("[filter]\nmethod = \"magic\"", ["magic", "\"etkf\""]),
+        ("precision = \"f32\"\nmodel.dt = 1e-60", ["e.toml:2:7", "range of f32"]),
+        ("model.size = 1000000\nfilter.members = 2000", ["e.toml:1:7", "limit"]),
+        ("novelty = 1\nformat = 2", ["e.toml:2:1", "newer Kalmanac"]),
+        ("[filter]\ncovariance_inflation = 1,02", ["e.toml:2:", "numbers like 0.5"]),
+        ("precision = “f32”", ["e.toml:1:", "U+201C"]),
+        ("seed = 1\nseed = 2", ["e.toml:2:1", "remove one"]),
+        ("PK\u{3}\u{4}\0\0", ["e.toml", "not a text file"]),
+    ] {
+        fs::write(folder.path().join("e.toml"), text).unwrap();
+        kalmanac(folder.path(), &format!("run e.toml --json --out out {ENDLESS}"))
+            .is_refusal_with(&parts);
+        assert!(!folder.path().join("out").exists());
+    }
+    fs::write(folder.path().join("e.toml"), vec![b'#'; 17 << 20]).unwrap();
+    kalmanac(folder.path(), "run e.toml").is_refusal_with(&["e.toml", "16 MiB"]);
+}
+
+#[test]
+fn no_key_takes_nan_infinity_or_the_wrong_type() {
+    let mut table = String::new();
+    for line in kalmanac::Experiment::default().to_toml().lines().filter(|line| !line.is_empty()) {
+        let Some((name, _)) = line.split_once(" = ") else {
+            table = format!("{}.", line.trim_matches(['[', ']']));
+            continue;
+        };
+        for value in ["nan", "NaN", "-inf", "1e999", "true", "word", "", "[[1]]", "{}"] {
+            let change = format!("--set {table}{name}={value}");
+            kalmanac(project(), &format!("run {ENDLESS} {change}"))
+                .is_refusal_with(&[&change, "help:"]);
+        }
+    }
+}
+
+#[test]
+fn bad_arguments_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    for (arguments, part) in [
+        ("run absent.toml", "absent.toml: cannot read"),
+        ("run .", ".: cannot read"),
+        ("run --set cycles", "KEY=VALUE"),
+        ("run --threads 0", "--threads"),
+        ("study cross-corelation", "did you mean `cross-correlation`"),
+        ("study zzz", "the studies are"),
+        ("study --full", "NAME"),
+    ] {
+        kalmanac(folder.path(), arguments).is_refusal_with(&[part]);
+    }
+    let absent = kalmanac::SimdPath::ALL.iter().find(|path| !path.is_available()).unwrap().name();
+    for path in ["sse9", absent] {
+        Finished::of(command(folder.path(), "run").env("KALMANAC_SIMD", path))
+            .is_refusal_with(&[path, "scalar"]);
+    }
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn an_unfit_folder_is_refused_before_any_work() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("thesis")).unwrap();
+    fs::write(folder.path().join("thesis/report.html"), "mine").unwrap();
+    for (out, cause) in [
+        ("thesis/report.html", "is a file"),
+        ("thesis/report.html/out", "cannot write"),
+        ("thesis", "holds other files"),
+        (".", "working directory"),
+    ] {
+        for job in [&format!("run {ENDLESS}"), "study cross-correlation --full"] {
+            kalmanac(folder.path(), &format!("{job} --out {out}"))
+                .is_refusal_with(&[out, cause, "help:"]);
+        }
+    }
+    assert_eq!(fs::read_to_string(folder.path().join("thesis/report.html")).unwrap(), "mine");
+}
+
+#[test]
+fn damaged_files_never_panic_the_reader() {
+    let clean = fs::read(project().join("tests/fixtures/experiment-format-1.toml")).unwrap();
+    let (mut noise, mut refused) = (noise(1), 0);
+    let folder = tempfile::tempdir().unwrap();
+    for _ in 0..2000 {
+        let mut bytes = clean[..=noise.index(clean.len() as u32) as usize].to_vec();
+        for _ in 0..noise.index(4) {
+            let at = noise.index(bytes.len() as u32) as usize;
+            bytes[at] = noise.index(256) as u8;
+        }
+        fs::write(folder.path().join("e.toml"), bytes).unwrap();
+        if let Err(error) = kalmanac::Experiment::from_file(folder.path().join("e.toml")) {
+            assert!(error.to_string().contains("e.toml") && error.to_string().contains("help:"));
+            refused += 1;
+        }
+    }
+    assert!(refused > 1000);
+}

@@ -1,0 +1,15 @@
+//! Tests across crates, in one program so that it is linked once.
+
+mod bad_input;
+mod command_line;
+mod estimators;
+mod hard_cases;
+mod kalman_oracle;
+mod models;
+mod noise;
+mod owners;
+mod paper_values;
+mod same_bits;
+mod stored_results;
+mod support;
+mod twin;

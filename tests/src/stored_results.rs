@@ -1,0 +1,89 @@
+//! What is stored is whole, repeatable, and replaced all at once.
+
+use std::fs;
+use std::path::Path;
+use std::process::Stdio;
+
+use sha2::{Digest, Sha256};
+
+use crate::support::*;
+
+/// The manifest, after checking that every file is the one it lists.
+fn whole_manifest(folder: &Path) -> serde_json::Value {
+    let manifest: serde_json::Value =
+        serde_json::from_slice(&fs::read(folder.join("manifest.json")).unwrap()).unwrap();
+    let files = manifest["files"].as_object().unwrap();
+    assert!(files.contains_key("report.html"));
+    for (name, checksum) in files {
+        let found = Sha256::digest(fs::read(folder.join(name)).unwrap());
+        assert_eq!(
+            checksum,
+            &found.iter().map(|byte| format!("{byte:02x}")).collect::<String>(),
+            "{name}"
+        );
+    }
+    manifest
+}
+
+#[test]
+fn a_stored_run_can_be_repeated_from_its_own_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = "--set model.size=4 --set filter.variance=[1,0.1,1e-3,2] --set precision=f32";
+    let printed =
+        kalmanac(folder.path(), &format!("run --json {SHORT} {settings} --out a/b")).json();
+    let manifest = whole_manifest(&folder.path().join("a/b"));
+    assert_eq!((&manifest["format"], &manifest["results"]), (&1.into(), &printed));
+    assert_eq!(manifest["settings"]["model"]["size"], 4);
+    kalmanac(folder.path(), "run --json a/b/experiment.toml --out again").json();
+    assert_eq!(whole_manifest(&folder.path().join("again")), manifest);
+}
+
+#[test]
+fn a_new_result_replaces_the_old_and_keeps_the_users_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("out");
+    fs::create_dir(&out).unwrap();
+    fs::write(out.join(".gitkeep"), "").unwrap();
+    kalmanac(folder.path(), &format!("run --json {SHORT} --out out")).json();
+    fs::create_dir(out.join("notes")).unwrap();
+    fs::write(out.join("notes/idea.txt"), "mine").unwrap();
+    kalmanac(folder.path(), &format!("run --json {SHORT} --set seed=2 --out out")).json();
+
+    assert_eq!(whole_manifest(&out)["settings"]["seed"], 2);
+    assert_eq!(fs::read_to_string(out.join("notes/idea.txt")).unwrap(), "mine");
+    assert!(out.join(".gitkeep").exists());
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_process_killed_while_it_writes_leaves_a_whole_result() {
+    let folder = tempfile::tempdir().unwrap();
+    kalmanac(folder.path(), &format!("run --json {SHORT} --out out")).json();
+    for (seed, file) in ["report.html", "run.png", "manifest.json"].repeat(3).iter().enumerate() {
+        let arguments = format!("run {SHORT} --set seed={seed} --out out");
+        let mut child = command(folder.path(), &arguments).stdout(Stdio::null()).spawn().unwrap();
+        let hidden = || {
+            fs::read_dir(folder.path())
+                .unwrap()
+                .map(|entry| entry.unwrap().path())
+                .filter(|path| !path.ends_with("out"))
+        };
+        while child.try_wait().unwrap().is_none()
+            && !hidden().any(|path| path.join("result").join(file).exists())
+        {}
+        child.kill().and_then(|()| child.wait()).unwrap();
+        whole_manifest(&folder.path().join("out"));
+        hidden().for_each(|path| fs::remove_dir_all(path).unwrap());
+    }
+}
+
+/// Users' files must open in every later release, so this fixture is never edited.
+#[test]
+fn an_experiment_of_format_1_opens_with_every_value() {
+    let path = project().join("tests/fixtures/experiment-format-1.toml");
+    let written = kalmanac::Experiment::from_file(&path).unwrap().to_toml();
+    for line in fs::read_to_string(path).unwrap().lines().filter(|line| !line.starts_with("format"))
+    {
+        assert!(written.lines().any(|kept| kept == line), "{line}");
+    }
+}

@@ -1,0 +1,160 @@
+//! Random problems, and ways to run the product.
+
+use std::path::Path;
+use std::process::Command;
+
+use kalmanac::{Experiment, Options, Outcome};
+use kalmanac_core::*;
+use nalgebra::{DMatrix, DVector};
+
+pub fn noise(seed: u64) -> Noise {
+    Noise::new(seed, Stream::User(0))
+}
+
+pub fn gaussian(noise: &mut Noise, rows: usize, columns: usize) -> DMatrix<f64> {
+    let mut matrix = DMatrix::zeros(rows, columns);
+    noise.fill_gaussian(matrix.as_mut_slice());
+    matrix
+}
+
+pub fn row_major<T: Real>(matrix: &DMatrix<f64>) -> Vec<T> {
+    matrix.transpose().iter().map(|&value| T::from_f64(value)).collect()
+}
+
+pub fn from_row_major<T: Real>(values: &[T], columns: usize) -> DMatrix<f64> {
+    DMatrix::from_row_iterator(values.len() / columns, columns, values.iter().map(|v| v.to_f64()))
+}
+
+pub fn perturbations(ensemble: &DMatrix<f64>) -> DMatrix<f64> {
+    let mean = ensemble.column_mean();
+    ensemble.map_with_location(|row, _, value| value - mean[row])
+}
+
+pub fn covariance(ensemble: &DMatrix<f64>) -> DMatrix<f64> {
+    let perturbations = perturbations(ensemble);
+    &perturbations * perturbations.transpose() / (ensemble.ncols() - 1) as f64
+}
+
+/// One analysis with a linear observation operator.
+#[derive(Clone)]
+pub struct Problem {
+    pub ensemble: DMatrix<f64>,
+    pub operator: DMatrix<f64>,
+    pub observed: DVector<f64>,
+    pub variances: DVector<f64>,
+    pub a: DVector<f64>,
+    pub inflation: f64,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Solution {
+    pub ensemble: DMatrix<f64>,
+    pub weights: DVector<f64>,
+    pub transform: DMatrix<f64>,
+}
+
+impl Problem {
+    pub fn random(noise: &mut Noise, n: usize, p: usize, m: usize) -> Self {
+        Self {
+            ensemble: gaussian(noise, n, m).add_scalar(3.0),
+            operator: gaussian(noise, p, n) / (n as f64).sqrt(),
+            observed: gaussian(noise, p, 1).column(0).into(),
+            variances: DVector::from_fn(p, |_, _| 0.2 + 2.0 * noise.uniform::<f64>()),
+            a: DVector::from_fn(p, |_, _| 1.9 * noise.uniform::<f64>() - 1.0),
+            inflation: 1.0 + noise.uniform::<f64>(),
+        }
+    }
+
+    /// Solves on every path that the CPU has, and checks that they agree exactly.
+    pub fn solve<T: Real>(&self) -> Result<Solution, Error> {
+        let mut solutions = SimdPath::available().map(|simd| self.solve_on::<T>(simd));
+        let first = solutions.next().unwrap();
+        solutions.for_each(|other| assert_eq!(first, other));
+        first
+    }
+
+    fn solve_on<T: Real>(&self, simd: SimdPath) -> Result<Solution, Error> {
+        let m = self.ensemble.ncols();
+        let [observed, variances, a] = [&self.observed, &self.variances, &self.a]
+            .map(|vector| vector.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>());
+        let errors = ObservationErrors::independent(&variances[..]).with_cross_correlation(&a[..]);
+        let image = row_major::<T>(&(&self.operator * &self.ensemble));
+        // NaN shows any read of memory that was not written first.
+        let mut storage = vec![T::NAN; Analysis::<T>::storage_len(m)];
+        let mut memory = vec![T::NAN; Scratch::<T>::len_for_analysis(m)];
+        let mut scratch = Scratch::new(&mut memory).with_simd(simd)?;
+        let analysis = Etkf::new(T::from_f64(self.inflation))?.solve(
+            EnsembleView::new(&image, m)?,
+            &Observations::new(&observed, errors)?,
+            &mut storage,
+            &mut scratch,
+        )?;
+        let mut values = row_major::<T>(&self.ensemble);
+        EnsembleViewMut::new(&mut values, m)?.apply(&analysis, &mut scratch)?;
+        Ok(Solution {
+            ensemble: from_row_major(&values, m),
+            weights: from_row_major(analysis.weights(), 1).column(0).into(),
+            transform: from_row_major(analysis.transform(), m),
+        })
+    }
+}
+
+/// Runs an experiment that is given as `key=value` words.
+pub fn outcome(settings: &str) -> Outcome {
+    kalmanac::run(&experiment(settings), &Options::default()).unwrap()
+}
+
+pub fn experiment(settings: &str) -> Experiment {
+    let mut experiment = Experiment::default();
+    for (key, value) in settings.split_whitespace().map(|word| word.split_once('=').unwrap()) {
+        experiment.set(key, value).unwrap();
+    }
+    experiment
+}
+
+/// Arguments that make a run take a few milliseconds.
+pub const SHORT: &str = "--set cycles=50 --set burn_in=20 --set model.spin_up_steps=500";
+
+#[derive(Debug)]
+pub struct Finished {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Finished {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());
+        Self { code: output.status.code().unwrap(), stdout, stderr }
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> serde_json::Value {
+        assert_eq!((self.code, self.stderr.as_str()), (0, ""));
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn is_refusal_with(&self, parts: &[&str]) {
+        assert_eq!((self.code, self.stdout.as_str()), (2, ""), "{self:?}");
+        for part in parts {
+            assert!(self.stderr.contains(part), "no {part:?} in {:?}", self.stderr);
+        }
+    }
+}
+
+pub fn command(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_kalmanac-under-test"));
+    command.current_dir(folder).args(arguments.split_whitespace());
+    command
+}
+
+pub fn kalmanac(folder: &Path, arguments: &str) -> Finished {
+    Finished::of(&mut command(folder, arguments))
+}
+
+pub fn project() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
