@@ -128,8 +128,11 @@ pub(super) fn assign(
         return Err(unknown(name, value, &place));
     };
     (key.set)(experiment, value).map_err(|Refusal { expected, found }| {
-        let default: Json = (key.get)(&Experiment::default());
-        let remedy: String = format!("give {expected}; the default is {default}");
+        let default: String = (key.get)(&Experiment::default()).to_string();
+        let remedy: String = match expected.starts_with(&default) {
+            true => format!("give {expected}"),
+            false => format!("give {expected}; the default is {default}"),
+        };
         Error::bad_input(&place, format!("`{name}` cannot be {found}"), remedy)
     })?;
     experiment.places.insert(key.name, place);
