@@ -2,7 +2,7 @@
 
 use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
 use kalmanac_core::{
-    Digest, Error, Etkf, EveryNth, Lorenz96, ObservationErrors, Real, Rk4, SimdPath,
+    Digest, Error, Etkf, Identity, Lorenz96, ObservationErrors, Real, Rk4, SimdPath,
 };
 
 /// n = p = m.
@@ -15,7 +15,7 @@ pub fn model<T: Real>() -> Result<Rk4<T, Lorenz96<T>>, Error> {
 
 /// A twin experiment that has settled, and everything that a scored cycle updates.
 pub struct Reference<T: 'static> {
-    twin: Twin<'static, T, Rk4<T, Lorenz96<T>>, EveryNth>,
+    twin: Twin<'static, T, Rk4<T, Lorenz96<T>>, Identity>,
     sites: [SiteStatistics<T>; SIZE],
     scores: Scores<T>,
 }
@@ -29,7 +29,7 @@ impl<T: Real> Reference<T> {
             ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(a));
         settings.assumed_errors = settings.true_errors;
         let storage: Vec<T> = vec![T::ZERO; TwinSettings::<T>::storage_len(SIZE, SIZE, SIZE)];
-        let mut twin = Twin::new(settings, model()?, EveryNth::ALL, storage.leak())?;
+        let mut twin = Twin::new(settings, model()?, Identity, storage.leak())?;
         twin.spin_up(7300)?;
         for _ in 0..500 {
             twin.cycle(None)?;

@@ -2,7 +2,8 @@
 
 use nalgebra::{Const, MatrixView, SVectorView, U1};
 
-use crate::linalg::{dot, mean, product};
+use crate::ensemble::check_members;
+use crate::linalg::{all_finite, dot, mean, product};
 use crate::scratch::padded;
 use crate::{EnsembleViewMut, Error, Real, Scratch, SimdPath, Size};
 
@@ -17,10 +18,25 @@ pub(crate) const PANEL_ROWS: usize = 8;
 pub struct Analysis<'a, T> {
     pub(crate) weights: &'a [T],
     pub(crate) transform: &'a [T],
-    pub(crate) observations_used: usize,
+    /// Lets a gap in the data leave every bit of the ensemble alone.
+    pub(crate) is_identity: bool,
 }
 
 impl<'a, T: Real> Analysis<'a, T> {
+    /// An analysis from m weights and an m × m transform, row after row: one that was
+    /// stored, or that you have relaxed or chained with others.
+    pub fn new(weights: &'a [T], transform: &'a [T]) -> Result<Self, Error> {
+        check_members(weights.len())?;
+        Size::Values.expect(weights.len().saturating_mul(weights.len()), transform.len())?;
+        if !all_finite(weights) || !all_finite(transform) {
+            return Err(Error::NonFiniteAnalysis);
+        }
+        let entry = |at: usize| if at.is_multiple_of(weights.len() + 1) { T::ONE } else { T::ZERO };
+        let is_identity: bool = weights.iter().all(|&weight| weight == T::ZERO)
+            && transform.iter().enumerate().all(|(at, &value)| value == entry(at));
+        Ok(Self { weights, transform, is_identity })
+    }
+
     /// The length of the storage that an analysis of `members` members lives in.
     pub const fn storage_len(members: usize) -> usize {
         padded(members * members) + padded(members)
@@ -50,11 +66,6 @@ impl<'a, T: Real> Analysis<'a, T> {
         Ok(MatrixView::from_slice_with_strides_generic(self.transform, Const, Const, Const, U1))
     }
 
-    /// How many observations were not missing. With none, w = 0 and W = I.
-    pub fn observations_used(&self) -> usize {
-        self.observations_used
-    }
-
     /// `panel` has room for [`PANEL_ROWS`] rows.
     pub(crate) fn apply_to(
         &self,
@@ -70,7 +81,7 @@ impl<'a, T: Real> Analysis<'a, T> {
                 if !self.cannot_overflow(ensemble.values) {
                     return Err(ensemble.view().find_non_finite().unwrap_or(Error::Overflow));
                 }
-                if self.observations_used > 0 {
+                if !self.is_identity {
                     for rows in ensemble.values.chunks_mut(PANEL_ROWS * members) {
                         self.update_rows(simd, rows, &mut panel[..rows.len()]);
                     }

@@ -32,7 +32,11 @@ pub(crate) fn check_members(members: usize) -> Result<(), Error> {
 
 fn check_shape(len: usize, members: usize) -> Result<(), Error> {
     check_members(members)?;
-    Size::Values.expect(len - len % members, len)
+    if len.is_multiple_of(members) {
+        Ok(())
+    } else {
+        Err(Error::IncompleteRow { values: len, members })
+    }
 }
 
 /// An ensemble, or its image in observation space, to read.

@@ -13,6 +13,13 @@ pub enum Error {
         /// The number given.
         members: usize,
     },
+    /// The values do not divide into rows of one for each member.
+    IncompleteRow {
+        /// The number of values.
+        values: usize,
+        /// The number of members.
+        members: usize,
+    },
     /// Two sizes that must agree do not.
     SizeMismatch {
         /// What was counted.
@@ -31,7 +38,7 @@ pub enum Error {
         /// The room there is.
         available: usize,
     },
-    /// The model is not defined for this many state variables.
+    /// The model or the observation operator is not defined for this many state variables.
     UnsupportedStateSize {
         /// The number given.
         size: usize,
@@ -62,12 +69,17 @@ pub enum Error {
         /// The first state variable or observation affected.
         row: usize,
     },
+    /// The weights or the transform hold NaN or infinity.
+    NonFiniteAnalysis,
     /// The model produced NaN or infinity.
     ModelBlewUp,
     /// The analysis would overflow the number type.
     Overflow,
     /// The observations are so much more precise than the ensemble that rounding
     /// would leave no correct digit in the analysis.
+    ///
+    /// Use `f64`, or narrow the ensemble first: assimilate the observations with a much
+    /// larger variance, which adds next to no information, and then with their own.
     IllConditioned,
     /// This CPU lacks the vector instructions that were asked for.
     SimdUnavailable,
@@ -123,6 +135,9 @@ impl fmt::Display for Error {
             Self::TooFewMembers { members } => {
                 write!(f, "an ensemble needs at least 2 members, not {members}")
             }
+            Self::IncompleteRow { values, members } => {
+                write!(f, "{values} values are not a multiple of {members} members")
+            }
             Self::SizeMismatch { of, expected, found } => {
                 write!(f, "expected {expected} {of}, found {found}")
             }
@@ -130,7 +145,7 @@ impl fmt::Display for Error {
                 write!(f, "room for {needed} {of} is needed, but there is room for {available}")
             }
             Self::UnsupportedStateSize { size } => {
-                write!(f, "the model is not defined for {size} state variables")
+                write!(f, "the model or operator is not defined for {size} state variables")
             }
             Self::InvalidInflation => f.write_str("the inflation must be finite and above 0"),
             Self::InvalidTimeStep => f.write_str("the time step must be finite and above 0"),
@@ -147,7 +162,10 @@ impl fmt::Display for Error {
             Self::NonFiniteEnsemble { row } => {
                 write!(f, "row {row} of the ensemble holds NaN or infinity")
             }
-            Self::ModelBlewUp => f.write_str("the model blew up; try a shorter time step"),
+            Self::NonFiniteAnalysis => f.write_str("the analysis holds NaN or infinity"),
+            Self::ModelBlewUp => {
+                f.write_str("the model blew up; check its time step and constants")
+            }
             Self::Overflow => f.write_str("the analysis would overflow; rescale the problem"),
             Self::IllConditioned => f.write_str(
                 "the observation variance is too small beside the ensemble's for this precision",

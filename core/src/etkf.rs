@@ -118,7 +118,7 @@ impl<'s, T: Real> Solver<'s, '_, T> {
         if p == 0 {
             self.weights.fill(T::ZERO);
             set_diagonal(self.transform, m, T::ONE);
-            return Ok(self.into_analysis(0));
+            return Ok(self.into_analysis(true));
         }
         let rho: T = filter.covariance_inflation;
         let scale: T = (rho / T::from_count(m as u64 - 1)).sqrt();
@@ -138,11 +138,11 @@ impl<'s, T: Real> Solver<'s, '_, T> {
             return Err(cause.or(solved.err()).unwrap_or(Error::Overflow));
         }
         combine(self.simd, (self.transform, m), rho.sqrt(), [], T::ZERO);
-        Ok(self.into_analysis(p))
+        Ok(self.into_analysis(false))
     }
 
-    fn into_analysis(self, observations_used: usize) -> Analysis<'s, T> {
-        Analysis { weights: self.weights, transform: self.transform, observations_used }
+    fn into_analysis(self, is_identity: bool) -> Analysis<'s, T> {
+        Analysis { weights: self.weights, transform: self.transform, is_identity }
     }
 
     /// Leaves Z in `transform` and w in `weights`, through the m × m matrix SᵀS.

@@ -15,6 +15,7 @@ use crate::{Moments, Real};
 /// Products of innovations and ensemble variances in observation space: one sample of
 /// them, or their means.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct InnovationProducts<T> {
     /// ob·ob (Eq. 23).
     pub ob_ob: T,
@@ -84,6 +85,10 @@ impl<T: Real> InnovationProducts<T> {
     /// a and r from mean products. `None` until the ensemble has shown some spread.
     pub fn estimate(&self, estimator: Estimator) -> Option<Estimate<T>> {
         let b: T = self.forecast_variance;
+        // A spread that is lost in the innovations' rounding would give noise as an estimate.
+        if b <= T::EPSILON * self.ob_ob {
+            return None;
+        }
         let a: T = match estimator {
             // Eq. 27, 29
             Estimator::AbOb => T::ONE - self.ab_ob / b,

@@ -18,13 +18,13 @@
 //! ensemble.draw(10, &SVector::repeat(8.0), &SVector::repeat(2.0), &mut noise)?;
 //! let model = Rk4::new(Lorenz96::new(8.0), 0.01)?;
 //! let filter = Etkf::new(1.02)?;
+//! let mut readings = Readings::new([0.01; 4]);
 //! // 30% of the forecast error leaks into these readings. Without that, it is the ETKF.
-//! let errors = ObservationErrors::independent(0.01).with_cross_correlation(0.3);
+//! readings.cross_correlations.fill(0.3);
 //!
 //! integrator.forecast(&mut ensemble, &model, 5)?;
-//! let readings = [7.5, f32::NAN, 8.4, 8.1]; // the second is missing
-//! let observations = Observations::new(&readings, errors)?;
-//! workspace.assimilate(&filter, &mut ensemble, &EveryNth::ALL, &observations, |_, products| {
+//! readings.values = [7.5, f32::NAN, 8.4, 8.1].into(); // the second is missing
+//! workspace.assimilate(&filter, &mut ensemble, &Identity, &readings, |_, products| {
 //!     statistics.record(products)
 //! })?;
 //!
@@ -63,13 +63,13 @@ pub use digest::Digest;
 pub use ensemble::{EnsembleView, EnsembleViewMut, Moments, State};
 pub use error::{Error, Size};
 pub use etkf::Etkf;
-pub use fixed::{Ensemble, Integrator, Workspace};
+pub use fixed::{Ensemble, Integrator, Readings, Workspace};
 pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics};
 pub use model::{Dynamics, Lorenz96, Model, Rk4};
 pub use nalgebra;
 pub use noise::{Noise, Stream};
 pub use observations::{ObservationErrors, Observations, PerObservation};
-pub use operator::{EveryNth, ObservationOperator};
+pub use operator::{Count, EveryNth, Identity, ObservationOperator};
 pub use real::Real;
 pub use scratch::Scratch;
 pub use simd::{Lanes, SimdPath};

@@ -1,21 +1,22 @@
 //! What the instruments would read if a state were true.
 
 use core::num::NonZeroUsize;
+use core::ops::RangeInclusive;
 
 use crate::{EnsembleView, Error, Real, Size, State};
 
 /// The observation operator H, which may be nonlinear.
 ///
 /// ```
-/// use kalmanac_core::{ObservationOperator, State};
+/// use core::ops::RangeInclusive;
+/// use kalmanac_core::{Count, ObservationOperator, State};
 ///
-/// /// The distance from the origin.
+/// /// The distance of the first two variables from the origin.
 /// struct Range;
 ///
 /// impl ObservationOperator<f64> for Range {
-///     fn count(&self, _size: usize) -> usize {
-///         1
-///     }
+///     const SIZES: RangeInclusive<usize> = 2..=usize::MAX;
+///     const COUNT: Count = Count::Fixed(1);
 ///
 ///     fn observe(&self, _observation: usize, x: State<'_, f64>) -> f64 {
 ///         libm::hypot(x[0], x[1])
@@ -23,8 +24,17 @@ use crate::{EnsembleView, Error, Real, Size, State};
 /// }
 /// ```
 pub trait ObservationOperator<T: Real> {
-    /// The number of observations p of a state with `size` variables.
-    fn count(&self, size: usize) -> usize;
+    /// The numbers of state variables that the operator is written for.
+    const SIZES: RangeInclusive<usize>;
+
+    /// The number of observations p, as far as it is known at compile time.
+    const COUNT: Count;
+
+    /// p for a state of `size` variables. Override it if and only if the count is
+    /// [`Count::AtRunTime`].
+    fn count(&self, size: usize) -> usize {
+        if let Count::Fixed(count) = Self::COUNT { count } else { size }
+    }
 
     /// What one observation would read, free of error.
     fn observe(&self, observation: usize, state: State<'_, T>) -> T;
@@ -37,14 +47,52 @@ pub trait ObservationOperator<T: Real> {
     }
 }
 
+/// How many observations an [`ObservationOperator`] gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Count {
+    /// Always this many.
+    Fixed(usize),
+    /// One for each state variable.
+    EachVariable,
+    /// As many as [`ObservationOperator::count`] says. A mismatch is then an [`Error`]
+    /// rather than a compile error.
+    AtRunTime,
+}
+
+impl Count {
+    pub(crate) const fn may_be(self, count: usize, size: usize) -> bool {
+        match self {
+            Self::Fixed(fixed) => fixed == count,
+            Self::EachVariable => size == count,
+            Self::AtRunTime => true,
+        }
+    }
+}
+
+/// Observes every variable directly: H = I.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Identity;
+
+impl<T: Real> ObservationOperator<T> for Identity {
+    const SIZES: RangeInclusive<usize> = 0..=usize::MAX;
+    const COUNT: Count = Count::EachVariable;
+
+    fn observe(&self, observation: usize, state: State<'_, T>) -> T {
+        state[observation]
+    }
+
+    #[inline]
+    fn observe_members(&self, observation: usize, ensemble: EnsembleView<'_, T>, out: &mut [T]) {
+        out.copy_from_slice(ensemble.row(observation));
+    }
+}
+
 /// Observes variables 0, k, 2k, … directly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EveryNth(NonZeroUsize);
 
 impl EveryNth {
-    /// Observes every variable: H = I.
-    pub const ALL: Self = Self(NonZeroUsize::MIN);
-
     /// Observes every `stride`-th variable.
     pub const fn new(stride: NonZeroUsize) -> Self {
         Self(stride)
@@ -52,6 +100,9 @@ impl EveryNth {
 }
 
 impl<T: Real> ObservationOperator<T> for EveryNth {
+    const SIZES: RangeInclusive<usize> = 0..=usize::MAX;
+    const COUNT: Count = Count::AtRunTime;
+
     fn count(&self, size: usize) -> usize {
         size.div_ceil(self.0.get())
     }
@@ -68,11 +119,14 @@ impl<T: Real> ObservationOperator<T> for EveryNth {
 
 impl<T: Real> EnsembleView<'_, T> {
     /// The ensemble's image in observation space, written to the first p·m values of `storage`.
-    pub fn observe<'s>(
+    pub fn observe<'s, H: ObservationOperator<T>>(
         &self,
-        operator: &impl ObservationOperator<T>,
+        operator: &H,
         storage: &'s mut [T],
     ) -> Result<EnsembleView<'s, T>, Error> {
+        if !H::SIZES.contains(&self.size()) {
+            return Err(Error::UnsupportedStateSize { size: self.size() });
+        }
         let len: usize = operator.count(self.size()).saturating_mul(self.members);
         Size::Values.fit(len, storage.len())?;
         let values: &mut [T] = &mut storage[..len];

@@ -37,6 +37,10 @@ impl Error {
         Self::failed(place, cause, "this is a bug in Kalmanac; please report it")
     }
 
+    pub(crate) fn into_failure(self) -> Self {
+        Self { kind: ErrorKind::Failed, ..self }
+    }
+
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind

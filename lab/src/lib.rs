@@ -10,6 +10,7 @@
 //! # Ok::<(), kalmanac::Error>(())
 //! ```
 
+#[doc(hidden)]
 pub mod cli;
 mod error;
 mod experiment;
@@ -20,6 +21,7 @@ mod run;
 mod statistics;
 mod study;
 mod text;
+mod verify;
 
 pub use error::{Error, ErrorKind};
 pub use experiment::Experiment;

@@ -102,7 +102,7 @@ fn an_unfit_folder_is_refused_before_any_work() {
 
 #[test]
 fn damaged_files_never_panic_the_reader() {
-    let clean = fs::read(project().join("tests/fixtures/experiment-format-1.toml")).unwrap();
+    let clean = fs::read(project().join("tests/fixtures/run-format-1/experiment.toml")).unwrap();
     let (mut noise, mut refused) = (noise(1), 0);
     let folder = tempfile::tempdir().unwrap();
     for _ in 0..2000 {

@@ -27,6 +27,12 @@ fn a_diverged_filter_is_a_result() {
 }
 
 #[test]
+fn exact_observations_still_show_divergence() {
+    let outcome = outcome("cycles=50 burn_in=0 observations.variance=1e-300");
+    assert!(outcome.diverged && outcome.rmse_ratio.is_none());
+}
+
+#[test]
 fn a_blow_up_is_reported_with_its_cycle() {
     let folder = tempfile::tempdir().unwrap();
     let run = |settings: &str| {
@@ -49,14 +55,21 @@ fn a_blow_up_is_reported_with_its_cycle() {
         assert!(shorter["blow_up_cycle"].is_null(), "{settings}");
     }
     assert_eq!(run("model.dt=0.5 --json").json()["blow_up_cycle"], 0);
-    assert_eq!(run("observations.cross_correlation=1e300 --json").json()["blow_up_cycle"], 1);
 }
 
 #[test]
 fn an_unsolvable_analysis_is_a_failure_with_a_remedy() {
-    let finished = kalmanac(project(), &format!("run {SHORT} --set filter.variance=1e-30"));
-    assert_eq!(finished.code, 1);
-    assert!(finished.stderr.contains("cycle 1") && finished.stderr.contains("filter.variance"));
+    for settings in [
+        "filter.variance=1e-30",
+        "filter.variance=1e-310",
+        "filter.cross_correlation=1e10",
+        // Fails only once enough observations come together.
+        "precision=f32 --set filter.variance=1e-7 --set observations.missing=0.5",
+    ] {
+        let finished = kalmanac(project(), &format!("run {SHORT} --set {settings}"));
+        assert_eq!(finished.code, 1, "{settings}");
+        assert!(finished.stderr.contains("cycle") && finished.stderr.contains("filter.variance"));
+    }
 }
 
 #[test]
@@ -112,7 +125,7 @@ fn files_as_editors_save_them_read_alike() {
 
 #[test]
 fn help_has_examples_and_study_lists_the_studies() {
-    for arguments in ["--help", "run --help", "study --help"] {
+    for arguments in ["--help", "run --help", "study --help", "verify --help"] {
         let finished = kalmanac(project(), arguments);
         assert!(finished.code == 0 && finished.stdout.contains("Example"));
     }

@@ -68,6 +68,11 @@ fn no_samples_or_no_spread_give_no_estimate() {
 }
 
 #[test]
+fn a_spread_at_the_level_of_rounding_gives_no_estimate() {
+    assert_eq!(crate::support::outcome("cycles=200 burn_in=100 model.forcing=0").estimates.a, None);
+}
+
+#[test]
 fn single_precision_means_do_not_drift() {
     // A plain f32 sum of this stops growing before the end.
     let mut statistics = InnovationStatistics::<f32>::new();

@@ -106,7 +106,7 @@ fn each_bad_setting_has_its_error() {
 
 #[test]
 fn storage_of_the_wrong_shape_is_refused() {
-    assert!(matches!(EnsembleView::new(&[0.0; 7], 2), Err(Error::SizeMismatch { .. })));
+    assert!(matches!(EnsembleView::new(&[0.0; 7], 2), Err(Error::IncompleteRow { .. })));
     let mut values = [1.0; 8];
     let mut ensemble = EnsembleViewMut::new(&mut values, 2).unwrap();
     let model = Rk4::new(Lorenz96::new(8.0), 0.01).unwrap();
@@ -127,9 +127,9 @@ fn a_failed_step_leaves_every_bit_alone() {
     let mut good = Ensemble::<f64, 20, 20>::new();
     noise(3).fill_gaussian(good.view_mut().values_mut());
     let mut workspace = Workspace::<f64, 20, 20>::new();
-    let observations = Observations::new(&[5.0; 20], ObservationErrors::independent(1.0)).unwrap();
-    let analysis =
-        workspace.solve(&Etkf::new(1.1).unwrap(), &good, &EveryNth::ALL, &observations).unwrap();
+    let mut readings = Readings::new([1.0; 20]);
+    readings.values.fill(5.0);
+    let analysis = workspace.solve(&Etkf::new(1.1).unwrap(), &good, &Identity, &readings).unwrap();
     let model = Rk4::new(Lorenz96::new(8.0), 0.01).unwrap();
 
     let not_finite = Error::NonFiniteEnsemble { row: 19 };
@@ -145,4 +145,22 @@ fn a_failed_step_leaves_every_bit_alone() {
         assert_eq!(results, errors.map(Err));
         assert_eq!(bits(&ensemble), before);
     }
+}
+
+/// The way out that `Error::IllConditioned` advises.
+#[test]
+fn a_wide_ensemble_can_be_narrowed_first() {
+    let [_, mut problem] = both_spaces();
+    problem.inflation = 1.0;
+    problem.observed = &problem.operator * problem.ensemble.column(0);
+    problem.a.fill(0.0);
+    problem.variances.fill(1e-6);
+    assert_eq!(problem.solve::<f32>(), Err(Error::IllConditioned));
+    let exact = problem.solve::<f64>().unwrap().ensemble;
+    for variance in [1e-3, 1e-6] {
+        problem.variances.fill(variance);
+        problem.ensemble = problem.solve::<f32>().unwrap().ensemble;
+    }
+    let spread = covariance(&exact).trace().sqrt();
+    assert!((problem.ensemble.column_mean() - exact.column_mean()).norm() < 0.01 * spread);
 }

@@ -13,3 +13,4 @@ mod same_bits;
 mod stored_results;
 mod support;
 mod twin;
+mod verify;

@@ -1,5 +1,7 @@
 //! The const-generic owners are the borrowed algorithms, bit for bit.
 
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::sync::Mutex;
 
 use kalmanac_core::*;
@@ -8,7 +10,7 @@ use nalgebra::{DMatrix, SMatrix, SVector};
 use crate::support::*;
 
 static ENSEMBLE: Mutex<Ensemble<f64, 6, 12>> = Mutex::new(Ensemble::new());
-static WORKSPACE: Mutex<Workspace<f64, 8, 12>> = Mutex::new(Workspace::new());
+static WORKSPACE: Mutex<Workspace<f64, 6, 12>> = Mutex::new(Workspace::new());
 
 #[test]
 fn statics_with_spare_room_give_the_bits_of_exact_heap_storage() {
@@ -18,11 +20,12 @@ fn statics_with_spare_room_give_the_bits_of_exact_heap_storage() {
 
     let (mut ensemble, mut workspace) = (ENSEMBLE.lock().unwrap(), WORKSPACE.lock().unwrap());
     ensemble.set_members(&SMatrix::<f64, 6, 9>::from_column_slice(problem.ensemble.as_slice()));
-    let errors = ObservationErrors::independent(problem.variances.as_slice())
-        .with_cross_correlation(problem.a.as_slice());
-    let observations = Observations::new(problem.observed.as_slice(), errors).unwrap();
+    let mut readings = Readings::new([0.0; 6]);
+    readings.values.copy_from(&problem.observed);
+    readings.variances.copy_from(&problem.variances);
+    readings.cross_correlations.copy_from(&problem.a);
     let filter = Etkf::new(problem.inflation).unwrap();
-    let analysis = workspace.solve(&filter, &ensemble, &EveryNth::ALL, &observations).unwrap();
+    let analysis = workspace.solve(&filter, &ensemble, &Identity, &readings).unwrap();
     ensemble.apply(&analysis).unwrap();
 
     assert_eq!(analysis.weights_vector::<9>().unwrap(), expected.weights);
@@ -38,9 +41,8 @@ fn statics_with_spare_room_give_the_bits_of_exact_heap_storage() {
 struct Square;
 
 impl ObservationOperator<f32> for Square {
-    fn count(&self, size: usize) -> usize {
-        size
-    }
+    const SIZES: RangeInclusive<usize> = 2..=2;
+    const COUNT: Count = Count::Fixed(2);
 
     fn observe(&self, observation: usize, state: State<'_, f32>) -> f32 {
         state[observation] * state[observation]
@@ -52,14 +54,14 @@ fn a_nonlinear_sensor_is_followed_and_its_innovations_are_reported() {
     let mut ensemble = Ensemble::<f32, 2, 30>::new();
     ensemble.draw(25, &SVector::repeat(2.5), &SVector::repeat(0.3), &mut noise(2)).unwrap();
     let mut workspace = Workspace::<f32, 2, 30>::new();
-    let observations =
-        Observations::new(&[f32::NAN, 9.0], ObservationErrors::independent(0.1)).unwrap();
+    let mut readings = Readings::new([0.1; 2]);
+    readings.values[1] = 9.0;
     let mut reported = Vec::new();
     let before = ensemble.view().row(1).iter().map(|x| x * x).sum::<f32>() / 25.0;
     for _ in 0..20 {
         let record = |index, products| reported.push((index, products));
         workspace
-            .assimilate(&Etkf::new(1.0).unwrap(), &mut ensemble, &Square, &observations, record)
+            .assimilate(&Etkf::new(1.0).unwrap(), &mut ensemble, &Square, &readings, record)
             .unwrap();
     }
     assert!((ensemble.mean()[1] - 3.0).abs() < 0.01);
@@ -79,11 +81,35 @@ fn what_does_not_fit_is_refused() {
     let half_known = SVector::from([0.0, f32::NAN]);
     assert_eq!(draw(4, &half_known), Error::NonFiniteEnsemble { row: 1 });
 
-    let observations = Observations::new(&[1.0; 2], ObservationErrors::independent(1.0)).unwrap();
+    let (filter, readings) = (Etkf::new(1.0).unwrap(), Readings::new([1.0]));
     let mut workspace = Workspace::<f32, 1, 4>::new();
-    let crowded = workspace.solve(&Etkf::new(1.0).unwrap(), &ensemble, &Square, &observations);
+    let crowded = workspace.solve(&filter, &ensemble, &EveryNth::new(NonZeroUsize::MIN), &readings);
+    let too_wide = EnsembleView::new(&[0.0; 6], 2).unwrap().observe(&Square, &mut [0.0; 6]).err();
+    assert_eq!(too_wide, Some(Error::UnsupportedStateSize { size: 3 }));
     assert_eq!(
         crowded.unwrap_err(),
-        Error::NoRoom { of: Size::Observations, needed: 2, available: 1 }
+        Error::SizeMismatch { of: Size::Observations, expected: 1, found: 2 }
     );
+}
+
+#[test]
+fn a_stored_analysis_can_be_applied_later() {
+    let problem = Problem::random(&mut noise(3), 6, 4, 9);
+    let solved = problem.solve::<f64>().unwrap();
+    let apply = |weights: &[f64], transform: &DMatrix<f64>| {
+        let mut ensemble = Ensemble::<f64, 6, 9>::new();
+        ensemble.view_mut().values_mut().copy_from_slice(&row_major(&problem.ensemble));
+        ensemble.apply(&Analysis::new(weights, &row_major(transform))?)?;
+        Ok(from_row_major(ensemble.view().values(), 9))
+    };
+    assert_eq!(apply(solved.weights.as_slice(), &solved.transform), Ok(solved.ensemble));
+    assert_eq!(apply(&[0.0; 9], &DMatrix::identity(9, 9)).as_ref(), Ok(&problem.ensemble));
+    assert_eq!(apply(&[f64::NAN; 9], &solved.transform), Err(Error::NonFiniteAnalysis));
+    assert!(matches!(apply(&[0.0; 8], &solved.transform), Err(Error::SizeMismatch { .. })));
+
+    // Column j makes member j, also when the transform is not symmetric.
+    let mut copy_first = DMatrix::zeros(9, 9);
+    copy_first.row_mut(0).fill(1.0);
+    let copies = apply(&[0.0; 9], &copy_first).unwrap();
+    assert!((copies.column(5) - problem.ensemble.column(0)).norm() < 1e-14);
 }

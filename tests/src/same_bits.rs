@@ -1,44 +1,29 @@
 //! One seed gives one digest. `.ci/run` repeats these in a debug and a release build.
 
-use kalmanac_core::{Digest, NUMERICS_VERSION, SimdPath};
+use kalmanac_core::{Digest, SimdPath};
 
 use crate::support::*;
 
-/// Between them: both precisions, both solution spaces, every method of the root, sizes
-/// that fill no vector, and gaps. A change that moves these must raise `NUMERICS_VERSION`.
-const CASES: [(&str, &str); 5] = [
-    ("observations.cross_correlation=0.7 filter.cross_correlation=0.7", "25c21130ae256996"),
-    (
-        "precision=f32 observations.cross_correlation=0.7 filter.cross_correlation=0.7",
-        "c9b09022f702eb80",
-    ),
-    (
-        "model.size=23 filter.members=19 observations.stride=2 observations.missing=0.3",
-        "9151f1c8d9c489a5",
-    ),
-    (
-        "model.size=37 filter.members=11 precision=f32 filter.covariance_inflation=1.3",
-        "9667f54aa3463b47",
-    ),
-    (
-        "model.size=9 filter.members=10 observations.variance=1e-6 filter.variance=1e-6",
-        "e8f80aec67cf428a",
-    ),
-];
+#[test]
+fn every_path_gives_the_recorded_digests() {
+    let result = kalmanac(project(), "verify --json").json();
+    let cases = result["cases"].as_array().unwrap();
+    assert!(
+        result["verified"] == true && cases.iter().all(|case| case["digest"] == case["expected"])
+    );
+    for simd in SimdPath::available() {
+        assert_eq!(cases.iter().filter(|case| case["simd"] == simd.name()).count(), 5);
+    }
+}
 
 #[test]
-fn every_path_and_thread_count_gives_the_recorded_digests() {
-    assert_eq!(NUMERICS_VERSION, 1, "record the new version's digests");
-    for (settings, expected) in CASES {
-        let changes: String =
-            settings.split(' ').map(|change| format!(" --set {change}")).collect();
-        for (simd, threads) in SimdPath::available().zip([1, 2].into_iter().cycle()) {
-            let mut run =
-                command(project(), &format!("run --json --threads {threads} {SHORT}{changes}"));
-            let result = Finished::of(run.env("KALMANAC_SIMD", simd.name())).json();
-            assert_eq!(result["digest"], expected, "{simd:?}: {settings}");
-        }
-    }
+fn a_forced_path_or_thread_count_changes_no_output() {
+    let results = SimdPath::available().zip([1, 2].into_iter().cycle()).map(|(simd, threads)| {
+        let mut run = command(project(), &format!("run --json --threads {threads} {SHORT}"));
+        Finished::of(run.env("KALMANAC_SIMD", simd.name())).json()
+    });
+    let expected = kalmanac(project(), &format!("run --json {SHORT}")).json();
+    results.for_each(|result| assert_eq!(result, expected));
 }
 
 #[test]

@@ -4,8 +4,6 @@ use std::fs;
 use std::path::Path;
 use std::process::Stdio;
 
-use sha2::{Digest, Sha256};
-
 use crate::support::*;
 
 /// The manifest, after checking that every file is the one it lists.
@@ -14,13 +12,8 @@ fn whole_manifest(folder: &Path) -> serde_json::Value {
         serde_json::from_slice(&fs::read(folder.join("manifest.json")).unwrap()).unwrap();
     let files = manifest["files"].as_object().unwrap();
     assert!(files.contains_key("report.html"));
-    for (name, checksum) in files {
-        let found = Sha256::digest(fs::read(folder.join(name)).unwrap());
-        assert_eq!(
-            checksum,
-            &found.iter().map(|byte| format!("{byte:02x}")).collect::<String>(),
-            "{name}"
-        );
+    for (name, entry) in files {
+        assert_eq!(entry["sha256"], sha256(&fs::read(folder.join(name)).unwrap()), "{name}");
     }
     manifest
 }
@@ -56,6 +49,36 @@ fn a_new_result_replaces_the_old_and_keeps_the_users_files() {
 }
 
 #[test]
+fn files_that_the_user_edited_or_replaced_are_kept_under_another_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("out");
+    kalmanac(folder.path(), &format!("run --json {SHORT} --out out/.")).json();
+    fs::remove_file(out.join("run.png")).unwrap();
+    fs::create_dir_all(out.join("run.png/mine")).unwrap();
+    for seed in [2, 3] {
+        fs::write(out.join("experiment.toml"), format!("seed = {seed} # mine")).unwrap();
+        kalmanac(folder.path(), &format!("run out/experiment.toml --json {SHORT} --out out"))
+            .json();
+    }
+    assert_eq!(whole_manifest(&out)["settings"]["seed"], 3);
+    assert!(out.join("kept-run.png/mine").is_dir());
+    let kept = ["kept-experiment.toml", "kept-kept-experiment.toml"];
+    let mut kept = kept.map(|name| fs::read_to_string(out.join(name)).unwrap());
+    kept.sort();
+    assert_eq!(kept, ["seed = 2 # mine", "seed = 3 # mine"]);
+}
+
+#[test]
+fn a_full_study_is_not_replaced_by_anything_less() {
+    let folder = copy_of_fixture("study-format-1");
+    edit_manifest(folder.path(), |manifest| manifest["settings"]["full"] = true.into());
+    for job in ["run --set cycles=1000000000", "study cross-correlation"] {
+        let refused = Finished::of(command(project(), job).arg("--out").arg(folder.path()));
+        refused.is_refusal_with(&["full study", "--out"]);
+    }
+}
+
+#[test]
 fn a_process_killed_while_it_writes_leaves_a_whole_result() {
     let folder = tempfile::tempdir().unwrap();
     kalmanac(folder.path(), &format!("run --json {SHORT} --out out")).json();
@@ -80,7 +103,7 @@ fn a_process_killed_while_it_writes_leaves_a_whole_result() {
 /// Users' files must open in every later release, so this fixture is never edited.
 #[test]
 fn an_experiment_of_format_1_opens_with_every_value() {
-    let path = project().join("tests/fixtures/experiment-format-1.toml");
+    let path = project().join("tests/fixtures/run-format-1/experiment.toml");
     let written = kalmanac::Experiment::from_file(&path).unwrap().to_toml();
     for line in fs::read_to_string(path).unwrap().lines().filter(|line| !line.starts_with("format"))
     {

@@ -6,10 +6,10 @@ use nalgebra::DVector;
 
 use crate::support::*;
 
-fn twin(settings: TwinSettings<'static, f64>) -> Twin<'static, f64, impl Model<f64>, EveryNth> {
+fn twin(settings: TwinSettings<'static, f64>) -> Twin<'static, f64, impl Model<f64>, Identity> {
     let len = TwinSettings::<f64>::storage_len(settings.size, settings.size, settings.members);
     let model = Rk4::new(Lorenz96::new(8.0), 0.01).unwrap();
-    let mut twin = Twin::new(settings, model, EveryNth::ALL, vec![f64::NAN; len].leak()).unwrap();
+    let mut twin = Twin::new(settings, model, Identity, vec![f64::NAN; len].leak()).unwrap();
     twin.spin_up(1000).unwrap();
     twin
 }

@@ -1,5 +1,6 @@
 //! The memory for forecasting an [`Ensemble`].
 
+use super::includes;
 use crate::model::ForecastBuffers;
 use crate::simd::MAX_LANES;
 use crate::{Ensemble, Error, Model, Real, SimdPath};
@@ -34,10 +35,7 @@ impl<T: Real, const N: usize, const M: usize> Integrator<T, N, M> {
         model: &D,
         steps: usize,
     ) -> Result<(), Error> {
-        const {
-            let fits: bool = *D::SIZES.start() <= N && N <= *D::SIZES.end();
-            assert!(fits, "the model is not written for N state variables");
-        }
+        const { assert!(includes(D::SIZES, N), "the model is not written for N state variables") };
         let buffers: ForecastBuffers<'_, T> = ForecastBuffers {
             result: &mut self.result.as_flattened_mut()[..N * ensemble.members()],
             lanes: self.lanes.as_flattened_mut().as_flattened_mut(),

@@ -1,12 +1,13 @@
 //! The memory for analyzing an [`Ensemble`].
 
+use super::includes;
 use crate::etkf::Solver;
 use crate::{
     Analysis, Ensemble, EnsembleView, Error, Etkf, InnovationProducts, Moments,
-    ObservationOperator, Observations, Real, SimdPath, Size,
+    ObservationOperator, Readings, Real, SimdPath, Size,
 };
 
-/// The memory for analyses of up to `P` observations and `M` members.
+/// The memory for analyses of `P` sensors and up to `M` members.
 /// It takes (5M + P + 2)·M numbers.
 #[derive(Clone, Debug)]
 #[repr(C)]
@@ -32,14 +33,52 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
     }
 
     /// The analysis of `ensemble`, not yet applied. See [`Etkf::solve`].
-    pub fn solve<const N: usize>(
+    ///
+    /// The readings, the operator and the workspace must agree on `P`, or it does not compile:
+    ///
+    /// ```compile_fail,E0080
+    /// # use kalmanac_core::*;
+    /// let (filter, ensemble) = (Etkf::new(1.0).unwrap(), Ensemble::<f32, 4, 10>::new());
+    /// let mut workspace = Workspace::<f32, 3, 10>::new();
+    /// workspace.solve(&filter, &ensemble, &Identity, &Readings::new([1.0; 3])).unwrap();
+    /// ```
+    ///
+    /// ```compile_fail,E0308
+    /// # use kalmanac_core::*;
+    /// let (filter, ensemble) = (Etkf::new(1.0).unwrap(), Ensemble::<f32, 4, 10>::new());
+    /// let mut workspace = Workspace::<f32, 4, 10>::new();
+    /// workspace.solve(&filter, &ensemble, &Identity, &Readings::new([1.0; 3])).unwrap();
+    /// ```
+    ///
+    /// Nor does a workspace for another `M`:
+    ///
+    /// ```compile_fail,E0308
+    /// # use kalmanac_core::*;
+    /// let (filter, ensemble) = (Etkf::new(1.0).unwrap(), Ensemble::<f32, 4, 10>::new());
+    /// let mut workspace = Workspace::<f32, 4, 8>::new();
+    /// workspace.solve(&filter, &ensemble, &Identity, &Readings::new([1.0; 4])).unwrap();
+    /// ```
+    ///
+    /// This one fits:
+    ///
+    /// ```
+    /// # use kalmanac_core::*;
+    /// let (filter, ensemble) = (Etkf::new(1.0).unwrap(), Ensemble::<f32, 4, 10>::new());
+    /// let mut workspace = Workspace::<f32, 4, 10>::new();
+    /// workspace.solve(&filter, &ensemble, &Identity, &Readings::new([1.0; 4])).unwrap();
+    /// ```
+    pub fn solve<H: ObservationOperator<T>, const N: usize>(
         &mut self,
         filter: &Etkf<T>,
         ensemble: &Ensemble<T, N, M>,
-        operator: &impl ObservationOperator<T>,
-        observations: &Observations<'_, T>,
+        operator: &H,
+        readings: &Readings<T, P>,
     ) -> Result<Analysis<'_, T>, Error> {
-        Size::Observations.fit(operator.count(N), P)?;
+        const {
+            assert!(includes(H::SIZES, N), "the operator is not written for N state variables");
+            assert!(H::COUNT.may_be(P, N), "the operator does not give P observations");
+        }
+        Size::Observations.expect(P, operator.count(N))?;
         let m: usize = ensemble.members();
         let image: EnsembleView<'_, T> =
             ensemble.view().observe(operator, self.image.as_flattened_mut())?;
@@ -50,26 +89,26 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
             matrices: self.matrices.each_mut().map(|rows| &mut rows.as_flattened_mut()[..m * m]),
             vector: &mut self.vector[..m],
         };
-        solver.solve(filter, image, observations)
+        solver.solve(filter, image, &readings.observations()?)
     }
 
     /// Solves and applies the analysis, and then calls `record` with the index and the
     /// innovation products of each observation that was used.
-    pub fn assimilate<const N: usize>(
+    pub fn assimilate<H: ObservationOperator<T>, const N: usize>(
         &mut self,
         filter: &Etkf<T>,
         ensemble: &mut Ensemble<T, N, M>,
-        operator: &impl ObservationOperator<T>,
-        observations: &Observations<'_, T>,
+        operator: &H,
+        readings: &Readings<T, P>,
         mut record: impl FnMut(usize, InnovationProducts<T>),
     ) -> Result<(), Error> {
-        ensemble.apply(&self.solve(filter, ensemble, operator, observations)?)?;
+        ensemble.apply(&self.solve(filter, ensemble, operator, readings)?)?;
         let m: usize = ensemble.members();
         let (analysis_row, rho) = (&mut self.vector[..m], filter.covariance_inflation());
-        for index in observations.present() {
+        for index in readings.observations()?.present() {
             let forecast: Moments<T> = Moments::of(&self.image.as_flattened()[index * m..][..m]);
             operator.observe_members(index, ensemble.view(), analysis_row);
-            let (observed, analysis) = (observations.values[index], Moments::of(analysis_row));
+            let (observed, analysis) = (readings.values[index], Moments::of(analysis_row));
             if let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) {
                 record(index, products);
             }

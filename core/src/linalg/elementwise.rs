@@ -14,13 +14,13 @@ pub(crate) fn combine<T: Real, const TERMS: usize>(
         #[inline(always)]
         || {
             let len: usize = out.len();
-            let terms: [(T, &[T]); TERMS] = terms.map(|(factor, matrix)| (factor, &matrix[..len]));
+            // Cut to one length, which frees the loop of bounds checks.
+            let mut terms: [(T, &[T]); TERMS] = terms;
+            unrolled!(term < TERMS, terms[term].1 = &terms[term].1[..len]);
             let (own, out): (T, &mut [T]) = (own, &mut *out);
             for at in 0..len {
                 let mut value: T = own * out[at];
-                for (factor, matrix) in terms {
-                    value += factor * matrix[at];
-                }
+                unrolled!(term < TERMS, value += terms[term].0 * terms[term].1[at]);
                 out[at] = value;
             }
         },

@@ -1,5 +1,21 @@
 //! Dense kernels on row-major slices, each with one fixed order of operations.
 
+/// `for $index in 0..$count { $body }` for a constant count of at most 8, written out. Sums
+/// then stay in registers also when firmware is optimized for size, which unrolls nothing.
+macro_rules! unrolled {
+    ($index:ident < $count:expr, $body:expr) => {
+        unrolled!($index < $count, $body, 0 1 2 3 4 5 6 7)
+    };
+    ($index:ident < $count:expr, $body:expr, $($each:literal)+) => {{
+        const { assert!($count <= 8) };
+        $(if const { $each < $count } {
+            // Through a call, so that the bounds lint does not look into dead branches.
+            let $index: usize = core::convert::identity($each);
+            $body;
+        })+
+    }};
+}
+
 mod cholesky;
 mod elementwise;
 mod jacobi;

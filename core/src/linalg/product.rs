@@ -93,26 +93,22 @@ impl<T: Real> Product<'_, T> {
         column: usize,
     ) {
         let mut sums: [[[T; L]; V]; R] = [[[T::ZERO; L]; V]; R];
-        let (mut left, mut right): (&[T], &[T]) = (self.left, self.right);
         // Checked here so that the compiler can drop the bounds checks in the loop.
         assert!(row < self.rows && R <= self.rows - row);
         assert!(column < self.columns && V * L <= self.columns - column);
-        while let (Some((left_row, left_rest)), Some((right_row, right_rest))) =
-            (left.split_at_checked(self.rows), right.split_at_checked(self.columns))
-        {
+        let depth = self.left.chunks_exact(self.rows).zip(self.right.chunks_exact(self.columns));
+        for (left_row, right_row) in depth {
             let factors: &[T] = &left_row[row..][..R];
             let vectors: &[[T; L]] = right_row[column..][..V * L].as_chunks().0;
-            for r in 0..R {
-                for v in 0..V {
-                    sums[r][v] = isa.add_product(sums[r][v], factors[r], vectors[v]);
-                }
-            }
-            (left, right) = (left_rest, right_rest);
+            unrolled!(
+                r < R,
+                unrolled!(v < V, sums[r][v] = isa.add_product(sums[r][v], factors[r], vectors[v]))
+            );
         }
-        for (r, sum) in sums.iter().enumerate() {
-            let start: usize = (row + r) * self.columns + column;
-            self.out[start..][..V * L].copy_from_slice(sum.as_flattened());
-        }
+        unrolled!(r < R, {
+            let out: &mut [T] = &mut self.out[(row + r) * self.columns + column..][..V * L];
+            unrolled!(v < V, out.as_chunks_mut().0[v] = sums[r][v]);
+        });
     }
 }
 

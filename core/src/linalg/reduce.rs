@@ -1,7 +1,8 @@
 //! Sums along a slice.
 //!
 //! Term i joins partial sum i mod 8, and the eight are then added as a tree. That order
-//! is part of the results, on every CPU; it leaves vectors free to help.
+//! is part of the results, on every CPU; it leaves vectors free to help. They are forced inline
+//! only where there are vectors; on a chip that would just fill the flash.
 
 use crate::Real;
 
@@ -13,9 +14,7 @@ fn sum_of_terms<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> T {
     let (b_blocks, b_tail) = b.as_chunks::<PARTIAL_SUMS>();
     let mut sums: [T; PARTIAL_SUMS] = [T::ZERO; PARTIAL_SUMS];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
-        for lane in 0..PARTIAL_SUMS {
-            sums[lane] += term(a[lane], b[lane]);
-        }
+        unrolled!(lane < PARTIAL_SUMS, sums[lane] += term(a[lane], b[lane]));
     }
     for ((sum, &a), &b) in sums.iter_mut().zip(a_tail).zip(b_tail) {
         *sum += term(a, b);
@@ -24,20 +23,20 @@ fn sum_of_terms<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> T {
     ((s0 + s4) + (s2 + s6)) + ((s1 + s5) + (s3 + s7))
 }
 
-#[inline(always)]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     sum_of_terms(a, b, |a, b| a * b)
 }
 
 /// Σ (value − center)².
-#[inline(always)]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn sum_of_squares<T: Real>(values: &[T], center: T) -> T {
     sum_of_terms(values, values, |value, _| (value - center) * (value - center))
 }
 
 /// Taken about the first value, so that equal values have exactly no spread and a large
 /// common offset costs no digits.
-#[inline(always)]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn mean<T: Real>(values: &[T]) -> T {
     let first: T = values[0];
     let offset: T = sum_of_terms(values, values, |value, _| value - first);
@@ -45,7 +44,7 @@ pub(crate) fn mean<T: Real>(values: &[T]) -> T {
 }
 
 /// Has no early exit, which lets it vectorize.
-#[inline(always)]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
     values.iter().fold(true, |finite, value| finite & value.is_finite())
 }

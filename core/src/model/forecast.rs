@@ -93,12 +93,12 @@ impl<T: Real, M: Model<T>> Kernel<T> for Forecast<'_, T, M> {
                     None => core::array::from_fn(|lane| row[(first + lane).min(row.len() - 1)]),
                 };
             }
-            advance::<T, Pack<T, L>>(
-                self.model,
-                self.steps,
-                bytemuck::cast_slice_mut(state),
-                bytemuck::cast_slice_mut(work),
-            );
+            if const { L == 1 } {
+                // Optimized for size, even a pack of one keeps its loops.
+                advance::<T, T, L>(self.model, self.steps, state, work);
+            } else {
+                advance::<T, Pack<T, L>, L>(self.model, self.steps, state, work);
+            }
             for (lanes, row) in state.iter().zip(self.result.chunks_exact_mut(self.members)) {
                 match row[first..].first_chunk_mut() {
                     Some(block) => *block = *lanes,
@@ -111,12 +111,14 @@ impl<T: Real, M: Model<T>> Kernel<T> for Forecast<'_, T, M> {
 }
 
 #[inline(always)]
-fn advance<T: Real, V: Lanes<T>>(
+fn advance<T: Real, V: Lanes<T>, const L: usize>(
     model: &impl Model<T>,
     steps: usize,
-    state: &mut [V],
-    work: &mut [V],
+    state: &mut [[T; L]],
+    work: &mut [[T; L]],
 ) {
+    let [state, work]: [&mut [V]; 2] =
+        [bytemuck::cast_slice_mut(state), bytemuck::cast_slice_mut(work)];
     let (first, rest) = work.split_at_mut(state.len());
     let (second, rest) = rest.split_at_mut(state.len());
     let third: &mut [V] = &mut rest[..state.len()];

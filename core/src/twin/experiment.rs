@@ -18,8 +18,7 @@ pub struct TwinSettings<'a, T> {
     pub size: usize,
     /// The number of members, m.
     pub members: usize,
-    /// The filter.
-    pub filter: Etkf<T>,
+    filter: Etkf<T>,
     /// Decides the truth, the noise and the members. Default 1.
     pub seed: u64,
     /// Picks other initial members for the same truth and noise. Default 0.
@@ -77,12 +76,12 @@ impl<T: Real> TwinSettings<'_, T> {
 ///
 /// ```
 /// use kalmanac_core::twin::{Scores, Twin, TwinSettings};
-/// use kalmanac_core::{Etkf, EveryNth, Lorenz96, Rk4};
+/// use kalmanac_core::{Etkf, Identity, Lorenz96, Rk4};
 ///
 /// let settings = TwinSettings::new(40, 40, Etkf::new(1.05)?);
 /// let model = Rk4::new(Lorenz96::new(8.0), 0.01)?;
 /// let mut storage = [0.0; TwinSettings::<f64>::storage_len(40, 40, 40)];
-/// let mut twin = Twin::new(settings, model, EveryNth::ALL, &mut storage)?;
+/// let mut twin = Twin::new(settings, model, Identity, &mut storage)?;
 /// twin.spin_up(1000)?;
 ///
 /// let mut scores = Scores::new();
@@ -125,7 +124,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
     ) -> Result<Self, Error> {
         let (n, m): (usize, usize) = (settings.size, settings.members);
         check_members(m)?;
-        if n == 0 || !M::SIZES.contains(&n) {
+        if n == 0 || !M::SIZES.contains(&n) || !H::SIZES.contains(&n) {
             return Err(Error::UnsupportedStateSize { size: n });
         }
         let p: usize = operator.count(n);

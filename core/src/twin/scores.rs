@@ -102,7 +102,9 @@ impl<T: Real> Scores<T> {
     /// Whether the analysis is worse than the observations, which is the paper's
     /// definition of filter divergence.
     pub fn diverged(&self) -> bool {
-        self.rmse_ratio().is_some_and(|ratio| ratio > T::ONE)
+        self.analysis()
+            .zip(self.observation_rmse())
+            .is_some_and(|(analysis, rmse)| analysis.rmse > rmse)
     }
 
     /// The innovation statistics of all observations together.

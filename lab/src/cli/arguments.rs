@@ -14,7 +14,7 @@ use clap::{Parser, Subcommand};
   kalmanac run --set filter.members=24 --set filter.covariance_inflation=1.05
 
 KALMANAC_SIMD=scalar|avx2|avx512|neon forces a set of vector instructions.
-Exit codes: 0 success, 1 the work failed, 2 bad input."
+Exit codes: 0 success, 1 the work or a verification failed, 2 bad input."
 )]
 pub(super) struct Arguments {
     #[command(subcommand)]
@@ -66,5 +66,19 @@ Every key is optional. These are the defaults:
         /// Where to store the result [default: results/NAME]
         #[arg(long, value_name = "DIR", requires = "name")]
         out: Option<PathBuf>,
+    },
+
+    /// Check that this machine, or a stored result, has the right bits
+    #[command(after_help = "Examples:
+  kalmanac verify                             the built-in cases, on every SIMD path
+  kalmanac verify results/cross-correlation   takes as long as the result took")]
+    Verify {
+        /// A stored result, to check and run again [default: the built-in cases]
+        #[arg(value_name = "DIR")]
+        folder: Option<PathBuf>,
+
+        /// For developers: write the built-in cases' digests to FILE
+        #[arg(long, value_name = "FILE", conflicts_with = "folder")]
+        record: Option<PathBuf>,
     },
 }

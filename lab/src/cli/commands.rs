@@ -1,4 +1,4 @@
-//! What each command does. Each returns the text for standard output.
+//! What each command does.
 
 use std::path::{Path, PathBuf};
 
@@ -7,15 +7,28 @@ use serde_json::{Value as Json, json};
 use super::arguments::{Arguments, Command};
 use super::progress::Bar;
 use crate::output::{Table, hex};
+use crate::verify::{self, Verdict};
 use crate::{Error, Experiment, Extent, Findings, Options, Outcome, OutputFolder, Study};
 
 /// The same answer for scripts and for people.
 struct Answer {
     json: Json,
     text: String,
+    failure: Option<Error>,
 }
 
-pub(super) fn execute(arguments: &Arguments) -> Result<String, Error> {
+impl From<Verdict> for Answer {
+    fn from(verdict: Verdict) -> Self {
+        Self {
+            json: verdict.to_json(),
+            text: verdict.text,
+            failure: verdict.problem.map(|problem| problem.1),
+        }
+    }
+}
+
+/// The text for standard output, and what to fail with after printing it.
+pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), Error> {
     let bar: Bar = Bar::new();
     let options: Options<'_> = Options { progress: &bar, ..Options::from_environment()? };
     let pool: rayon::ThreadPool = rayon::ThreadPoolBuilder::new()
@@ -29,8 +42,15 @@ pub(super) fn execute(arguments: &Arguments) -> Result<String, Error> {
             study(Study::named(name)?, extent, out.as_deref(), &options)
         }
         Command::Study { name: None, .. } => Ok(list_studies()),
+        Command::Verify { folder: Some(folder), .. } => {
+            verify::check_stored(folder, &options).map(Answer::from)
+        }
+        Command::Verify { record: Some(file), .. } => {
+            verify::record_references(file).map(Answer::from)
+        }
+        Command::Verify { .. } => verify::check_references().map(Answer::from),
     })?;
-    Ok(if arguments.json { format!("{:#}\n", answer.json) } else { answer.text })
+    Ok((if arguments.json { format!("{:#}\n", answer.json) } else { answer.text }, answer.failure))
 }
 
 fn run(
@@ -57,7 +77,7 @@ fn run(
     let mut lines: Vec<(&str, String)> = outcome.summary();
     lines.extend(folder.map(|folder| ("report", report_path(&folder))));
     let text: String = lines.iter().map(|(label, value)| format!("{label:19}{value}\n")).collect();
-    Ok(Answer { json: outcome.to_json(), text })
+    Ok(Answer { json: outcome.to_json(), text, failure: None })
 }
 
 fn study(
@@ -68,11 +88,10 @@ fn study(
 ) -> Result<Answer, Error> {
     let default: PathBuf = Path::new("results").join(study.name());
     let folder: OutputFolder = OutputFolder::prepare(out.unwrap_or(&default))?;
-    let findings: Findings = study.run(extent, options)?;
-    findings.store(&folder)?;
+    let findings: Findings = study.run_and_store(extent, options, &folder)?;
     let (digest, report): (String, String) = (hex(findings.digest()), report_path(&folder));
     let text: String = format!("{}digest  {digest}\nreport  {report}\n", findings.to_text());
-    Ok(Answer { json: findings.to_json(), text })
+    Ok(Answer { json: findings.to_json(), text, failure: None })
 }
 
 fn list_studies() -> Answer {
@@ -82,7 +101,7 @@ fn list_studies() -> Answer {
         table.push([study.name(), study.subject()].map(str::to_owned));
         studies.push(json!({ "name": study.name(), "subject": study.subject() }));
     }
-    Answer { json: json!({ "studies": studies }), text: table.to_text() }
+    Answer { json: json!({ "studies": studies }), text: table.to_text(), failure: None }
 }
 
 fn report_path(folder: &OutputFolder) -> String {

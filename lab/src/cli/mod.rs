@@ -15,7 +15,10 @@ use crate::{Error, ErrorKind};
 /// 1 if the work failed and 2 on bad input.
 pub fn main() -> ExitCode {
     let printed: Result<(), Error> =
-        commands::execute(&arguments::Arguments::parse()).and_then(print);
+        commands::execute(&arguments::Arguments::parse()).and_then(|(text, failure)| {
+            print(text)?;
+            failure.map_or(Ok(()), Err)
+        });
     let Err(error) = printed else { return ExitCode::SUCCESS };
     writeln!(io::stderr(), "error: {error}").ok();
     ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })

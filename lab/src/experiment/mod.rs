@@ -156,6 +156,24 @@ impl Experiment {
         json
     }
 
+    /// The inverse of [`to_json`](Self::to_json). Messages call it `source`.
+    pub(crate) fn from_json(json: &serde_json::Value, source: &str) -> Result<Self, Error> {
+        let mut experiment: Self = Self::default();
+        let mut assign = |name: &str, value: &serde_json::Value| {
+            keys::assign(&mut experiment, name, &value::Value::from_json(value), source.into())
+        };
+        let missing = || Error::bad_input(source, "the settings are missing", "restore the file");
+        for (name, value) in json.as_object().ok_or_else(missing)? {
+            match value.as_object() {
+                Some(table) => table
+                    .iter()
+                    .try_for_each(|(key, value)| assign(&format!("{name}.{key}"), value))?,
+                None => assign(name, value)?,
+            }
+        }
+        Ok(experiment)
+    }
+
     /// The number of observations, p.
     pub(crate) fn observation_count(&self) -> usize {
         self.size.div_ceil(self.stride)

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 
+use serde_json::Value as Json;
 use toml::de::DeValue;
 
 use super::Values;
@@ -68,6 +69,19 @@ impl Value {
         }
     }
 
+    pub(super) fn from_json(value: &Json) -> Self {
+        match value {
+            Json::Number(number) => number
+                .as_i128()
+                .map_or_else(|| Self::Number(number.as_f64().unwrap_or(f64::NAN)), Self::Whole),
+            Json::String(text) => Self::Text(text.clone()),
+            Json::Bool(flag) => Self::Flag(*flag),
+            Json::Array(items) => Self::List(items.iter().map(Self::from_json).collect()),
+            Json::Null => Self::Other("null"),
+            Json::Object(_) => Self::Other("a table"),
+        }
+    }
+
     /// As TOML, or else as what a shell user means by `.5` or `f32`.
     pub(super) fn from_argument(text: &str) -> Self {
         DeValue::parse(text)
@@ -91,7 +105,8 @@ impl Value {
         {
             return Ok(number);
         }
-        Err(self.refuse(format!("a whole number from {} to {}", range.start(), range.end())))
+        let form: &str = if matches!(self, Self::Number(_)) { ", in digits alone" } else { "" };
+        Err(self.refuse(format!("a whole number from {} to {}{form}", range.start(), range.end())))
     }
 
     pub(super) fn number(&self, domain: Domain) -> Result<f64, Refusal> {

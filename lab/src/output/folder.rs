@@ -8,9 +8,11 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use serde_json::Value as Json;
 use tempfile::TempDir;
 
-use super::report::{File, MANIFEST, Report, listed_files};
+use super::manifest::{self, Listed, MANIFEST};
+use super::report::{File, Report};
 use crate::Error;
 
 /// A folder that has been found fit to receive a result.
@@ -24,9 +26,12 @@ pub struct OutputFolder {
 
 impl OutputFolder {
     /// Checks, before any work is spent, that `path` can be written and is new, empty or
-    /// holds an earlier result. That result will be replaced; other files in it are kept.
+    /// holds an earlier result. That result will be replaced; files that were added
+    /// to it or edited are kept.
     pub fn prepare(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let name: &Path = path.as_ref();
+        // Without a trailing `.`, which cannot be created.
+        let name: PathBuf = path.as_ref().components().collect();
+        let name: &Path = &name;
         let unwritable = |error: io::Error| {
             let cause: String = format!("cannot write a result there: {error}");
             let remedy: &str = "choose a folder that you may write to, inside another such folder";
@@ -62,7 +67,8 @@ impl OutputFolder {
             "a result replaces its whole folder, and this one is or holds the working directory"
         } else if is_mount_point(&self.resolved) {
             "a result replaces its whole folder, and this one is a mount point"
-        } else if earlier_files(&self.resolved).is_none() && has_visible_entries(&self.resolved) {
+        } else if earlier_manifest(&self.resolved).is_none() && has_visible_entries(&self.resolved)
+        {
             "the folder holds other files, and no readable manifest.json of an earlier result"
         } else {
             return Ok(());
@@ -72,12 +78,29 @@ impl OutputFolder {
         Err(Error::bad_input(self.path.display(), cause, remedy))
     }
 
+    /// A full study took hours, so only the same full study may replace it.
+    pub(crate) fn check_may_receive(&self, full_study: Option<&str>) -> Result<(), Error> {
+        let manifest: Json = earlier_manifest(&self.resolved).unwrap_or_default();
+        let settings: &Json = &manifest["settings"];
+        if settings["full"] == true && settings["study"].as_str() != full_study {
+            let cause: String =
+                format!("it holds the full study {}, which would be lost", settings["study"]);
+            let remedy: &str = "choose another folder with --out, or delete this one";
+            return Err(Error::bad_input(self.path.display(), cause, remedy));
+        }
+        Ok(())
+    }
+
     fn staging(&self) -> io::Result<TempDir> {
         let parent: &Path = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
         tempfile::Builder::new().prefix(".kalmanac-").tempdir_in(parent)
     }
 
     pub(crate) fn store(&self, report: &Report) -> Result<(), Error> {
+        // Checked again: a full study may have finished there in the meantime.
+        let full_study: Option<&str> =
+            report.settings["study"].as_str().filter(|_| report.settings["full"] == true);
+        self.check_may_receive(full_study).map_err(Error::into_failure)?;
         self.replace_with(&report.files()?).map_err(|error| {
             let remedy: &str =
                 "check the free space and permissions; an earlier result is unharmed";
@@ -100,12 +123,6 @@ impl OutputFolder {
             placed => return placed,
         }
 
-        let earlier: Vec<String> = earlier_files(&self.resolved).unwrap_or_default();
-        let is_earlier = |name: &OsString| earlier.iter().any(|file| name == file.as_str());
-        let clashes = |name: &OsString| !is_earlier(name) && other.join(name).exists();
-        if let Some(name) = entries(&self.resolved)?.into_iter().find(clashes) {
-            return Err(io::Error::other(format!("it would overwrite your {}", name.display())));
-        }
         fs::set_permissions(&other, fs::metadata(&self.resolved)?.permissions())?;
         // From here on the hidden folder may hold the user's files: never delete it blindly.
         staging.disable_cleanup(true);
@@ -113,18 +130,36 @@ impl OutputFolder {
             staging.disable_cleanup(!self.resolved.exists());
             return Err(error);
         }
-        for name in entries(&other)?.into_iter().filter(|name| !is_earlier(name)) {
-            fs::rename(other.join(&name), self.resolved.join(&name)).map_err(|error| {
-                io::Error::other(format!("{error}; your own files are in {}", other.display()))
-            })?;
-        }
+        keep_users_files(&other, &self.resolved).map_err(|error| {
+            io::Error::other(format!("{error}; your own files are in {}", other.display()))
+        })?;
         staging.disable_cleanup(false);
         Ok(())
     }
 }
 
-fn earlier_files(folder: &Path) -> Option<Vec<String>> {
-    listed_files(&crate::text::read(&folder.join(MANIFEST), 64).ok()?)
+fn earlier_manifest(folder: &Path) -> Option<Json> {
+    manifest::read(folder).ok()?.ok().filter(|json| manifest::listed_files(json).is_some())
+}
+
+/// Moves whatever `earlier` holds besides the untouched files of its result. Where `folder`
+/// has such a name already, `kept-` goes in front of it.
+fn keep_users_files(earlier: &Path, folder: &Path) -> io::Result<()> {
+    let manifest: Option<Json> = earlier_manifest(earlier);
+    let listed: Vec<Listed<'_>> =
+        manifest.as_ref().and_then(manifest::listed_files).unwrap_or_default();
+    for name in entries(earlier)? {
+        let is_untouched = |file: &Listed<'_>| name == file.name && file.change(earlier).is_none();
+        if (name == MANIFEST && manifest.is_some()) || listed.iter().any(is_untouched) {
+            continue;
+        }
+        let mut free: OsString = name.clone();
+        while folder.join(&free).symlink_metadata().is_ok() {
+            free = [OsString::from("kept-"), free].into_iter().collect();
+        }
+        fs::rename(earlier.join(name), folder.join(free))?;
+    }
+    Ok(())
 }
 
 fn entries(folder: &Path) -> io::Result<Vec<OsString>> {
@@ -177,10 +212,7 @@ mod tests {
     use super::*;
 
     fn result(names: &[&str], content: &str) -> Vec<File> {
-        let listed: serde_json::Map<_, _> = names.iter().map(|&n| (n.into(), "".into())).collect();
-        let manifest = serde_json::json!({ "kalmanac": "0", "files": listed }).to_string();
-        let files = names.iter().map(|&name| (name.into(), content.into()));
-        files.chain([(MANIFEST.into(), manifest.into())]).collect()
+        names.iter().map(|&name| (name.into(), content.into())).collect()
     }
 
     #[test]
@@ -193,16 +225,6 @@ mod tests {
             assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), "old");
         }
         assert_eq!(entries(parent.path()).unwrap(), ["out"]);
-    }
-
-    #[test]
-    fn a_users_file_is_not_overwritten_by_a_result_file_of_its_name() {
-        let parent = tempfile::tempdir().unwrap();
-        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
-        folder.replace_with(&result(&["a"], "old")).unwrap();
-        fs::write(folder.path().join("b"), "mine").unwrap();
-        folder.replace_with(&result(&["a", "b"], "new")).unwrap_err();
-        assert_eq!(fs::read_to_string(folder.path().join("b")).unwrap(), "mine");
     }
 
     #[test]

@@ -2,12 +2,15 @@
 
 mod folder;
 mod html;
+pub(crate) mod manifest;
 mod report;
 mod table;
+mod trace;
 
 pub use folder::OutputFolder;
 pub(crate) use report::Report;
 pub(crate) use table::Table;
+pub(crate) use trace::{Checkpoints, Parting, TRACE, Trace};
 
 /// A digest as users see it.
 pub(crate) fn hex(digest: u64) -> String {

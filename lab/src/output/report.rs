@@ -1,18 +1,12 @@
 //! The files of a stored result.
 
-use kalmanac_core::NUMERICS_VERSION;
 use rayon::prelude::*;
-use serde_json::{Value as Json, json};
-use sha2::{Digest, Sha256};
+use serde_json::Value as Json;
 
-use super::{Table, hex, html};
+use super::manifest::{self, MANIFEST};
+use super::{TRACE, Table, Trace, html};
+use crate::Error;
 use crate::figure::Figure;
-use crate::{Error, Outcome};
-
-pub(super) const MANIFEST: &str = "manifest.json";
-
-/// The version of the manifest, and of the files that it lists.
-const FORMAT: u32 = 1;
 
 pub(super) type File = (String, Vec<u8>);
 
@@ -34,23 +28,11 @@ pub(crate) struct Report {
     pub(crate) settings: Json,
     /// What `--json` prints.
     pub(crate) results: Json,
+    pub(crate) trace: Trace,
     pub(crate) digest: u64,
 }
 
 impl Report {
-    /// Each run's digest along the way, which shows where two results part.
-    pub(crate) fn digest_table<'a>(
-        runs: impl Iterator<Item = &'a Outcome>,
-    ) -> (&'static str, Table) {
-        let mut table: Table = Table::new(&["run", "cycle", "digest"]);
-        for (outcome, run) in runs.zip(1_usize..) {
-            for &(cycle, digest) in &outcome.checkpoints {
-                table.push([run.to_string(), cycle.to_string(), hex(digest)]);
-            }
-        }
-        ("digests.csv", table)
-    }
-
     pub(super) fn files(&self) -> Result<Vec<File>, Error> {
         let svgs: Vec<String> =
             self.figures.iter().map(Figure::to_svg).collect::<Result<_, _>>()?;
@@ -65,33 +47,9 @@ impl Report {
         for (name, table) in &self.tables {
             files.push((name.to_string(), table.to_csv()?));
         }
+        files.push((TRACE.into(), self.trace.to_table().to_csv()?));
         files.extend(self.texts.iter().map(|(name, text)| (name.to_string(), text.clone().into())));
-        files.push((MANIFEST.into(), format!("{:#}\n", self.manifest(&files)).into()));
+        files.push((MANIFEST.into(), format!("{:#}\n", manifest::describe(self, &files)).into()));
         Ok(files)
     }
-
-    fn manifest(&self, files: &[File]) -> Json {
-        let checksum = |bytes: &[u8]| -> String {
-            Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-        };
-        let checksums: serde_json::Map<String, Json> =
-            files.iter().map(|(name, bytes)| (name.clone(), checksum(bytes).into())).collect();
-        json!({
-            "format": FORMAT,
-            "kalmanac": env!("CARGO_PKG_VERSION"),
-            "numerics": NUMERICS_VERSION,
-            "kind": self.kind,
-            "digest": hex(self.digest),
-            "settings": self.settings,
-            "results": self.results,
-            "files": checksums,
-        })
-    }
-}
-
-/// The files of a stored result, or `None` if `manifest` is not one of ours.
-pub(super) fn listed_files(manifest: &str) -> Option<Vec<String>> {
-    let manifest: Json = serde_json::from_str(manifest).ok()?;
-    manifest.get("kalmanac")?;
-    Some(manifest.get("files")?.as_object()?.keys().cloned().chain([MANIFEST.into()]).collect())
 }

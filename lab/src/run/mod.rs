@@ -16,13 +16,14 @@ pub(crate) use outcome::{Equation, Site};
 pub use store::run_and_store;
 
 use crate::experiment::{Errors, Precision, Values};
+use crate::output::Checkpoints;
 use crate::{Error, Experiment, Options};
 
 /// Lost track is judged over this many cycles: 25 days of Lorenz-96.
 pub(crate) const TRACK_WINDOW: usize = 100;
 
-/// A run's digest is also kept at this many points along the way.
-const CHECKPOINTS: u64 = 8;
+/// A run's digest is also kept after its first cycle, and at this many points along the way.
+const CHECKPOINTS: u64 = 16;
 
 /// Runs an experiment. A filter that diverges and a model that blows up are outcomes,
 /// not errors.
@@ -82,20 +83,29 @@ fn run_in<T: Real>(
     };
     let blow_up: Option<BlowUp> = match drive(&mut twin, experiment, options, &mut tally, watch) {
         Ok(()) => None,
-        // Later, or with a spread far beyond the model's range, it is the ensemble that ran away.
-        Err(error @ CoreError::IllConditioned)
-            if tally.cycle == 1
-                && twin.ensemble().spread().to_f64() < 100.0 * (1.0 + experiment.forcing.abs()) =>
+        Err(error @ (CoreError::IllConditioned | CoreError::Overflow))
+            if !has_run_away(&twin, experiment) =>
         {
-            let remedy: &str = match experiment.precision {
-                Precision::Single => "raise `filter.variance`, or set `precision` to \"f64\"",
-                Precision::Double => "raise `filter.variance`, or lower the inflation",
-            };
-            return Err(Error::failed("cycle 1", error, remedy));
+            let remedy: String = format!(
+                "raise `filter.variance`, or lower the inflation or the size of the cross-correlation{}",
+                if experiment.precision == Precision::Single {
+                    ", or use `precision` \"f64\""
+                } else {
+                    ""
+                }
+            );
+            return Err(Error::failed(format!("cycle {}", tally.cycle), error, remedy));
         }
         Err(error) => Some(BlowUp::new(tally.cycle, error)),
     };
     Ok(Outcome::new(tally, twin.digest().value(), blow_up))
+}
+
+/// Whether the members have left the model's range. If not, an analysis that fails is the
+/// settings' fault, and no divergence. On its attractor, Lorenz-96 has a spread below F/2.
+fn has_run_away<T: Real>(twin: &LorenzTwin<'_, T>, experiment: &Experiment) -> bool {
+    let sizes = [twin.ensemble().spread(), twin.ensemble().rmse(twin.truth()).unwrap_or(T::NAN)];
+    !sizes.iter().all(|size| size.to_f64() < 2.0 * (1.0 + experiment.forcing.abs()))
 }
 
 /// [`Errors`] in the run's precision.
@@ -133,7 +143,7 @@ fn new_twin<'a, T: Real>(
     settings.simd = options.simd;
     let dynamics: Lorenz96<T> = Lorenz96::new(T::from_f64(experiment.forcing));
     let operator: EveryNth =
-        NonZeroUsize::new(experiment.stride).map_or(EveryNth::ALL, EveryNth::new);
+        EveryNth::new(NonZeroUsize::new(experiment.stride).unwrap_or(NonZeroUsize::MIN));
     Twin::new(settings, Rk4::new(dynamics, T::from_f64(experiment.dt))?, operator, storage)
 }
 
@@ -141,7 +151,7 @@ fn new_twin<'a, T: Real>(
 struct Tally<T> {
     scores: Scores<T>,
     sites: Vec<SiteStatistics<T>>,
-    checkpoints: Vec<(u64, u64)>,
+    checkpoints: Checkpoints,
     lost_track_cycles: u64,
     /// The cycle under way; 0 during the spin-up.
     cycle: u64,
@@ -175,7 +185,7 @@ fn drive<T: Real>(
             tally.scores.record(&scores);
             tally.lost_track_cycles += u64::from(has_lost_track);
         }
-        if number % total.div_ceil(CHECKPOINTS) == 0 || number == total {
+        if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total {
             tally.checkpoints.push((number, twin.digest().value()));
         }
         options.progress.advance(cycle_cost);

@@ -7,7 +7,7 @@ use kalmanac_core::{Error as CoreError, Estimator, InnovationProducts, Real};
 use serde_json::{Value as Json, json};
 
 use super::Tally;
-use crate::output::hex;
+use crate::output::{Checkpoints, hex};
 use crate::statistics::mean;
 
 /// What a run found. Scores are time means over the scored cycles, of the spatial RMS.
@@ -43,8 +43,7 @@ pub struct Outcome {
     pub(crate) forecast_squares: Option<[f64; 2]>,
     pub(crate) analysis_squares: Option<[f64; 2]>,
     pub(crate) sites: Vec<Site>,
-    /// Cycles, and the digest after each.
-    pub(crate) checkpoints: Vec<(u64, u64)>,
+    pub(crate) checkpoints: Checkpoints,
 }
 
 /// Estimates of the observation errors' a and r, by the equations of Kobayashi et al.
@@ -210,13 +209,14 @@ impl Outcome {
         let divergence: String = match self.blow_up {
             Some(blow_up) => format!("yes: {blow_up}; try a smaller `model.dt` or inflation"),
             None if self.diverged => {
-                "yes: the analysis is worse than the observations; try more inflation or members"
+                "yes: the analysis is worse than the observations; check the filter's assumed \
+                 errors, inflation and members"
                     .to_owned()
             }
             None if self.lost_track_cycles > 0 => {
                 format!("no, but it had lost track in {} cycles", self.lost_track_cycles)
             }
-            None if self.rmse_ratio.is_none() => "no observations to judge by".to_owned(),
+            None if self.observation_rmse.is_none() => "no observations to judge by".to_owned(),
             None => "no".to_owned(),
         };
         vec![

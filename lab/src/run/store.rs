@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::{Cycle, Equation, Site, run_watched};
 use crate::experiment::Values;
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Point, Style};
-use crate::output::{Report, Table, exact};
+use crate::output::{Report, Table, Trace, exact};
 use crate::statistics::mean;
 use crate::{Error, Experiment, Options, Outcome, OutputFolder};
 
@@ -18,6 +18,7 @@ pub fn run_and_store(
     options: &Options<'_>,
     folder: &OutputFolder,
 ) -> Result<Outcome, Error> {
+    folder.check_may_receive(None)?;
     let span: u64 = experiment.total_cycles().div_ceil(MAX_POINTS as u64);
     let mut history: History = History { span, bins: Vec::new() };
     let outcome: Outcome = run_watched(experiment, options, &mut |cycle| {
@@ -44,10 +45,11 @@ pub fn run_and_store(
         )],
         summaries: vec![("Scores", scores)],
         figures: vec![figure(experiment, &outcome, &history)],
-        tables: vec![site_table(&outcome.sites), Report::digest_table([&outcome].into_iter())],
+        tables: vec![site_table(&outcome.sites)],
         texts: vec![("experiment.toml", settings)],
         settings: experiment.to_json(),
         results: outcome.to_json(),
+        trace: Trace(vec![outcome.checkpoints.clone()]),
         digest: outcome.digest,
     })?;
     Ok(outcome)

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 use super::Extent;
 use super::batch::{Run, run_table};
 use crate::figure::Figure;
-use crate::output::{Report, Table, exact, hex, rounded};
+use crate::output::{Report, Table, Trace, exact, hex, rounded};
 use crate::{Error, OutputFolder};
 
 /// Something that a paper says, and whether it was reproduced.
@@ -83,8 +83,6 @@ impl Findings {
             material;
         let mut digest: Digest = Digest::new();
         runs.iter().for_each(|run| digest.include(run.outcome.digest));
-        // The claims bring in the statistics and the bootstrap.
-        claims.iter().for_each(|claim| digest.update(&[claim.measured.unwrap_or(f64::NAN)]));
 
         let mut shown: Table = Table::new(&["holds", "measured", "claim and its test"]);
         let mut stored: Table = Table::new(&["name", "expected", "measured", "holds"]);
@@ -112,14 +110,11 @@ impl Findings {
             paragraphs: notes,
             summaries: vec![summary, ("Claims", shown)],
             figures,
-            tables: vec![
-                ("claims.csv", stored),
-                ("runs.csv", run_table(&runs)),
-                Report::digest_table(runs.iter().map(|run| &run.outcome)),
-            ],
+            tables: vec![("claims.csv", stored), ("runs.csv", run_table(&runs))],
             texts: Vec::new(),
             settings: json!({ "study": name, "full": extent == Extent::Full, "plan": plan }),
             results,
+            trace: Trace(runs.iter().map(|run| run.outcome.checkpoints.clone()).collect()),
             digest: digest.value(),
         };
         Self { claims, report }
@@ -130,14 +125,17 @@ impl Findings {
         &self.claims
     }
 
-    /// Covers every analysis of every run, and every claim's measurement.
+    /// Covers every analysis of every run.
     pub fn digest(&self) -> u64 {
         self.report.digest
     }
 
-    /// Stores the report, figures, tables and manifest.
-    pub fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
+    pub(super) fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
         folder.store(&self.report)
+    }
+
+    pub(crate) fn into_trace(self) -> Trace {
+        self.report.trace
     }
 
     pub(crate) fn to_json(&self) -> Json {

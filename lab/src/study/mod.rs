@@ -8,8 +8,10 @@ mod findings;
 
 pub use findings::{Claim, Findings};
 
+use serde_json::Value as Json;
+
 use crate::error::nearest;
-use crate::{Error, Options};
+use crate::{Error, Options, OutputFolder};
 
 /// How much of a study to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,12 +23,23 @@ pub enum Extent {
     Full,
 }
 
+/// A plan, and where it came from.
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    plan: &'a Json,
+    extent: Extent,
+    place: &'a str,
+}
+
 /// A paper's experiments, figures and claims.
 #[derive(Debug)]
 pub struct Study {
     name: &'static str,
     subject: &'static str,
-    run: fn(Extent, &Options<'_>) -> Result<Findings, Error>,
+    /// The grids and lengths, as the manifest stores them.
+    plan: fn(Extent) -> Json,
+    /// Runs a plan. A stored result is checked on its own plan, so the defaults may change.
+    run: fn(Source<'_>, &Options<'_>) -> Result<Findings, Error>,
 }
 
 impl Study {
@@ -59,6 +72,30 @@ impl Study {
 
     /// Runs it on the current rayon thread pool.
     pub fn run(&self, extent: Extent, options: &Options<'_>) -> Result<Findings, Error> {
-        (self.run)(extent, options)
+        (self.run)(Source { plan: &(self.plan)(extent), extent, place: self.name }, options)
+    }
+
+    /// Runs it and stores it, after checking that `folder` may receive it.
+    pub fn run_and_store(
+        &self,
+        extent: Extent,
+        options: &Options<'_>,
+        folder: &OutputFolder,
+    ) -> Result<Findings, Error> {
+        folder.check_may_receive((extent == Extent::Full).then_some(self.name))?;
+        let findings: Findings = self.run(extent, options)?;
+        findings.store(folder)?;
+        Ok(findings)
+    }
+
+    /// Runs the study that a manifest's `settings` describe.
+    pub(crate) fn rerun(
+        settings: &Json,
+        place: &str,
+        options: &Options<'_>,
+    ) -> Result<Findings, Error> {
+        let study: &Self = Self::named(settings["study"].as_str().unwrap_or_default())?;
+        let extent: Extent = if settings["full"] == true { Extent::Full } else { Extent::Quick };
+        (study.run)(Source { plan: &settings["plan"], extent, place }, options)
     }
 }

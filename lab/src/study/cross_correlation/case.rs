@@ -22,6 +22,14 @@ pub(super) enum Filter {
 
 impl Filter {
     pub(super) const ALL: [Self; 3] = [Self::Etkf, Self::Estimated, Self::Known];
+
+    pub(super) fn label(self) -> &'static str {
+        match self {
+            Self::Etkf => "ETKF",
+            Self::Estimated => "ETKFCC, estimated",
+            Self::Known => "ETKFCC, true",
+        }
+    }
 }
 
 /// How the cycles are resampled.
@@ -119,7 +127,7 @@ impl Case {
             etkfcc("etkfcc-true", &plan.etkfcc_inflations, Errors::uniform(a, TRUE_VARIANCE))?;
 
         let mut case: Self = Self { a, rows, tuned_row, known, intervals: Intervals::default() };
-        let mut noise: Noise = Noise::new(plan.base().seed, Stream::Bootstrap(index as u32));
+        let mut noise: Noise = Noise::new(plan.base.seed, Stream::Bootstrap(index as u32));
         case.intervals = case.resample(plan, options, &mut noise)?;
         let runs: usize = case.rows.iter().map(|row| row.etkf.len() + row.etkfcc.len()).sum();
         options.progress.advance((Self::work(plan) - runs - case.known.len()) as u64);
@@ -134,7 +142,7 @@ impl Case {
     ) -> Result<Intervals, Error> {
         let mut intervals: Intervals = Intervals::default();
         // Each filter's analysis and observation RMSE; NaN for one that diverged.
-        let mut errors: Vec<[f64; 6]> = vec![[f64::NAN; 6]; plan.cycles as usize];
+        let mut errors: Vec<[f64; 6]> = vec![[f64::NAN; 6]; plan.base.cycles as usize];
         for filter in Filter::ALL {
             let Some(run) = self.tuned(filter) else { continue };
             let samples: Vec<([f64; 2], [f64; 5])> = run.replay(options, |cycle| {

@@ -163,10 +163,10 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
             Sample::new(cases, -1.0..=0.4, |case| gain(case).map(f64::abs)).most(),
         ),
         Claim::new(
-            "gain_is_5_percent",
-            "For a = 0.5–0.7, estimates gain about 5% over the ETKF",
+            "gain_reaches_5_percent",
+            "For a = 0.5–0.7, estimates gain 5% over the ETKF, or more",
             "mean gain in %",
-            Above(4.0),
+            Above(4.5),
             Sample::new(cases, MODERATE, gain).mean(),
         ),
         Claim::new(

@@ -163,24 +163,24 @@ fn etkfcc_tuning(plan: &Plan, cases: &[Case]) -> Figure {
 }
 
 fn comparison(cases: &[Case]) -> Figure {
-    const FILTERS: [(Filter, &str, Hue); 3] = [
-        (Filter::Estimated, "ETKFCC, estimated", Hue::Vermilion),
-        (Filter::Known, "ETKFCC, true", Hue::Black),
-        (Filter::Etkf, "ETKF", Hue::Gray),
+    const FILTERS: [(Filter, Hue); 3] = [
+        (Filter::Estimated, Hue::Vermilion),
+        (Filter::Known, Hue::Black),
+        (Filter::Etkf, Hue::Gray),
     ];
     let ratios = |x: fn(&Case, Filter) -> Option<f64>| {
-        let lines = FILTERS.map(|(filter, label, hue)| {
+        let lines = FILTERS.map(|(filter, hue)| {
             let points = cases.iter().filter_map(|case| {
                 let y: Option<f64> = case.outcome(filter).and_then(|outcome| outcome.rmse_ratio);
                 Some(Point { x: x(case, filter)?, y, interval: case.ratio_interval(filter) })
             });
-            Line { label, hue, style: Style::Marked, points: points.collect() }
+            Line { label: filter.label(), hue, style: Style::Marked, points: points.collect() }
         });
         Plot::Lines(lines.into())
     };
     let gains = |title: &str, by: Resampling| {
-        let lines = FILTERS[..2].iter().map(|&(filter, label, hue)| {
-            line(label, hue, Style::Marked, cases, |case| Point {
+        let lines = FILTERS[..2].iter().map(|&(filter, hue)| {
+            line(filter.label(), hue, Style::Marked, cases, |case| Point {
                 x: case.a,
                 y: case.improvement(filter, Filter::Etkf),
                 interval: case.improvement_interval(filter, Filter::Etkf, by),

@@ -19,7 +19,8 @@ use plan::Plan;
 pub(super) const STUDY: Study = Study {
     name: "cross-correlation",
     subject: "Observation errors that are correlated with the forecast's (Kobayashi et al.)",
-    run: |extent, options| run(&Plan::new(extent), options),
+    plan: |extent| Plan::new(extent).to_json(),
+    run: |source, options| run(&Plan::from_json(source)?, options),
 };
 
 const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cross-correlation \
@@ -88,19 +89,22 @@ fn summary(cases: &[Case]) -> Table {
 
 /// An optimum at the top of its grid may not be the real one.
 fn describe_edges(plan: &Plan, cases: &[Case]) -> Option<String> {
-    let is_at_edge = |case: &&Case| {
-        case.tuned(Filter::Etkf).is_some_and(|Run { experiment, .. }| {
-            plan.etkf_inflations.last() == Some(&experiment.covariance_inflation)
-                || plan.etkf_variances.last() == Some(&experiment.assumed_errors.variance.get(0))
-        })
-    };
-    let edges: Vec<String> =
-        cases.iter().filter(is_at_edge).map(|case| case.a.to_string()).collect();
+    let mut edges: Vec<String> = Vec::new();
+    for (filter, inflations) in Filter::ALL.into_iter().zip([
+        &plan.etkf_inflations,
+        &plan.etkfcc_inflations,
+        &plan.etkfcc_inflations,
+    ]) {
+        let is_at_edge = |Run { experiment, .. }: &Run| {
+            let variance: f64 = experiment.assumed_errors.variance.get(0);
+            inflations.last() == Some(&experiment.covariance_inflation)
+                || (filter == Filter::Etkf && plan.etkf_variances.last() == Some(&variance))
+        };
+        let cases = cases.iter().filter(|case| case.tuned(filter).is_some_and(is_at_edge));
+        edges.extend(cases.map(|case| format!("a = {} ({})", case.a, filter.label())));
+    }
     (!edges.is_empty()).then(|| {
-        let edges: String = edges.join(", ");
-        format!(
-            "At a = {edges} the best ETKF is on the grid's upper edge; a wider grid may beat it."
-        )
+        format!("Optima on a grid's upper edge, which a wider grid may beat: {}.", edges.join("; "))
     })
 }
 
@@ -118,8 +122,7 @@ mod tests {
             etkf_variances: vec![1.0, 3.0],
             etkfcc_inflations: vec![1.04, 1.06],
             mistuned_inflations: vec![1.06],
-            cycles: 300,
-            burn_in: 200,
+            base: crate::Experiment::from_toml("cycles = 300\nburn_in = 200", "").unwrap(),
             resamples: 200,
             ..Plan::new(Extent::Quick)
         }
@@ -153,6 +156,33 @@ mod tests {
             })
             .into();
         assert_eq!(manifests[0], manifests[1]);
+    }
+
+    #[test]
+    fn a_stored_study_verifies_and_an_edited_one_names_its_run() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
+        let plan = Plan { true_a: vec![0.7], ..small_plan() };
+        run(&plan, &Options::default()).unwrap().store(&folder).unwrap();
+        let path = folder.path().join("manifest.json");
+        let stored: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+
+        for (key, value, words) in [
+            ("/settings/plan/etkf_variances/1", serde_json::json!(3.0), None),
+            ("/settings/plan/etkf_variances/1", 3_f64.next_up().into(), Some("run 2 of runs.csv")),
+            ("/results/claims/0/measured", 0.into(), Some("positive_a_is_estimated")),
+            ("/settings/plan/true_a", serde_json::json!([]), Some("`true_a`")),
+            ("/settings/plan/experiment/cycles", 999_999_999.into(), Some("`cycles`")),
+        ] {
+            let mut edited = stored.clone();
+            *edited.pointer_mut(key).unwrap() = value;
+            std::fs::write(&path, edited.to_string()).unwrap();
+            let verdict = crate::verify::check_stored(folder.path(), &Options::default()).unwrap();
+            let message = verdict.problem.map(|(_, error)| error.to_string());
+            assert_eq!(message.is_some(), words.is_some(), "{key}: {message:?}");
+            assert!(message.unwrap_or_default().contains(words.unwrap_or_default()), "{key}");
+        }
     }
 
     #[test]

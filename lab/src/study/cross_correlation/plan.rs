@@ -5,13 +5,18 @@ use std::ops::RangeInclusive;
 use serde_json::{Value as Json, json};
 
 use crate::experiment::Errors;
-use crate::{Experiment, Extent};
+use crate::study::Source;
+use crate::{Error, Experiment, Extent};
 
 /// The r that observations are really made with.
 pub(super) const TRUE_VARIANCE: f64 = 1.0;
 
 /// Cycles in a block of the block bootstrap: 25 days, many times the errors' memory.
 pub(super) const BLOCK: usize = 100;
+
+/// Of a stored plan's cycles and resamples, all of which are kept in memory.
+const MAX_SAMPLES: u64 = 1_000_000;
+const MAX_GRID: usize = 100;
 
 pub(super) struct Plan {
     pub(super) extent: Extent,
@@ -21,14 +26,20 @@ pub(super) struct Plan {
     pub(super) etkfcc_inflations: Vec<f64>,
     /// The ETKFCC's, when its parameters come from a badly tuned ETKF.
     pub(super) mistuned_inflations: Vec<f64>,
-    pub(super) cycles: u64,
-    pub(super) burn_in: u64,
+    /// What every run starts from.
+    pub(super) base: Experiment,
     pub(super) resamples: usize,
 }
 
 /// Dividing whole numbers gives the same bits as typing the decimals.
 fn steps(numerators: RangeInclusive<i32>, denominator: f64) -> impl Iterator<Item = f64> {
     numerators.map(move |numerator| f64::from(numerator) / denominator)
+}
+
+fn lasting(cycles: u64, burn_in: u64) -> Experiment {
+    let mut experiment: Experiment = Experiment::default();
+    (experiment.cycles, experiment.burn_in) = (cycles, burn_in);
+    experiment
 }
 
 impl Plan {
@@ -45,8 +56,7 @@ impl Plan {
                 etkf_variances: steps(10..=20, 10.0).chain(steps(3..=10, 1.0)).collect(),
                 etkfcc_inflations: slight().collect(),
                 mistuned_inflations: slight().collect(),
-                cycles: 14_600,
-                burn_in: 1460,
+                base: lasting(14_600, 1460),
                 resamples: 100_000,
             },
             Extent::Quick => Self {
@@ -56,8 +66,7 @@ impl Plan {
                 etkf_variances: vec![1.0, 2.0, 3.0, 4.0],
                 etkfcc_inflations: vec![1.01, 1.02, 1.04, 1.06, 1.1],
                 mistuned_inflations: vec![1.02, 1.06],
-                cycles: 3000,
-                burn_in: 500,
+                base: lasting(3000, 500),
                 resamples: 10_000,
             },
         }
@@ -65,16 +74,10 @@ impl Plan {
 
     /// Every run has the same seed, and so the same truth and noise.
     pub(super) fn experiment(&self, true_a: f64, inflation: f64, assumed: Errors) -> Experiment {
-        let mut experiment: Experiment = self.base();
+        let mut experiment: Experiment = self.base.clone();
         experiment.true_errors = Errors::uniform(true_a, TRUE_VARIANCE);
         experiment.covariance_inflation = inflation;
         experiment.assumed_errors = assumed;
-        experiment
-    }
-
-    pub(super) fn base(&self) -> Experiment {
-        let mut experiment: Experiment = Experiment::default();
-        (experiment.cycles, experiment.burn_in) = (self.cycles, self.burn_in);
         experiment
     }
 
@@ -98,22 +101,56 @@ impl Plan {
             self.etkf_variances.len(),
             self.etkfcc_inflations.len(),
             self.mistuned_inflations.len(),
-            self.cycles,
-            self.burn_in,
+            self.base.cycles,
+            self.base.burn_in,
             self.resamples
         )
     }
 
+    pub(super) fn from_json(Source { plan, extent, place }: Source<'_>) -> Result<Self, Error> {
+        let invalid = |key: &str, expected: String| {
+            Error::bad_input(
+                place,
+                format!("the plan's `{key}` is not {expected}"),
+                "restore the file",
+            )
+        };
+        let grid = |key: &str| {
+            let numbers: Option<Vec<f64>> =
+                plan[key].as_array().and_then(|items| items.iter().map(Json::as_f64).collect());
+            let is_grid =
+                |grid: &Vec<f64>| (1..=MAX_GRID).contains(&grid.len()) && grid.is_sorted();
+            numbers
+                .filter(is_grid)
+                .ok_or_else(|| invalid(key, format!("1 to {MAX_GRID} rising numbers")))
+        };
+        let count = |key: &str, count: Option<u64>| {
+            let count: Option<u64> = count.filter(|count| (1..=MAX_SAMPLES).contains(count));
+            count.ok_or_else(|| invalid(key, format!("from 1 to {MAX_SAMPLES}")))
+        };
+        let base: Experiment = Experiment::from_json(&plan["experiment"], place)?;
+        count("cycles", Some(base.cycles))?;
+        Ok(Self {
+            extent,
+            true_a: grid("true_a")?,
+            etkf_inflations: grid("etkf_inflations")?,
+            etkf_variances: grid("etkf_variances")?,
+            etkfcc_inflations: grid("etkfcc_inflations")?,
+            mistuned_inflations: grid("mistuned_inflations")?,
+            base,
+            resamples: count("resamples", plan["resamples"].as_u64())? as usize,
+        })
+    }
+
     pub(super) fn to_json(&self) -> Json {
         json!({
-            "experiment": self.base().to_json(),
+            "experiment": self.base.to_json(),
             "true_a": self.true_a,
             "etkf_inflations": self.etkf_inflations,
             "etkf_variances": self.etkf_variances,
             "etkfcc_inflations": self.etkfcc_inflations,
             "mistuned_inflations": self.mistuned_inflations,
             "resamples": self.resamples,
-            "block": BLOCK,
         })
     }
 }

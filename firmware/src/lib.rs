@@ -1,0 +1,40 @@
+//! What the programs in `src/bin` share: start-up, output and measurement on each platform.
+//!
+//! A program is a function that times its cycles with a [`Meter`] and returns a digest,
+//! named in [`program!`]. It prints `key=value` lines, which `firmware/run` reads.
+
+#![no_std]
+
+mod meter;
+#[doc(hidden)]
+pub mod platform;
+pub mod twin;
+
+use core::fmt::{Display, Write};
+
+use kalmanac_core::Error;
+pub use meter::Meter;
+
+/// A program: it returns the digest of its results.
+pub type Program = fn(&mut Meter) -> Result<u64, Error>;
+
+/// Prints `key=value` on a line.
+pub fn report(key: &str, value: &dyn Display) {
+    // There is nowhere else to complain.
+    writeln!(platform::Console, "{key}={value}").ok();
+}
+
+/// Runs `program`, and reports its digest and costs. Returns whether it succeeded.
+#[doc(hidden)]
+#[inline(never)]
+pub fn execute(program: Program) -> bool {
+    let mut meter: Meter = Meter::new();
+    // Opaque, so that the program's frame is gone again when the report is printed.
+    let result: Result<u64, Error> = core::hint::black_box(program)(&mut meter);
+    match result {
+        Ok(digest) => report("digest", &format_args!("{digest:016x}")),
+        Err(error) => report("error", &error),
+    }
+    meter.report();
+    result.is_ok()
+}

@@ -1,0 +1,199 @@
+//! Checks a stored result: first its files, then its numbers, by running it again.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use kalmanac_core::NUMERICS_VERSION;
+use serde_json::{Value as Json, json};
+
+use super::Verdict;
+use crate::output::manifest::{self, Change, FORMAT, Listed, MANIFEST};
+use crate::output::{Parting, TRACE, Trace};
+use crate::{Error, ErrorKind, Experiment, Options, Outcome, Study};
+
+const RESTORE: &str = "restore it from a copy, or compute the result again";
+
+/// Keys of a result that are prose, which a later version may word otherwise.
+const PROSE: [&str; 2] = ["expected", "notes"];
+
+type Problem = (&'static str, Error);
+
+pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdict, Error> {
+    if !folder.join(MANIFEST).is_file() {
+        let remedy: &str = "give the folder that `run --out` or `study` wrote";
+        return Err(Error::bad_input(folder.display(), format!("no {MANIFEST} there"), remedy));
+    }
+    let mut check: Check<'_> =
+        Check { folder, details: json!({ "digest": null, "parting": null }) };
+    let outcome: Result<String, Problem> = check.run(options);
+    let (text, problem) = (outcome.clone().unwrap_or_default(), outcome.err());
+    Ok(Verdict { text, details: check.details, problem })
+}
+
+struct Check<'a> {
+    folder: &'a Path,
+    details: Json,
+}
+
+impl Check<'_> {
+    fn run(&mut self, options: &Options<'_>) -> Result<String, Problem> {
+        let manifest: Json = self.read_manifest()?;
+        self.details["digest"] = manifest["digest"].clone();
+        let files: Vec<Listed<'_>> = manifest::listed_files(&manifest)
+            .filter(|files| files.iter().any(|file| file.name == TRACE))
+            .ok_or_else(|| self.damaged("its list of `files` is not as it was written"))?;
+        self.check_files(&files)?;
+        self.check_numerics(&manifest)?;
+        let stored: Trace = crate::text::read(&self.folder.join(TRACE), 1024)
+            .ok()
+            .and_then(|text| Trace::from_csv(&text))
+            .ok_or_else(|| {
+                ("edited_file", self.failed(TRACE, "not a table of digests", RESTORE))
+            })?;
+
+        let (results, trace) = self.rerun(&manifest, options)?;
+        if let Some(parting) = stored.parting(&trace) {
+            return Err(self.parted(parting, manifest["kind"] == "study"));
+        }
+        let stored_results: &Json = &manifest["results"];
+        if manifest["digest"] != results["digest"] || stored_results["digest"] != results["digest"]
+        {
+            return Err(self.damaged("its `digest` is not that of the runs, which do match"));
+        }
+        if let Some(cause) = first_difference("results", stored_results, &results) {
+            let remedy: &str = "the analyses match, so the manifest was probably edited";
+            return Err(("mismatch", self.failed(MANIFEST, cause, remedy)));
+        }
+        Ok(format!(
+            "verified: {} files are intact, and a rerun on {} gave the same bits, digest {}\n",
+            files.len(),
+            options.simd.name(),
+            results["digest"].as_str().unwrap_or_default()
+        ))
+    }
+
+    fn place(&self, file: &str) -> String {
+        self.folder.join(file).display().to_string()
+    }
+
+    fn failed(&self, file: &str, cause: impl Display, remedy: &str) -> Error {
+        Error::failed(self.place(file), cause, remedy)
+    }
+
+    fn damaged(&self, cause: impl Display) -> Problem {
+        ("damaged_manifest", self.failed(MANIFEST, cause, RESTORE))
+    }
+
+    fn read_manifest(&self) -> Result<Json, Problem> {
+        let manifest: Json = match manifest::read(self.folder) {
+            Ok(Ok(manifest)) => manifest,
+            Ok(Err(error)) if error.is_eof() => {
+                let cause: String = format!("truncated: it ends early, at line {}", error.line());
+                return Err(("truncated_file", self.failed(MANIFEST, cause, RESTORE)));
+            }
+            Ok(Err(error)) => return Err(self.damaged(format!("not valid JSON: {error}"))),
+            Err(error) => return Err(("damaged_manifest", error)),
+        };
+        match manifest["format"].as_u64() {
+            Some(FORMAT) => Ok(manifest),
+            Some(newer) if newer > FORMAT => {
+                let cause: String = format!("format {newer} is newer than this version's {FORMAT}");
+                let error: Error =
+                    Error::bad_input(self.place(MANIFEST), cause, "upgrade Kalmanac");
+                Err(("newer_format", error))
+            }
+            _ => Err(self.damaged("it has no valid `format`")),
+        }
+    }
+
+    fn check_files(&self, files: &[Listed<'_>]) -> Result<(), Problem> {
+        let mut changed = files.iter().filter_map(|file| Some((file, file.change(self.folder)?)));
+        let Some((file, change)) = changed.next() else { return Ok(()) };
+        let (name, mut cause): (&str, String) = match change {
+            Change::Unreadable(error) => {
+                ("missing_file", format!("missing or unreadable: {error}"))
+            }
+            Change::Truncated(bytes) => (
+                "truncated_file",
+                format!("truncated or cut down: {bytes} of {} bytes", file.bytes),
+            ),
+            Change::Edited => (
+                "edited_file",
+                "edited: its checksum is not the manifest's (new line ends count too)".to_owned(),
+            ),
+        };
+        let others: Vec<&str> = changed.map(|(file, _)| file.name).collect();
+        if !others.is_empty() {
+            cause += &format!("; also changed: {}", others.join(", "));
+        }
+        Err((name, self.failed(file.name, cause, RESTORE)))
+    }
+
+    fn check_numerics(&self, manifest: &Json) -> Result<(), Problem> {
+        match manifest["numerics"].as_u64() {
+            Some(version) if version == u64::from(NUMERICS_VERSION) => Ok(()),
+            Some(version) => {
+                let cause: String = format!(
+                    "the files are intact, but they were computed with numerics version {version}; \
+                     this is version {NUMERICS_VERSION}, so a rerun would say nothing about them"
+                );
+                let made_by: &Json = &manifest["kalmanac"];
+                let remedy: String = format!("verify it with the Kalmanac that made it, {made_by}");
+                Err(("other_numerics", Error::bad_input(self.folder.display(), cause, remedy)))
+            }
+            None => Err(self.damaged("it has no valid `numerics`")),
+        }
+    }
+
+    /// What `--json` would print, and the digests along the way.
+    fn rerun(&self, manifest: &Json, options: &Options<'_>) -> Result<(Json, Trace), Problem> {
+        let (settings, place): (&Json, String) = (&manifest["settings"], self.place(MANIFEST));
+        let rerun: Result<(Json, Trace), Error> = match manifest["kind"].as_str() {
+            Some("run") => Experiment::from_json(settings, &place)
+                .and_then(|experiment| crate::run(&experiment, options))
+                .map(|outcome: Outcome| (outcome.to_json(), Trace(vec![outcome.checkpoints]))),
+            Some("study") => Study::rerun(settings, &place, options)
+                .map(|findings| (findings.to_json(), findings.into_trace())),
+            _ => return Err(self.damaged("its `kind` is neither \"run\" nor \"study\"")),
+        };
+        rerun.map_err(|error| match error.kind() {
+            ErrorKind::BadInput => ("damaged_manifest", error.into_failure()),
+            ErrorKind::Failed => ("mismatch", error),
+        })
+    }
+
+    fn parted(&mut self, Parting { run, first, last }: Parting, is_study: bool) -> Problem {
+        self.details["parting"] = json!({ "run": run, "first_cycle": first, "last_cycle": last });
+        let span: String = match first == last {
+            true => format!("at cycle {last}"),
+            false => format!("in cycles {first} to {last}"),
+        };
+        let listed: &str = if is_study { " of runs.csv" } else { "" };
+        let cause: String =
+            format!("mismatch: the rerun first differs in run {run}{listed}, {span}");
+        let remedy: &str = "either the manifest's settings were edited, or one of the two machines \
+                            computes otherwise; `kalmanac verify` tests a machine";
+        ("mismatch", Error::failed(self.folder.display(), cause, remedy))
+    }
+}
+
+/// The first stored value that the rerun lacks. The rerun may have more keys and claims.
+fn first_difference(path: &str, stored: &Json, rerun: &Json) -> Option<String> {
+    match stored {
+        Json::Object(entries) => {
+            entries.iter().filter(|(key, _)| !PROSE.contains(&key.as_str())).find_map(
+                |(key, value)| first_difference(&format!("{path}.{key}"), value, &rerun[key]),
+            )
+        }
+        Json::Array(claims) => claims.iter().find_map(|claim| {
+            let name: &Json = &claim["name"];
+            let same = rerun.as_array().into_iter().flatten().find(|other| &other["name"] == name);
+            first_difference(&format!("{path}[{name}]"), claim, same.unwrap_or(&Json::Null))
+        }),
+        // A tool that rewrites JSON may turn 1.0 into 1.
+        Json::Number(number) if number.as_f64() == rerun.as_f64() => None,
+        _ => {
+            (stored != rerun).then(|| format!("`{path}` is {stored}, but the rerun gives {rerun}"))
+        }
+    }
+}
