@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+
 from numpy_etkf import Twin
 
 ROUNDS = 25

@@ -29,8 +29,8 @@ def parse_arguments() -> argparse.Namespace:
         + "\nexample:\n  firmware/run --board m7 --case twin-f64",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    for flag, known in [("--board", BOARDS), ("--case", CASES)]:
-        names = [entry.name for entry in known]
+    choices = {"--board": [board.name for board in BOARDS], "--case": [case.name for case in CASES]}
+    for flag, names in choices.items():
         parser.add_argument(flag, action="append", choices=names, help="repeatable; default: all")
     parser.add_argument("--lint", action="store_true", help="also run clippy for each board")
     parser.add_argument(

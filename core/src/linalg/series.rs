@@ -13,29 +13,27 @@
 use super::{combine, symmetric_product};
 use crate::{Real, SimdPath};
 
-const MAX_DEGREE: usize = 36;
-
 /// A truncated series in powers of x, and the spectrum that it covers.
-#[derive(Clone, Copy)]
 pub(super) struct Series {
-    degree: usize,
     gamma: f64,
-    coefficients: [f64; MAX_DEGREE + 1],
+    /// From the constant term up. The degree is a multiple of 3.
+    coefficients: &'static [f64],
+}
+
+/// For each degree, the series with the widest spectrum that meets the tolerance.
+macro_rules! table {
+    ($tolerance:expr; $($degree:literal)+) => {
+        &[$({
+            const Q: f64 = root_by_bisection($tolerance, $degree + 1);
+            const COEFFICIENTS: [f64; $degree + 1] = expand(Q);
+            Series { gamma: (1.0 - Q) * (1.0 - Q) / (2.0 * Q), coefficients: &COEFFICIENTS }
+        }),+]
+    };
 }
 
 // Each table ends before q reaches √2 − 1, past which the powers of x start to cancel.
-static DOUBLE: [Series; 12] = table(4.0 * f64::EPSILON);
-static SINGLE: [Series; 5] = table(4.0 * f32::EPSILON as f64);
-
-const fn table<const LEN: usize>(tolerance: f64) -> [Series; LEN] {
-    let mut table: [Series; LEN] = [Series::new(3, tolerance); LEN];
-    let mut index: usize = 1;
-    while index < LEN {
-        table[index] = Series::new(3 * (index + 1), tolerance);
-        index += 1;
-    }
-    table
-}
+static DOUBLE: &[Series] = table!(4.0 * f64::EPSILON; 3 6 9 12 15 18 21 24 27 30 33 36);
+static SINGLE: &[Series] = table!(4.0 * f32::EPSILON as f64; 3 6 9 12 15);
 
 /// `value^(1/order)` for a value in (0, 1), by bisection, since `powf` is not `const`.
 const fn root_by_bisection(value: f64, order: usize) -> f64 {
@@ -52,36 +50,37 @@ const fn root_by_bisection(value: f64, order: usize) -> f64 {
     low
 }
 
-impl Series {
-    const fn new(degree: usize, tolerance: f64) -> Self {
-        let q: f64 = root_by_bisection(tolerance, degree + 1);
-        let mut coefficients: [f64; MAX_DEGREE + 1] = [0.0; MAX_DEGREE + 1];
-        let mut previous: [f64; MAX_DEGREE + 1] = coefficients;
-        let mut legendre: [f64; MAX_DEGREE + 1] = coefficients;
-        legendre[0] = 1.0;
-        let (mut k, mut q_to_k): (usize, f64) = (0, 1.0);
-        while k <= degree {
-            let weight: f64 = if k < degree { (1.0 - q) * q_to_k } else { q_to_k };
-            // (k + 1)·Pₖ₊₁ = (2k + 1)·x·Pₖ − k·Pₖ₋₁
-            let mut next: [f64; MAX_DEGREE + 1] = [0.0; MAX_DEGREE + 1];
-            let mut power: usize = 0;
-            while power <= degree {
-                coefficients[power] += weight * legendre[power];
-                let shifted: f64 = if power > 0 { legendre[power - 1] } else { 0.0 };
-                next[power] =
-                    ((2 * k + 1) as f64 * shifted - k as f64 * previous[power]) / (k + 1) as f64;
-                power += 1;
-            }
-            (previous, legendre) = (legendre, next);
-            q_to_k *= q;
-            k += 1;
+/// (1 − q)·Σ Pₖ(x)·qᵏ in powers of x, with the tail folded into the last of its `LEN` terms.
+const fn expand<const LEN: usize>(q: f64) -> [f64; LEN] {
+    let degree: usize = LEN - 1;
+    let mut coefficients: [f64; LEN] = [0.0; LEN];
+    let mut previous: [f64; LEN] = coefficients;
+    let mut legendre: [f64; LEN] = coefficients;
+    legendre[0] = 1.0;
+    let (mut k, mut q_to_k): (usize, f64) = (0, 1.0);
+    while k <= degree {
+        let weight: f64 = if k < degree { (1.0 - q) * q_to_k } else { q_to_k };
+        // (k + 1)·Pₖ₊₁ = (2k + 1)·x·Pₖ − k·Pₖ₋₁
+        let mut next: [f64; LEN] = [0.0; LEN];
+        let mut power: usize = 0;
+        while power <= degree {
+            coefficients[power] += weight * legendre[power];
+            let shifted: f64 = if power > 0 { legendre[power - 1] } else { 0.0 };
+            next[power] =
+                ((2 * k + 1) as f64 * shifted - k as f64 * previous[power]) / (k + 1) as f64;
+            power += 1;
         }
-        Self { degree, gamma: (1.0 - q) * (1.0 - q) / (2.0 * q), coefficients }
+        (previous, legendre) = (legendre, next);
+        q_to_k *= q;
+        k += 1;
     }
+    coefficients
+}
 
+impl Series {
     /// The shortest series that is exact to rounding for eigenvalues of G in [0, `bound`].
     pub(super) fn covering<T: Real>(bound: T) -> Option<&'static Self> {
-        let table: &[Self] = if size_of::<T>() == size_of::<f64>() { &DOUBLE } else { &SINGLE };
+        let table: &[Self] = if size_of::<T>() == size_of::<f64>() { DOUBLE } else { SINGLE };
         table.iter().find(|series| bound * T::from_f64(series.gamma) <= T::from_f64(2.0))
     }
 
@@ -106,11 +105,11 @@ impl Series {
                 [(-gamma * (c1 + c2 + c2), gram), (gamma * gamma * c2, square)];
             combine(simd, (sum, order), own, terms, c0 + c1 + c2);
         };
-        let blocks: usize = self.degree / 3;
+        let blocks: usize = self.coefficients.len() / 3;
         // The two buffers swap once for each product; start so as to end in `root`.
         let (mut sum, mut next) = if blocks % 2 == 1 { (root, spare) } else { (spare, root) };
         sum.copy_from_slice(cube);
-        add_block(sum, T::from_f64(self.coefficients[self.degree]), blocks - 1);
+        add_block(sum, T::from_f64(self.coefficients[3 * blocks]), blocks - 1);
         for block in (0..blocks - 1).rev() {
             symmetric_product(simd, next, sum, cube, order);
             add_block(next, T::ONE, block);
@@ -125,14 +124,18 @@ mod tests {
 
     #[test]
     fn each_series_meets_its_bound_over_its_whole_interval() {
-        for (table, epsilon) in [(&DOUBLE[..], f64::EPSILON), (&SINGLE[..], f32::EPSILON.into())] {
+        for (table, epsilon) in [(DOUBLE, f64::EPSILON), (SINGLE, f32::EPSILON.into())] {
             for series in table {
                 for step in 0..=1000 {
                     let x = 1.0 - f64::from(step) / 500.0;
                     let value = series.coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c);
                     let exact = 1.0 / (1.0 + (1.0 - x) / series.gamma).sqrt();
                     let error = (value - exact).abs();
-                    assert!(error <= 8.0 * epsilon, "degree {} at {x}: {error}", series.degree);
+                    assert!(
+                        error <= 8.0 * epsilon,
+                        "{} terms at {x}: {error}",
+                        series.coefficients.len()
+                    );
                 }
             }
         }

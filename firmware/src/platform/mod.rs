@@ -45,10 +45,8 @@ impl Counter {
 
 #[cfg(any(target_os = "none", target_arch = "wasm32"))]
 #[panic_handler]
-fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
-    // The place alone: with the message, every panic's formatting would stay in flash.
-    if let Some(place) = info.location() {
-        crate::report("panic", place);
-    }
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    // Places and messages would keep every panic's text in flash.
+    crate::report("error", &format_args!("panic; the host build shows where"));
     exit(false)
 }
