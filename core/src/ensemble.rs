@@ -18,7 +18,7 @@ pub struct Moments<T> {
 }
 
 impl<T: Real> Moments<T> {
-    #[inline(always)]
+    #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
     pub(crate) fn of(row: &[T]) -> Self {
         let mean: T = mean(row);
         let variance: T = sum_of_squares(row, mean) / T::from_count(row.len() as u64 - 1);

@@ -75,7 +75,7 @@ struct Whitened<'a, T> {
 
 impl<T: Real> Whitened<'_, T> {
     /// Writes one observation's row of S and returns its element of d.
-    #[inline(always)]
+    #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
     fn row(&self, observation: usize, out: &mut [T]) -> T {
         let row: &[T] = self.image.row(observation);
         let center: T = mean(row);

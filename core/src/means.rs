@@ -16,7 +16,6 @@ impl<T: Real, const K: usize> Means<T, K> {
         Self { sums: [T::ZERO; K], excess: [T::ZERO; K], count: 0 }
     }
 
-    #[inline]
     pub(crate) fn record(&mut self, sample: [T; K]) {
         self.add(sample, 1);
     }
@@ -25,7 +24,6 @@ impl<T: Real, const K: usize> Means<T, K> {
         self.add(other.sums, other.count);
     }
 
-    #[inline]
     fn add(&mut self, values: [T; K], count: u64) {
         for ((sum, excess), value) in self.sums.iter_mut().zip(&mut self.excess).zip(values) {
             let term: T = value - *excess;

@@ -39,7 +39,7 @@ pub(crate) fn set_diagonal<T: Real>(out: &mut [T], order: usize, diagonal: T) {
 }
 
 /// `out += factor·vector`.
-#[inline(always)]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn add_scaled<T: Real>(out: &mut [T], factor: T, vector: &[T]) {
     for (sum, &value) in out.iter_mut().zip(vector) {
         *sum += factor * value;
