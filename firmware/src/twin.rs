@@ -60,7 +60,7 @@ impl<T: Real, const LEN: usize> State<T, LEN> {
             ("a_milli", estimate.map(|estimate| estimate.cross_correlation)),
             ("r_milli", estimate.map(|estimate| estimate.variance)),
         ] {
-            // Printing a float would take about 15 KiB of flash.
+            // Code that prints floats would not fit into the flash budget.
             if let Some(value) = value {
                 report(key, &((value * T::from_f64(1000.0)).to_f64() as i32));
             }

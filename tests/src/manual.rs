@@ -1,0 +1,5 @@
+//! Has rustdoc compile the Rust in the manual.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct Embedding;
