@@ -64,9 +64,14 @@ pub enum Error {
         /// Its index.
         observation: usize,
     },
-    /// The ensemble, or its image in observation space, holds NaN or infinity.
+    /// The observation operator gave NaN or infinity for some member.
+    NonFiniteImage {
+        /// The first observation affected.
+        observation: usize,
+    },
+    /// The ensemble holds NaN or infinity.
     NonFiniteEnsemble {
-        /// The first state variable or observation affected.
+        /// The first state variable affected.
         row: usize,
     },
     /// The weights or the transform hold NaN or infinity.
@@ -158,6 +163,9 @@ impl fmt::Display for Error {
             }
             Self::InfiniteObservation { observation } => {
                 write!(f, "observation {observation} is infinite; give NaN to skip it")
+            }
+            Self::NonFiniteImage { observation } => {
+                write!(f, "the operator gave NaN or infinity for observation {observation}")
             }
             Self::NonFiniteEnsemble { row } => {
                 write!(f, "row {row} of the ensemble holds NaN or infinity")

@@ -134,7 +134,7 @@ impl<'s, T: Real> Solver<'s, '_, T> {
         if solved.is_err() || !all_finite(self.weights) {
             // Looked for only now: NaN anywhere in S always ends up here.
             let row: Option<usize> = observations.present().find(|&i| !all_finite(image.row(i)));
-            let cause: Option<Error> = row.map(|row| Error::NonFiniteEnsemble { row });
+            let cause: Option<Error> = row.map(|observation| Error::NonFiniteImage { observation });
             return Err(cause.or(solved.err()).unwrap_or(Error::Overflow));
         }
         combine(self.simd, (self.transform, m), rho.sqrt(), [], T::ZERO);

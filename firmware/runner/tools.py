@@ -99,7 +99,7 @@ def emulator(program: str) -> Tool:
     package = DEBIAN_EMULATORS[program]
     folder = BUILD / "tools" / package
     if not folder.exists():
-        if not has_apt():
+        if not has_apt() or (program == "node" and not is_root()):
             raise Failure(f"{program} is missing; install it with your package manager")
         if program == "node":
             # Node.js looks for its own modules under /usr, so it cannot be unpacked elsewhere.

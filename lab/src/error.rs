@@ -16,7 +16,8 @@ pub enum ErrorKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
+    problem: String,
+    remedy: String,
 }
 
 impl Error {
@@ -25,7 +26,11 @@ impl Error {
         cause: impl Display,
         remedy: impl Display,
     ) -> Self {
-        Self { kind: ErrorKind::BadInput, message: format!("{place}: {cause}\n  help: {remedy}") }
+        Self {
+            kind: ErrorKind::BadInput,
+            problem: format!("{place}: {cause}"),
+            remedy: remedy.to_string(),
+        }
     }
 
     pub(crate) fn failed(place: impl Display, cause: impl Display, remedy: impl Display) -> Self {
@@ -35,6 +40,10 @@ impl Error {
     /// For a step that no input should be able to fail.
     pub(crate) fn internal(place: impl Display, cause: impl Display) -> Self {
         Self::failed(place, cause, "this is a bug in Kalmanac; please report it")
+    }
+
+    pub(crate) fn with_remedy(self, remedy: &str) -> Self {
+        Self { remedy: remedy.to_owned(), ..self }
     }
 
     pub(crate) fn into_failure(self) -> Self {
@@ -49,7 +58,7 @@ impl Error {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        write!(f, "{}\n  help: {}", self.problem, self.remedy)
     }
 }
 

@@ -92,7 +92,10 @@ fn each_bad_setting_has_its_error() {
             error(&|p| p.observed[1] = f64::INFINITY),
             Error::InfiniteObservation { observation: 1 }
         );
-        assert_eq!(error(&|p| p.operator[(2, 0)] = f64::NAN), Error::NonFiniteEnsemble { row: 2 });
+        assert_eq!(
+            error(&|p| p.operator[(2, 0)] = f64::NAN),
+            Error::NonFiniteImage { observation: 2 }
+        );
         assert_eq!(
             error(&|p| p.ensemble = p.ensemble.columns(0, 1).into()),
             Error::TooFewMembers { members: 1 }

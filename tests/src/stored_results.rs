@@ -63,9 +63,21 @@ fn files_that_the_user_edited_or_replaced_are_kept_under_another_name() {
     assert_eq!(whole_manifest(&out)["settings"]["seed"], 3);
     assert!(out.join("kept-run.png/mine").is_dir());
     let kept = ["kept-experiment.toml", "kept-kept-experiment.toml"];
-    let mut kept = kept.map(|name| fs::read_to_string(out.join(name)).unwrap());
-    kept.sort();
+    let kept = kept.map(|name| fs::read_to_string(out.join(name)).unwrap());
     assert_eq!(kept, ["seed = 2 # mine", "seed = 3 # mine"]);
+}
+
+#[test]
+fn an_edited_manifest_is_kept_and_a_newer_one_is_not_touched() {
+    let folder = copy_of_fixture("run-format-1");
+    let rerun = || {
+        Finished::of(command(project(), &format!("run --json {SHORT} --out")).arg(folder.path()))
+    };
+    edit_manifest(folder.path(), |manifest| manifest["note"] = "mine".into());
+    rerun().json();
+    assert!(fs::read_to_string(folder.path().join("kept-manifest.json")).unwrap().contains("mine"));
+    edit_manifest(folder.path(), |manifest| manifest["format"] = 2.into());
+    rerun().is_refusal_with(&["newer Kalmanac"]);
 }
 
 #[test]

@@ -81,7 +81,9 @@ fn each_kind_of_damage_has_its_own_message() {
         "edited_file",
         "run.csv: edited",
     );
-    for file in ["run.png", "manifest.json"] {
+    let shortened = damaged("experiment.toml", |bytes| _ = bytes.remove(9));
+    fails_with(shortened.path(), 1, "edited_file", "experiment.toml: edited");
+    for file in ["run.png", "run.csv", "manifest.json"] {
         let folder = damaged(file, |bytes| bytes.truncate(300));
         fails_with(folder.path(), 1, "truncated_file", &format!("{file}: truncated"));
     }
@@ -107,6 +109,15 @@ fn each_edit_of_the_manifest_has_its_own_message() {
         ("/kind", json!(7), 1, "damaged_manifest", "`kind`"),
         ("/files", json!({}), 1, "damaged_manifest", "`files`"),
         ("/settings/filter/members", json!(1), 1, "damaged_manifest", "filter.members"),
+        // Rounding absorbs this bit, so only the manifest's own checksum shows it.
+        (
+            "/settings/filter/variance",
+            json!(1_f64.next_up()),
+            1,
+            "edited_file",
+            "manifest.json: edited",
+        ),
+        ("/results/estimates", json!({}), 1, "edited_file", "manifest.json: edited"),
         ("/settings/cycles", json!(51), 1, "mismatch", "run 1"),
         ("/results/estimates/a", json!(0.5), 1, "mismatch", "`results.estimates.a` is 0.5"),
     ] {
@@ -114,6 +125,23 @@ fn each_edit_of_the_manifest_has_its_own_message() {
         edit_manifest(folder.path(), |manifest| *manifest.pointer_mut(key).unwrap() = value);
         fails_with(folder.path(), code, problem, words);
     }
+}
+
+#[test]
+fn a_manifest_may_be_laid_out_anew() {
+    let folder = stored_run();
+    edit_manifest(folder.path(), |manifest| {
+        manifest.sort_all_objects();
+        manifest["settings"]["model"]["forcing"] = 8.into();
+    });
+    assert_eq!(verify(folder.path()).0.json()["verified"], true);
+}
+
+#[test]
+fn an_intact_result_with_unknown_settings_is_newer_not_damaged() {
+    let folder = project().join("tests/fixtures/run-of-a-later-version");
+    let (finished, json) = verify(&folder);
+    assert!(finished.code == 2 && json["problem"] != "damaged_manifest", "{finished:?}");
 }
 
 #[test]

@@ -18,10 +18,10 @@ pub(crate) fn combine<T: Real, const TERMS: usize>(
             let mut terms: [(T, &[T]); TERMS] = terms;
             unrolled!(term < TERMS, terms[term].1 = &terms[term].1[..len]);
             let (own, out): (T, &mut [T]) = (own, &mut *out);
-            for at in 0..len {
-                let mut value: T = own * out[at];
+            for (at, out) in out.iter_mut().enumerate() {
+                let mut value: T = own * *out;
                 unrolled!(term < TERMS, value += terms[term].0 * terms[term].1[at]);
-                out[at] = value;
+                *out = value;
             }
         },
     );

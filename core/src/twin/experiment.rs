@@ -246,8 +246,14 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
             self.observed[index] = truth + (leaked + noise);
         }
         // A NaN from the operator must not pass for a gap.
-        if !all_finite(self.observed) {
-            return Err(image.find_non_finite().unwrap_or(Error::Overflow));
+        if let Some(observation) = self.observed.iter().position(|value| !value.is_finite()) {
+            let is_sound: bool =
+                all_finite(image.row(observation)) && self.true_readings[observation].is_finite();
+            return Err(if is_sound {
+                Error::Overflow
+            } else {
+                Error::NonFiniteImage { observation }
+            });
         }
         if self.settings.missing > T::ZERO {
             for value in self.observed.iter_mut() {

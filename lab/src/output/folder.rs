@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value as Json;
 use tempfile::TempDir;
 
-use super::manifest::{self, Listed, MANIFEST};
+use super::manifest::{self, FORMAT, Listed, MANIFEST};
 use super::report::{File, Report};
 use crate::Error;
 
@@ -67,6 +67,8 @@ impl OutputFolder {
             "a result replaces its whole folder, and this one is or holds the working directory"
         } else if is_mount_point(&self.resolved) {
             "a result replaces its whole folder, and this one is a mount point"
+        } else if holds_newer_format(&self.resolved) {
+            "the folder holds a result of a newer Kalmanac"
         } else if earlier_manifest(&self.resolved).is_none() && has_visible_entries(&self.resolved)
         {
             "the folder holds other files, and no readable manifest.json of an earlier result"
@@ -138,6 +140,12 @@ impl OutputFolder {
     }
 }
 
+fn holds_newer_format(folder: &Path) -> bool {
+    let is_newer =
+        |json: Json| json["kalmanac"].is_string() && json["format"].as_u64() > Some(FORMAT);
+    manifest::read(folder).is_ok_and(|parsed| parsed.is_ok_and(is_newer))
+}
+
 fn earlier_manifest(folder: &Path) -> Option<Json> {
     manifest::read(folder).ok()?.ok().filter(|json| manifest::listed_files(json).is_some())
 }
@@ -148,9 +156,14 @@ fn keep_users_files(earlier: &Path, folder: &Path) -> io::Result<()> {
     let manifest: Option<Json> = earlier_manifest(earlier);
     let listed: Vec<Listed<'_>> =
         manifest.as_ref().and_then(manifest::listed_files).unwrap_or_default();
-    for name in entries(earlier)? {
+    let mut names: Vec<OsString> = entries(earlier)?;
+    // Those that can keep their names go first, so that no other takes one.
+    names.sort_by_cached_key(|name| folder.join(name).exists());
+    for name in names {
         let is_untouched = |file: &Listed<'_>| name == file.name && file.change(earlier).is_none();
-        if (name == MANIFEST && manifest.is_some()) || listed.iter().any(is_untouched) {
+        if (name == MANIFEST && manifest.as_ref().is_some_and(manifest::is_unedited))
+            || listed.iter().any(is_untouched)
+        {
             continue;
         }
         let mut free: OsString = name.clone();

@@ -1,7 +1,8 @@
 //! The manifest of a stored result: what it is, how to get it again, and its files.
 
+use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 
 use kalmanac_core::NUMERICS_VERSION;
@@ -16,13 +17,15 @@ pub(crate) const MANIFEST: &str = "manifest.json";
 /// The version of the manifest, and of the files that it lists.
 pub(crate) const FORMAT: u64 = 1;
 
+const CHECKSUM: &str = "checksum";
 const LIMIT_MIB: u64 = 128;
 
 pub(super) fn describe(report: &Report, files: &[File]) -> Json {
     let entry = |(name, bytes): &File| {
-        (name.clone(), json!({ "bytes": bytes.len(), "sha256": to_text(&Sha256::digest(bytes)) }))
+        let (sha256, ending) = (to_text(&Sha256::digest(bytes)), to_text(ending(bytes)));
+        (name.clone(), json!({ "bytes": bytes.len(), "sha256": sha256, "ending": ending }))
     };
-    json!({
+    let mut manifest: Json = json!({
         "format": FORMAT,
         "kalmanac": env!("CARGO_PKG_VERSION"),
         "numerics": NUMERICS_VERSION,
@@ -31,7 +34,55 @@ pub(super) fn describe(report: &Report, files: &[File]) -> Json {
         "settings": report.settings,
         "results": report.results,
         "files": files.iter().map(entry).collect::<serde_json::Map<String, Json>>(),
-    })
+    });
+    manifest[CHECKSUM] = checksum(&manifest).into();
+    manifest
+}
+
+/// Whether the manifest's content is as it was written, however it is laid out now.
+pub(crate) fn is_unedited(manifest: &Json) -> bool {
+    manifest[CHECKSUM] == checksum(manifest)
+}
+
+fn checksum(manifest: &Json) -> String {
+    let mut hasher: Sha256 = Sha256::new();
+    hash_content(manifest, &mut hasher);
+    to_text(&hasher.finalize())
+}
+
+/// Part of the format. Each value is a letter and a little-endian word, then its parts.
+fn hash_content(value: &Json, hasher: &mut Sha256) {
+    let mut open = |letter: u8, word: u64| {
+        hasher.update([letter]);
+        hasher.update(word.to_le_bytes());
+    };
+    match value {
+        Json::Null => open(b'0', 0),
+        Json::Bool(flag) => open(b'b', u64::from(*flag)),
+        Json::Number(number) => open(b'n', number.as_f64().unwrap_or_default().to_bits()),
+        Json::String(text) => {
+            open(b's', text.len() as u64);
+            hasher.update(text);
+        }
+        Json::Array(items) => {
+            open(b'a', items.len() as u64);
+            items.iter().for_each(|item| hash_content(item, hasher));
+        }
+        Json::Object(entries) => {
+            let sorted: BTreeMap<&String, &Json> =
+                entries.iter().filter(|(key, _)| *key != CHECKSUM).collect();
+            open(b'o', sorted.len() as u64);
+            for (key, value) in sorted {
+                hash_content(&key.as_str().into(), hasher);
+                hash_content(value, hasher);
+            }
+        }
+    }
+}
+
+/// A file that got shorter but still ends like this was edited, not truncated.
+fn ending(bytes: &[u8]) -> &[u8] {
+    &bytes[bytes.len().saturating_sub(24)..]
 }
 
 fn to_text(checksum: &[u8]) -> String {
@@ -48,6 +99,7 @@ pub(crate) struct Listed<'a> {
     pub(crate) name: &'a str,
     pub(crate) bytes: u64,
     sha256: &'a str,
+    ending: &'a str,
 }
 
 /// How a file differs from what was stored.
@@ -63,7 +115,8 @@ pub(crate) fn listed_files(manifest: &Json) -> Option<Vec<Listed<'_>>> {
     manifest.get("kalmanac")?;
     let files = manifest["files"].as_object()?.iter().map(|(name, entry)| {
         Path::new(name).file_name().filter(|&plain| plain == name.as_str())?;
-        Some(Listed { name, bytes: entry["bytes"].as_u64()?, sha256: entry["sha256"].as_str()? })
+        let (sha256, ending) = (entry["sha256"].as_str()?, entry["ending"].as_str()?);
+        Some(Listed { name, bytes: entry["bytes"].as_u64()?, sha256, ending })
     });
     files.collect()
 }
@@ -77,15 +130,11 @@ impl Listed<'_> {
             if !metadata.is_file() || metadata.len() > self.bytes {
                 return Ok(Some(Change::Edited));
             }
-            if metadata.len() < self.bytes {
+            let bytes: Vec<u8> = fs::read(&path)?;
+            if metadata.len() < self.bytes && to_text(ending(&bytes)) != self.ending {
                 return Ok(Some(Change::Truncated(metadata.len())));
             }
-            let (mut file, mut hasher) = (fs::File::open(&path)?, Sha256::new());
-            let mut buffer: [u8; 8192] = [0; 8192];
-            while let count @ 1.. = file.read(&mut buffer)? {
-                hasher.update(&buffer[..count]);
-            }
-            Ok((to_text(&hasher.finalize()) != self.sha256).then_some(Change::Edited))
+            Ok((to_text(&Sha256::digest(&bytes)) != self.sha256).then_some(Change::Edited))
         };
         check().unwrap_or_else(|error| Some(Change::Unreadable(error)))
     }

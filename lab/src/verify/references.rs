@@ -101,7 +101,10 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
     let unwritable = |error: std::io::Error| {
         Error::bad_input(path.display(), error, "give a file in a folder that you may write to")
     };
-    let holds_digests = |text: String| text.contains("\"digests\"");
+    let holds_digests = |text: String| {
+        serde_json::from_str(&text)
+            .is_ok_and(|json: Json| json["digests"].is_object() && json["numerics"].is_u64())
+    };
     if path.exists() && !crate::text::read(path, 1).is_ok_and(holds_digests) {
         let remedy: &str = "give lab/src/verify/references.json, or a new file";
         return Err(Error::bad_input(path.display(), "this is not a file of digests", remedy));

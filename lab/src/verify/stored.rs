@@ -11,7 +11,7 @@ use crate::output::manifest::{self, Change, FORMAT, Listed, MANIFEST};
 use crate::output::{Parting, TRACE, Trace};
 use crate::{Error, ErrorKind, Experiment, Options, Outcome, Study};
 
-const RESTORE: &str = "restore it from a copy, or compute the result again";
+const RESTORE: &str = "restore it from a copy, or compute the result again in a new folder";
 
 /// Keys of a result that are prose, which a later version may word otherwise.
 const PROSE: [&str; 2] = ["expected", "notes"];
@@ -21,7 +21,12 @@ type Problem = (&'static str, Error);
 pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdict, Error> {
     if !folder.join(MANIFEST).is_file() {
         let remedy: &str = "give the folder that `run --out` or `study` wrote";
-        return Err(Error::bad_input(folder.display(), format!("no {MANIFEST} there"), remedy));
+        let cause: &str = match (folder.is_dir(), folder.exists()) {
+            (true, _) => "no manifest.json there",
+            (false, true) => "this is a file",
+            (false, false) => "there is no such folder",
+        };
+        return Err(Error::bad_input(folder.display(), cause, remedy));
     }
     let mut check: Check<'_> =
         Check { folder, details: json!({ "digest": null, "parting": null }) };
@@ -63,6 +68,11 @@ impl Check<'_> {
         if let Some(cause) = first_difference("results", stored_results, &results) {
             let remedy: &str = "the analyses match, so the manifest was probably edited";
             return Err(("mismatch", self.failed(MANIFEST, cause, remedy)));
+        }
+        // Last, because a rerun that differs says more than that something was edited.
+        if !manifest::is_unedited(&manifest) {
+            let cause: &str = "edited: the rerun matches, but its own checksum does not";
+            return Err(("edited_file", self.failed(MANIFEST, cause, RESTORE)));
         }
         Ok(format!(
             "verified: {} files are intact, and a rerun on {} gave the same bits, digest {}\n",
@@ -113,10 +123,9 @@ impl Check<'_> {
             Change::Unreadable(error) => {
                 ("missing_file", format!("missing or unreadable: {error}"))
             }
-            Change::Truncated(bytes) => (
-                "truncated_file",
-                format!("truncated or cut down: {bytes} of {} bytes", file.bytes),
-            ),
+            Change::Truncated(bytes) => {
+                ("truncated_file", format!("truncated: {bytes} of {} bytes", file.bytes))
+            }
             Change::Edited => (
                 "edited_file",
                 "edited: its checksum is not the manifest's (new line ends count too)".to_owned(),
@@ -154,10 +163,14 @@ impl Check<'_> {
                 .map(|outcome: Outcome| (outcome.to_json(), Trace(vec![outcome.checkpoints]))),
             Some("study") => Study::rerun(settings, &place, options)
                 .map(|findings| (findings.to_json(), findings.into_trace())),
-            _ => return Err(self.damaged("its `kind` is neither \"run\" nor \"study\"")),
+            _ => Err(Error::bad_input(&place, "its `kind` is unknown", RESTORE)),
         };
         rerun.map_err(|error| match error.kind() {
-            ErrorKind::BadInput => ("damaged_manifest", error.into_failure()),
+            // Kalmanac wrote these settings, so it was a version that knows more.
+            ErrorKind::BadInput if manifest::is_unedited(manifest) => {
+                ("newer_format", error.with_remedy("a newer Kalmanac made this result; upgrade"))
+            }
+            ErrorKind::BadInput => ("damaged_manifest", error.with_remedy(RESTORE).into_failure()),
             ErrorKind::Failed => ("mismatch", error),
         })
     }
