@@ -1,4 +1,4 @@
-//! One seed gives one digest. `.ci/run` repeats these in a debug and a release build.
+//! One seed gives one digest. `.ci/run` also verifies a debug and a release build.
 
 use kalmanac_core::{Digest, SimdPath};
 
