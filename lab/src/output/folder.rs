@@ -63,13 +63,14 @@ impl OutputFolder {
 
     fn check_replaceable(&self) -> Result<(), Error> {
         let here: Option<PathBuf> = Path::new(".").canonicalize().ok();
+        let manifest: Json = read_manifest(&self.resolved);
         let cause: &str = if here.is_some_and(|here| here.starts_with(&self.resolved)) {
             "a result replaces its whole folder, and this one is or holds the working directory"
         } else if is_mount_point(&self.resolved) {
             "a result replaces its whole folder, and this one is a mount point"
-        } else if holds_newer_format(&self.resolved) {
+        } else if manifest["kalmanac"].is_string() && manifest["format"].as_u64() > Some(FORMAT) {
             "the folder holds a result of a newer Kalmanac"
-        } else if earlier_manifest(&self.resolved).is_none() && has_visible_entries(&self.resolved)
+        } else if manifest::listed_files(&manifest).is_none() && has_visible_entries(&self.resolved)
         {
             "the folder holds other files, and no readable manifest.json of an earlier result"
         } else {
@@ -140,14 +141,13 @@ impl OutputFolder {
     }
 }
 
-fn holds_newer_format(folder: &Path) -> bool {
-    let is_newer =
-        |json: Json| json["kalmanac"].is_string() && json["format"].as_u64() > Some(FORMAT);
-    manifest::read(folder).is_ok_and(|parsed| parsed.is_ok_and(is_newer))
+/// Null if there is none that is JSON.
+fn read_manifest(folder: &Path) -> Json {
+    manifest::read(folder).ok().and_then(Result::ok).unwrap_or_default()
 }
 
 fn earlier_manifest(folder: &Path) -> Option<Json> {
-    manifest::read(folder).ok()?.ok().filter(|json| manifest::listed_files(json).is_some())
+    Some(read_manifest(folder)).filter(|json| manifest::listed_files(json).is_some())
 }
 
 /// Moves whatever `earlier` holds besides the untouched files of its result. Where `folder`

@@ -96,7 +96,7 @@ fn run_in<T: Real>(
             );
             return Err(Error::failed(format!("cycle {}", tally.cycle), error, remedy));
         }
-        Err(error) => Some(BlowUp::new(tally.cycle, error)),
+        Err(cause) => Some(BlowUp { cycle: tally.cycle, cause }),
     };
     Ok(Outcome::new(tally, twin.digest().value(), blow_up))
 }

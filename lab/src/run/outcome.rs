@@ -128,12 +128,6 @@ impl Estimates {
     }
 }
 
-impl BlowUp {
-    pub(super) fn new(cycle: u64, cause: CoreError) -> Self {
-        Self { cycle, cause }
-    }
-}
-
 impl fmt::Display for BlowUp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let what: &str = match self.cause {

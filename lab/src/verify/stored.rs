@@ -30,8 +30,10 @@ pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdi
     }
     let mut check: Check<'_> =
         Check { folder, details: json!({ "digest": null, "parting": null }) };
-    let outcome: Result<String, Problem> = check.run(options);
-    let (text, problem) = (outcome.clone().unwrap_or_default(), outcome.err());
+    let (text, problem): (String, Option<Problem>) = match check.run(options) {
+        Ok(text) => (text, None),
+        Err(problem) => (String::new(), Some(problem)),
+    };
     Ok(Verdict { text, details: check.details, problem })
 }
 
