@@ -103,7 +103,7 @@ impl<'a, T: Real> Analysis<'a, T> {
     }
 
     #[inline(always)]
-    fn update_rows(&self, simd: SimdPath, rows: &mut [T], panel: &mut [T]) {
+    pub(crate) fn update_rows(&self, simd: SimdPath, rows: &mut [T], panel: &mut [T]) {
         let members: usize = self.weights.len();
         let count: usize = rows.len() / members;
         let mut means: [T; PANEL_ROWS] = [T::ZERO; PANEL_ROWS];

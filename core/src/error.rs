@@ -88,6 +88,29 @@ pub enum Error {
     IllConditioned,
     /// This CPU lacks the vector instructions that were asked for.
     SimdUnavailable,
+    /// A relaxation factor is outside [0, 1].
+    InvalidRelaxation,
+    /// A taper's width or a grid's spacing is not a number above 0.
+    InvalidLength,
+    /// The distance to an observation is negative or not finite.
+    InvalidPosition {
+        /// Its index.
+        observation: usize,
+    },
+    /// The forecast has already been updated to this time, or to a later one.
+    TimePassed {
+        /// The time asked for.
+        time: usize,
+        /// The time of the latest update.
+        reference: usize,
+    },
+    /// The baseline forecast ends before this time.
+    PastBaseline {
+        /// The time asked for.
+        time: usize,
+        /// The baseline's last time.
+        last: usize,
+    },
 }
 
 /// What a size in an [`Error`] counts.
@@ -104,6 +127,13 @@ pub enum Size {
     CrossCorrelations,
     /// Numbers in a slice of storage.
     Values,
+    /// State variables.
+    Variables,
+    /// The running products of a rapid update: one if it is global, and one for each
+    /// state variable if it is local.
+    Products,
+    /// The times of a baseline forecast.
+    Times,
 }
 
 impl Size {
@@ -130,6 +160,9 @@ impl fmt::Display for Size {
             Self::Variances => "variances",
             Self::CrossCorrelations => "cross-correlations",
             Self::Values => "values",
+            Self::Variables => "state variables",
+            Self::Products => "products",
+            Self::Times => "times",
         })
     }
 }
@@ -179,6 +212,17 @@ impl fmt::Display for Error {
                 "the observation variance is too small beside the ensemble's for this precision",
             ),
             Self::SimdUnavailable => f.write_str("this CPU lacks those vector instructions"),
+            Self::InvalidRelaxation => f.write_str("a relaxation factor must be from 0 to 1"),
+            Self::InvalidLength => f.write_str("a width or spacing must be above 0"),
+            Self::InvalidPosition { observation } => {
+                write!(f, "observation {observation} has no valid position")
+            }
+            Self::TimePassed { time, reference } => {
+                write!(f, "time {time} has passed: the last update was at {reference}")
+            }
+            Self::PastBaseline { time, last } => {
+                write!(f, "time {time} is past the baseline's end, {last}")
+            }
         }
     }
 }

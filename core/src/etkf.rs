@@ -7,15 +7,16 @@
 //! ```
 //!
 //! Eq. 9 is P̃ᵃ = c²Z², so the transform is W = √ρ·Z and the mean weights are w = c·Z²Sᵀd.
-//! Only [`Whitened`] knows about R and A; A = 0 gives the ETKF (Eq. 11–13).
+//! Only [`Whitened`] knows about R, A and a taper; A = 0 gives the ETKF (Eq. 11–13).
 
 use crate::linalg::{
-    NEWTON_SCHULZ_LIMIT, add_scaled, all_finite, combine, dot, factor_cholesky, inverse_root, mean,
-    product, set_diagonal, solve_lower, symmetric_product,
+    Algebra, NEWTON_SCHULZ_LIMIT, add_scaled, all_finite, combine, dot, factor_cholesky,
+    inverse_root, product, set_diagonal, solve_lower, symmetric_product, transpose,
 };
 use crate::real::is_positive;
 use crate::scratch::Arena;
-use crate::{Analysis, EnsembleView, Error, Observations, Real, Scratch, SimdPath, Size};
+use crate::whitening::{Remix, Sites, Whitened};
+use crate::{Analysis, EnsembleView, Error, Lanes, Observations, Real, Scratch, SimdPath};
 
 /// The ETKF with the symmetric square root. Given observations with a cross-correlation,
 /// it is the ETKFCC (Kobayashi et al., Eq. 8–10).
@@ -51,49 +52,8 @@ impl<T: Real> Etkf<T> {
         storage: &'s mut [T],
         scratch: &mut Scratch<'_, T>,
     ) -> Result<Analysis<'s, T>, Error> {
-        let (m, simd): (usize, SimdPath) = (image.members, scratch.simd());
-        let mut storage: Arena<'s, T> = Arena::new(storage, Analysis::<T>::storage_len(m))?;
-        let mut arena: Arena<'_, T> = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
-        let solver: Solver<'s, '_, T> = Solver {
-            simd,
-            transform: storage.take(m * m),
-            weights: storage.take(m),
-            matrices: [(); 4].map(|()| arena.take(m * m)),
-            vector: arena.take(m),
-        };
-        solver.solve(self, image, observations)
-    }
-}
-
-/// The rows of S and the elements of d, made on demand so that memory does not grow with p.
-struct Whitened<'a, T> {
-    image: EnsembleView<'a, T>,
-    observations: &'a Observations<'a, T>,
-    /// c.
-    scale: T,
-}
-
-impl<T: Real> Whitened<'_, T> {
-    /// Writes one observation's row of S and returns its element of d.
-    #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
-    fn row(&self, observation: usize, out: &mut [T]) -> T {
-        let row: &[T] = self.image.row(observation);
-        let center: T = mean(row);
-        let errors = &self.observations.errors;
-        let whiten: T = T::ONE / errors.variance.get(observation).sqrt();
-        let factor: T = self.scale * whiten * (T::ONE - errors.cross_correlation.get(observation));
-        for (out, &value) in out.iter_mut().zip(row) {
-            *out = (value - center) * factor;
-        }
-        (self.observations.values[observation] - center) * whiten
-    }
-
-    /// The trace of SᵀS, which bounds its eigenvalues. `row` is room for one row of S.
-    fn trace(&self, row: &mut [T]) -> T {
-        self.observations.present().fold(T::ZERO, |sum, observation| {
-            self.row(observation, row);
-            sum + dot(row, row)
-        })
+        let solver: Solver<'s, '_, T> = Solver::checked(image.members, storage, scratch)?;
+        solver.solve_globally(self, image, observations, ())
     }
 }
 
@@ -106,100 +66,133 @@ pub(crate) struct Solver<'s, 'w, T> {
     pub(crate) vector: &'w mut [T],
 }
 
-impl<'s, T: Real> Solver<'s, '_, T> {
-    pub(crate) fn solve(
+impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
+    /// Takes [`Scratch::len_for_analysis`] values from `arena`.
+    #[inline(always)]
+    pub(crate) fn new(
+        simd: SimdPath,
+        m: usize,
+        (transform, weights): (&'s mut [T], &'s mut [T]),
+        arena: &mut Arena<'w, T>,
+    ) -> Self {
+        let matrices: [&'w mut [T]; 4] = [(); 4].map(|()| arena.take(m * m));
+        Self { simd, transform, weights, matrices, vector: arena.take(m) }
+    }
+
+    /// Leaves its analysis in `storage`, of [`Analysis::storage_len`] values.
+    #[inline(always)]
+    pub(crate) fn checked(
+        m: usize,
+        storage: &'s mut [T],
+        scratch: &'w mut Scratch<'_, T>,
+    ) -> Result<Self, Error> {
+        let simd: SimdPath = scratch.simd();
+        let mut storage: Arena<'s, T> = Arena::new(storage, Analysis::<T>::storage_len(m))?;
+        let mut arena: Arena<'w, T> = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
+        Ok(Self::new(simd, m, (storage.take(m * m), storage.take(m)), &mut arena))
+    }
+
+    pub(crate) fn into_analysis(self, is_observed: bool) -> Analysis<'s, T> {
+        Analysis { weights: self.weights, transform: self.transform, is_identity: !is_observed }
+    }
+
+    /// The analysis from every observation that is present.
+    pub(crate) fn solve_globally(
         mut self,
         filter: &Etkf<T>,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
+        remix: impl Remix<T>,
     ) -> Result<Analysis<'s, T>, Error> {
-        Size::Observations.expect(image.size(), observations.values.len())?;
-        let (m, p): (usize, usize) = (image.members, observations.present().count());
+        let whitened: Whitened<'_, T> = Whitened::new(filter, image, observations)?;
+        let is_observed: bool = self.solve(&whitened, whitened.all_sites(), &remix, true)?;
+        Ok(self.into_analysis(is_observed))
+    }
+
+    /// Leaves the analysis from `sites` in `weights` and `transform`, and returns whether
+    /// there were any. Unless `may_shrink`, only a hard problem is solved in observation space.
+    pub(crate) fn solve(
+        &mut self,
+        whitened: &Whitened<'_, T>,
+        sites: impl Sites<T>,
+        remix: &impl Remix<T>,
+        may_shrink: bool,
+    ) -> Result<bool, Error> {
+        let (m, p): (usize, usize) = (self.weights.len(), sites.clone().count());
         if p == 0 {
             self.weights.fill(T::ZERO);
             set_diagonal(self.transform, m, T::ONE);
-            return Ok(self.into_analysis(true));
+            return Ok(false);
         }
-        let rho: T = filter.covariance_inflation;
-        let scale: T = (rho / T::from_count(m as u64 - 1)).sqrt();
-        let whitened: Whitened<'_, T> = Whitened { image, observations, scale };
+        // The trace of SᵀS bounds its eigenvalues.
+        let mut is_hard = || {
+            let trace: T = sites.clone().fold(T::ZERO, |sum, site| {
+                whitened.row(site, remix, self.vector, self.matrices[0]);
+                sum + dot(self.vector, self.vector)
+            });
+            trace > T::from_f64(NEWTON_SCHULZ_LIMIT)
+        };
         // Observation space takes more steps, so it is the faster only up to about p = 3m/4.
         // From there to m it is still the more accurate on a hard problem, having no null space.
-        let is_hard = |row: &mut [T]| whitened.trace(row) > T::from_f64(NEWTON_SCHULZ_LIMIT);
-        let solved: Result<(), Error> = if 4 * p <= 3 * m || (p < m && is_hard(self.vector)) {
-            self.in_observation_space(&whitened, p)
+        let solved: Result<(), Error> = if (may_shrink && 4 * p <= 3 * m) || (p < m && is_hard()) {
+            self.in_observation_space(whitened, sites.clone(), remix, p)
         } else {
-            self.in_ensemble_space(&whitened)
+            self.in_ensemble_space(whitened, sites.clone(), remix)
         };
         if solved.is_err() || !all_finite(self.weights) {
             // Looked for only now: NaN anywhere in S always ends up here.
-            let row: Option<usize> = observations.present().find(|&i| !all_finite(image.row(i)));
-            let cause: Option<Error> = row.map(|observation| Error::NonFiniteImage { observation });
-            return Err(cause.or(solved.err()).unwrap_or(Error::Overflow));
+            return Err(whitened
+                .find_non_finite(sites)
+                .or(solved.err())
+                .unwrap_or(Error::Overflow));
         }
-        combine(self.simd, (self.transform, m), rho.sqrt(), [], T::ZERO);
-        Ok(self.into_analysis(false))
-    }
-
-    fn into_analysis(self, is_identity: bool) -> Analysis<'s, T> {
-        Analysis { weights: self.weights, transform: self.transform, is_identity }
+        combine(self.simd, (self.transform, m), whitened.widening, [], T::ZERO);
+        Ok(true)
     }
 
     /// Leaves Z in `transform` and w in `weights`, through the m × m matrix SᵀS.
-    fn in_ensemble_space(&mut self, whitened: &Whitened<'_, T>) -> Result<(), Error> {
+    fn in_ensemble_space(
+        &mut self,
+        whitened: &Whitened<'_, T>,
+        mut sites: impl Sites<T>,
+        remix: &impl Remix<T>,
+    ) -> Result<(), Error> {
         let (m, simd): (usize, SimdPath) = (self.weights.len(), self.simd);
         let [gram, rows, part, spare] = &mut self.matrices;
-        let weights: &mut [T] = self.weights;
-        weights.fill(T::ZERO);
-        // SᵀS and c·Sᵀd are summed over batches of m observations.
-        let mut pending = whitened.observations.present().peekable();
-        let mut is_first: bool = true;
-        while pending.peek().is_some() {
-            let mut filled: usize = 0;
-            simd.vectorize(
-                #[inline(always)]
-                || {
-                    for (row, observation) in rows.chunks_exact_mut(m).zip(&mut pending) {
-                        let innovation: T = whitened.row(observation, row);
-                        add_scaled(weights, whitened.scale * innovation, row);
-                        filled += m;
-                    }
-                },
-            );
-            let batch: &[T] = &rows[..filled];
-            if core::mem::take(&mut is_first) {
-                symmetric_product(simd, gram, batch, batch, m);
-            } else {
-                symmetric_product(simd, part, batch, batch, m);
-                combine(simd, (gram, m), T::ONE, [(T::ONE, part)], T::ZERO);
-            }
-        }
+        accumulate(
+            simd,
+            (gram, self.weights),
+            [rows, part],
+            #[inline(always)]
+            |row, spare| Some(whitened.scale * whitened.row(sites.next()?, remix, row, spare)),
+        );
         inverse_root(simd, (self.transform, m), gram, [rows, part, spare])?;
-        product(simd, self.vector, (weights, 1), (self.transform, m));
-        product(simd, weights, (self.vector, 1), (self.transform, m));
+        multiply_twice(simd, self.weights, self.transform, self.vector);
         Ok(())
     }
 
     /// The same through the p × p matrix SSᵀ. With Q = (I + SSᵀ)^(−1/2) and LLᵀ = I + Q,
     /// w = c·(QS)ᵀQd and Z = I − VᵀV, where V = L⁻¹QS. The condition of I + Q is at most 2.
-    fn in_observation_space(&mut self, whitened: &Whitened<'_, T>, p: usize) -> Result<(), Error> {
+    fn in_observation_space(
+        &mut self,
+        whitened: &Whitened<'_, T>,
+        sites: impl Sites<T>,
+        remix: &impl Remix<T>,
+        p: usize,
+    ) -> Result<(), Error> {
         let (m, simd): (usize, SimdPath) = (self.weights.len(), self.simd);
         let [first, second, third, fourth] = &mut self.matrices;
         let innovations: &mut [T] = &mut self.vector[..p];
-        let mut whiten = |rows: &mut [T]| {
+        let mut whiten = |rows: &mut [T], spare: &mut [T]| {
             let rows = rows.chunks_exact_mut(m).zip(innovations.iter_mut());
-            for ((row, innovation), observation) in rows.zip(whitened.observations.present()) {
-                *innovation = whitened.scale * whitened.row(observation, row);
+            for ((row, innovation), site) in rows.zip(sites.clone()) {
+                *innovation = whitened.scale * whitened.row(site, remix, row, spare);
             }
         };
 
-        whiten(first);
+        whiten(first, fourth);
         let columns: &mut [T] = &mut second[..m * p];
-        for (index, row) in first.chunks_exact(m).take(p).enumerate() {
-            for (column, &value) in columns.chunks_exact_mut(p).zip(row) {
-                column[index] = value;
-            }
-        }
+        transpose(columns, (&first[..p * m], m));
         let gram: &mut [T] = &mut first[..p * p];
         symmetric_product(simd, gram, columns, columns, p);
         let root: &mut [T] = &mut self.transform[..p * p];
@@ -207,7 +200,7 @@ impl<'s, T: Real> Solver<'s, '_, T> {
         inverse_root(simd, (root, p), gram, work)?;
 
         // The root needed every buffer, so S is made a second time.
-        whiten(first);
+        whiten(first, fourth);
         let (damped_rows, damped_innovations) = (&mut second[..p * m], &mut third[..p]);
         product(simd, damped_rows, (root, p), (&first[..p * m], m));
         product(simd, damped_innovations, (innovations, 1), (root, p));
@@ -220,4 +213,51 @@ impl<'s, T: Real> Solver<'s, '_, T> {
         combine(simd, (self.transform, m), -T::ONE, [], T::ONE);
         Ok(())
     }
+}
+
+/// Sums SᵀS and c·Sᵀd, over batches of m observations. `next_row` writes a row of S, with
+/// a spare matrix at hand, and returns its element of c·d.
+#[inline(always)]
+pub(crate) fn accumulate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
+    algebra: A,
+    (gram, projection): (&mut [V], &mut [V]),
+    [rows, part]: [&mut [V]; 2],
+    mut next_row: impl FnMut(&mut [V], &mut [V]) -> Option<V>,
+) {
+    let (m, zero, one): (usize, V, V) = (projection.len(), V::splat(T::ZERO), V::splat(T::ONE));
+    projection.fill(zero);
+    let (mut is_first, mut filled): (bool, usize) = (true, rows.len());
+    while filled == rows.len() {
+        filled = 0;
+        algebra.compile(
+            #[inline(always)]
+            || {
+                for row in rows.chunks_exact_mut(m) {
+                    let Some(innovation) = next_row(row, part) else { break };
+                    add_scaled(projection, innovation, row);
+                    filled += m;
+                }
+            },
+        );
+        let batch: &[V] = &rows[..filled];
+        if core::mem::take(&mut is_first) {
+            symmetric_product(algebra, gram, batch, batch, m);
+        } else if filled > 0 {
+            symmetric_product(algebra, part, batch, batch, m);
+            combine(algebra, (gram, m), one, [(one, part)], zero);
+        }
+    }
+}
+
+/// Multiplies `vector` by the square of the symmetric `root`.
+#[inline(always)]
+pub(crate) fn multiply_twice<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
+    algebra: A,
+    vector: &mut [V],
+    root: &[V],
+    spare: &mut [V],
+) {
+    let m: usize = vector.len();
+    product(algebra, spare, (vector, 1), (root, m));
+    product(algebra, vector, (spare, 1), (root, m));
 }

@@ -33,7 +33,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! Equation numbers are those of Kobayashi, Ohishi and Miyoshi, *Estimating
+//! Unless another paper is named, equation numbers are those of Kobayashi, Ohishi and Miyoshi, *Estimating
 //! cross-correlation parameters between forecast and observation errors within the
 //! ensemble transform Kalman filter with cross correlation (ETKFCC)*.
 
@@ -45,34 +45,43 @@ mod digest;
 mod ensemble;
 mod error;
 mod etkf;
+mod filter;
 mod fixed;
 mod innovation;
 mod linalg;
+mod local;
 mod means;
 mod model;
 mod noise;
 mod observations;
 mod operator;
 mod real;
+mod relaxation;
 mod scratch;
 mod simd;
 pub mod twin;
+mod urda;
+mod whitening;
 
 pub use analysis::Analysis;
 pub use digest::Digest;
 pub use ensemble::{EnsembleView, EnsembleViewMut, Moments, State};
 pub use error::{Error, Size};
 pub use etkf::Etkf;
+pub use filter::{Adjusted, Denkf, Enkf, EnkfN, Filter};
 pub use fixed::{Ensemble, Integrator, Readings, Workspace};
 pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics};
-pub use model::{Dynamics, Lorenz96, Model, Rk4};
+pub use local::{Geometry, Grid, Letkf, Localization, Network, NetworkNode, Ring, Space, Taper};
+pub use model::{Dynamics, Lorenz63, Lorenz96, Model, Rk4};
 pub use nalgebra;
 pub use noise::{Noise, Stream};
 pub use observations::{ObservationErrors, Observations, PerObservation};
 pub use operator::{Count, EveryNth, Identity, ObservationOperator};
 pub use real::Real;
+pub use relaxation::Relaxation;
 pub use scratch::Scratch;
 pub use simd::{Lanes, SimdPath};
+pub use urda::{Baseline, RapidUpdate, Urda};
 
 /// The version of the arithmetic. Any change that moves a bit of a result raises it, so
 /// digests are comparable exactly when their versions are equal.

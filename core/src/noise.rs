@@ -25,6 +25,10 @@ pub enum Stream {
     Bootstrap(u32),
     /// Never used by this library.
     User(u32),
+    /// The perturbed observations of the [`Enkf`](crate::Enkf).
+    Perturbations,
+    /// Random rotations of the members.
+    Rotations,
 }
 
 /// A ChaCha8 stream of random numbers.
@@ -41,6 +45,8 @@ impl Noise {
             Stream::Members(draw) => (3, draw),
             Stream::Bootstrap(draw) => (4, draw),
             Stream::User(draw) => (5, draw),
+            Stream::Perturbations => (6, 0),
+            Stream::Rotations => (7, 0),
         };
         let mut generator: ChaCha8Rng = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(purpose << 32 | u64::from(draw));

@@ -107,3 +107,13 @@ pub(crate) fn is_positive<T: Real>(value: T) -> bool {
 pub(crate) fn finite<T: Real>(value: T) -> Option<T> {
     value.is_finite().then_some(value)
 }
+
+/// The exponential function, by `libm` in the precision of `T`.
+pub(crate) fn exp<T: Real>(value: T) -> T {
+    let value: f64 = value.to_f64();
+    T::from_f64(if size_of::<T>() == size_of::<f32>() {
+        libm::expf(value as f32).into()
+    } else {
+        libm::exp(value)
+    })
+}

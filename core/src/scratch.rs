@@ -40,12 +40,39 @@ impl<'a, T: Real> Scratch<'a, T> {
         max(solve, padded(crate::analysis::PANEL_ROWS * members))
     }
 
-    pub(crate) fn simd(&self) -> SimdPath {
+    /// The length that a [`Letkf`](crate::Letkf) needs for `size` state variables.
+    pub const fn len_for_local_analysis(size: usize, members: usize) -> usize {
+        padded(size * members) + padded(members) + crate::local::solver_len::<T>(members)
+    }
+
+    /// The length that a [`RapidUpdate`](crate::RapidUpdate) needs. It keeps one product
+    /// if it is global, and one for each state variable if it is local.
+    pub const fn len_for_rapid_update(
+        products: usize,
+        observations: usize,
+        members: usize,
+    ) -> usize {
+        crate::urda::scratch_len::<T>(products, observations, members)
+    }
+
+    /// The vector instructions in use.
+    pub fn simd(&self) -> SimdPath {
         self.simd
     }
 
     pub(crate) fn arena(&mut self, needed: usize) -> Result<Arena<'_, T>, Error> {
         Arena::new(self.values, needed)
+    }
+
+    /// Sets `len` values aside, using up [`padded`]`(len)`, and returns them and the rest.
+    /// `needed` is the length of the whole step, so that a refusal names that.
+    pub(crate) fn split(
+        &mut self,
+        len: usize,
+        needed: usize,
+    ) -> Result<(&mut [T], Scratch<'_, T>), Error> {
+        let mut arena: Arena<'_, T> = Arena::new(self.values, needed)?;
+        Ok((arena.take(len), Scratch { values: arena.rest(), simd: self.simd }))
     }
 }
 

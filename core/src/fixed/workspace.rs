@@ -89,7 +89,7 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
             matrices: self.matrices.each_mut().map(|rows| &mut rows.as_flattened_mut()[..m * m]),
             vector: &mut self.vector[..m],
         };
-        solver.solve(filter, image, &readings.observations()?)
+        solver.solve_globally(filter, image, &readings.observations()?, ())
     }
 
     /// Solves and applies the analysis, and then calls `record` with the index and the

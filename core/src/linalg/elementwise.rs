@@ -1,38 +1,42 @@
 //! Linear combinations of matrices and vectors.
 
-use crate::{Real, SimdPath};
+use super::Algebra;
+use crate::{Lanes, Real};
 
 /// `out = own·out + Σ factor·matrix + diagonal·I`, for square matrices.
-pub(crate) fn combine<T: Real, const TERMS: usize>(
-    simd: SimdPath,
-    (out, order): (&mut [T], usize),
-    own: T,
-    terms: [(T, &[T]); TERMS],
-    diagonal: T,
+pub(crate) fn combine<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>, const TERMS: usize>(
+    algebra: A,
+    (out, order): (&mut [V], usize),
+    own: V,
+    terms: [(V, &[V]); TERMS],
+    diagonal: V,
 ) {
-    simd.vectorize(
+    algebra.compile(
         #[inline(always)]
         || {
             let len: usize = out.len();
             // Cut to one length, which frees the loop of bounds checks.
-            let mut terms: [(T, &[T]); TERMS] = terms;
+            let mut terms: [(V, &[V]); TERMS] = terms;
             unrolled!(term < TERMS, terms[term].1 = &terms[term].1[..len]);
-            let (own, out): (T, &mut [T]) = (own, &mut *out);
+            let (own, out): (V, &mut [V]) = (own, &mut *out);
             for (at, out) in out.iter_mut().enumerate() {
-                let mut value: T = own * *out;
-                unrolled!(term < TERMS, value += terms[term].0 * terms[term].1[at]);
+                let mut value: V = algebra.times(own, *out);
+                unrolled!(
+                    term < TERMS,
+                    value = value + algebra.times(terms[term].0, terms[term].1[at])
+                );
                 *out = value;
+            }
+            for value in out.iter_mut().step_by(order + 1) {
+                *value = *value + diagonal;
             }
         },
     );
-    for value in out.iter_mut().step_by(order + 1) {
-        *value += diagonal;
-    }
 }
 
 /// `out = diagonal·I`.
-pub(crate) fn set_diagonal<T: Real>(out: &mut [T], order: usize, diagonal: T) {
-    out.fill(T::ZERO);
+pub(crate) fn set_diagonal<T: Real, V: Lanes<T>>(out: &mut [V], order: usize, diagonal: V) {
+    out.fill(V::splat(T::ZERO));
     for value in out.iter_mut().step_by(order + 1) {
         *value = diagonal;
     }
@@ -40,8 +44,18 @@ pub(crate) fn set_diagonal<T: Real>(out: &mut [T], order: usize, diagonal: T) {
 
 /// `out += factor·vector`.
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
-pub(crate) fn add_scaled<T: Real>(out: &mut [T], factor: T, vector: &[T]) {
+pub(crate) fn add_scaled<T: Real, V: Lanes<T>>(out: &mut [V], factor: V, vector: &[V]) {
     for (sum, &value) in out.iter_mut().zip(vector) {
-        *sum += factor * value;
+        *sum = *sum + factor * value;
+    }
+}
+
+/// `out = matrixᵀ`.
+pub(crate) fn transpose<T: Real>(out: &mut [T], (matrix, columns): (&[T], usize)) {
+    let rows: usize = matrix.len() / columns;
+    for (index, row) in matrix.chunks_exact(columns).enumerate() {
+        for (column, &value) in row.iter().enumerate() {
+            out[column * rows + index] = value;
+        }
     }
 }

@@ -16,6 +16,7 @@ macro_rules! unrolled {
     }};
 }
 
+mod algebra;
 mod cholesky;
 mod elementwise;
 mod jacobi;
@@ -24,9 +25,11 @@ mod product;
 mod reduce;
 mod root;
 mod series;
+mod stacked;
 
+pub(crate) use algebra::{Algebra, product, symmetric_product};
 pub(crate) use cholesky::{factor_cholesky, solve_lower};
-pub(crate) use elementwise::{add_scaled, combine, set_diagonal};
-pub(crate) use product::{product, symmetric_product};
+pub(crate) use elementwise::{add_scaled, combine, set_diagonal, transpose};
 pub(crate) use reduce::{all_finite, dot, mean, sum_of_squares};
-pub(crate) use root::{NEWTON_SCHULZ_LIMIT, inverse_root};
+pub(crate) use root::{NEWTON_SCHULZ_LIMIT, inverse_root, stacked_inverse_roots};
+pub(crate) use stacked::Stacked;

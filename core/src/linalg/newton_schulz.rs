@@ -4,55 +4,72 @@
 //! Each step costs three products. The scaling maps both ends of the known spectrum to
 //! the same point, which divides a large condition number by 27/4 at each step.
 
-use super::{combine, set_diagonal, symmetric_product};
-use crate::{Real, SimdPath};
+use super::{Algebra, combine, set_diagonal, symmetric_product};
+use crate::simd::{each_lane, from_lanes};
+use crate::{Lanes, Real};
 
 /// A condition number of 1e6 needs 12.
 const MAX_STEPS: usize = 16;
 
 /// Writes the root, given that the eigenvalues of `gram` lie in [0, `bound`].
-/// Returns whether M ended close to I.
-pub(super) fn iterate<T: Real>(
-    simd: SimdPath,
-    (root, order): (&mut [T], usize),
-    (gram, bound): (&[T], T),
-    [mut residual, half, mut next]: [&mut [T]; 3],
-) -> bool {
-    let [two, three] = [2.0, 3.0].map(T::from_f64);
+/// Returns a bit for each lane in which M ended close to I.
+///
+/// A lane that has finished is multiplied by exactly 1 until the others have.
+pub(super) fn iterate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
+    algebra: A,
+    (root, order): (&mut [V], usize),
+    (gram, bound): (&[V], V),
+    [mut residual, half, mut next]: [&mut [V]; 3],
+) -> u32 {
+    let [zero, one, two, three] = [0.0, 1.0, 2.0, 3.0].map(|value| V::splat(T::from_f64(value)));
     // The margin keeps rounding in the bound from pushing an eigenvalue over the fold.
-    let scale: T = T::ONE / (T::ONE + bound * T::from_f64(1.01));
+    let scale: V = one / (one + bound * T::from_f64(1.01));
     // The eigenvalues of √M lie in [lowest, 1].
-    let mut lowest: T = scale.sqrt();
+    let mut lowest: V = scale.map(T::sqrt);
     residual.copy_from_slice(gram);
-    combine(simd, (residual, order), scale, [], scale);
+    combine(algebra, (residual, order), scale, [], scale);
     set_diagonal(root, order, lowest);
 
+    let mut finished: u32 = 0;
     for step in 0..MAX_STEPS {
-        let alpha: T = (three / (T::ONE + lowest + lowest * lowest)).sqrt();
-        let (constant, linear): (T, T) = (three * alpha / two, -alpha * alpha * alpha / two);
-        let multiply = |out: &mut [T], matrix: &[T]| {
-            symmetric_product(simd, out, matrix, residual, order);
-            combine(simd, (out, order), linear, [(constant, matrix)], T::ZERO);
+        let alpha: V = (three / (one + lowest + lowest * lowest)).map(T::sqrt);
+        let (constant, linear): (V, V) = (three * alpha / two, -alpha * alpha * alpha / two);
+        let multiply = |out: &mut [V], matrix: &[V], finished: u32| {
+            let unless_finished = |value: V, idle: T| -> V {
+                from_lanes(
+                    |lane| if finished >> lane & 1 == 1 { idle } else { each_lane(&value)[lane] },
+                )
+            };
+            let term: (V, &[V]) = (unless_finished(constant, T::ONE), matrix);
+            symmetric_product(algebra, out, matrix, residual, order);
+            combine(algebra, (out, order), unless_finished(linear, T::ZERO), [term], zero);
         };
         if step == 0 {
             // Z is still a multiple of I.
             root.copy_from_slice(residual);
-            combine(simd, (root, order), lowest * linear, [], lowest * constant);
+            combine(algebra, (root, order), lowest * linear, [], lowest * constant);
         } else {
-            multiply(next, root);
+            multiply(next, root, finished);
             root.copy_from_slice(next);
         }
-        let gap: T = T::ONE - lowest;
-        if gap * gap <= T::EPSILON {
+        finished |= lanes_where((one - lowest) * (one - lowest), |gap| gap <= T::EPSILON);
+        if finished == lanes_where(one, |_| true) {
             // The step just taken squared the gap. Check that M really was that close.
-            combine(simd, (residual, order), T::ONE, [], -T::ONE);
+            combine(algebra, (residual, order), one, [], -one);
             let limit: T = T::from_f64(4.0) * T::EPSILON.sqrt();
-            return residual.iter().all(|value| value.abs() <= limit);
+            let close = |value: V| lanes_where(value, |number| number.abs() <= limit);
+            return residual.iter().fold(finished, |lanes, &value| lanes & close(value));
         }
-        multiply(half, residual);
-        multiply(next, half);
+        multiply(half, residual, finished);
+        multiply(next, half, finished);
         core::mem::swap(&mut residual, &mut next);
-        lowest *= constant + linear * lowest * lowest;
+        lowest = lowest * (constant + linear * lowest * lowest);
     }
-    false
+    0
+}
+
+#[inline(always)]
+fn lanes_where<T: Real, V: Lanes<T>>(value: V, test: impl Fn(T) -> bool) -> u32 {
+    let lanes = each_lane(&value).iter().enumerate();
+    lanes.fold(0, |bits, (lane, &number)| bits | u32::from(test(number)) << lane)
 }

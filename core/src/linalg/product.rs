@@ -1,33 +1,36 @@
-//! The one matrix product, `leftᵀ · right`.
+//! The matrix product `leftᵀ · right`.
 //!
 //! Each output is the sum over the operands' rows, first to last, whatever the tile
 //! or vector width. With the left operand transposed, both are read along their rows.
 
+use super::Algebra;
 use crate::simd::{Isa, Kernel};
 use crate::{Real, SimdPath};
 
 const TILE_ROWS: usize = 4;
 
-/// `out = leftᵀ · right`, where `left` is k × `rows` and `right` is k × `columns`.
-pub(crate) fn product<T: Real>(
-    simd: SimdPath,
-    out: &mut [T],
-    (left, rows): (&[T], usize),
-    (right, columns): (&[T], usize),
-) {
-    Product { out, left, right, rows, columns, upper_only: false }.dispatch(simd);
-}
+/// One matrix at a time, with vectors along its rows.
+impl<T: Real> Algebra<T> for SimdPath {
+    type Number = T;
 
-/// [`product`] for a square result that is known to be symmetric, at little over half the cost.
-pub(crate) fn symmetric_product<T: Real>(
-    simd: SimdPath,
-    out: &mut [T],
-    left: &[T],
-    right: &[T],
-    order: usize,
-) {
-    Product { out, left, right, rows: order, columns: order, upper_only: true }.dispatch(simd);
-    mirror_upper(out, order);
+    #[inline(always)]
+    fn compile<R>(self, work: impl FnOnce() -> R) -> R {
+        self.vectorize(work)
+    }
+
+    #[inline(always)]
+    fn multiply(
+        self,
+        out: &mut [T],
+        (left, rows): (&[T], usize),
+        (right, columns): (&[T], usize),
+        is_symmetric: bool,
+    ) {
+        Product { out, left, right, rows, columns, upper_only: is_symmetric }.dispatch(self);
+        if is_symmetric {
+            mirror_upper(out, rows);
+        }
+    }
 }
 
 struct Product<'a, T> {
@@ -136,6 +139,7 @@ fn mirror_upper<T: Real>(matrix: &mut [T], order: usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::{product, symmetric_product};
     use crate::{Noise, Stream};
 
     fn matches_the_plain_loop<T: Real>() {

@@ -4,27 +4,38 @@
 //! is part of the results, on every CPU; it leaves vectors free to help. They are forced inline
 //! only where there are vectors; on a chip that would just fill the flash.
 
-use crate::Real;
+use crate::simd::HAS_VECTORS;
+use crate::{Lanes, Real};
 
 const PARTIAL_SUMS: usize = 8;
 
 #[inline(always)]
-fn sum_of_terms<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> T {
+fn sum_of_terms<T: Real, V: Lanes<T>>(a: &[V], b: &[V], term: impl Fn(V, V) -> V) -> V {
     let (a_blocks, a_tail) = a.as_chunks::<PARTIAL_SUMS>();
     let (b_blocks, b_tail) = b.as_chunks::<PARTIAL_SUMS>();
-    let mut sums: [T; PARTIAL_SUMS] = [T::ZERO; PARTIAL_SUMS];
+    let mut sums: [V; PARTIAL_SUMS] = [V::splat(T::ZERO); PARTIAL_SUMS];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
-        unrolled!(lane < PARTIAL_SUMS, sums[lane] += term(a[lane], b[lane]));
+        unrolled!(at < PARTIAL_SUMS, sums[at] = sums[at] + term(a[at], b[at]));
     }
-    for ((sum, &a), &b) in sums.iter_mut().zip(a_tail).zip(b_tail) {
-        *sum += term(a, b);
+    if HAS_VECTORS {
+        // A loop would send the sums through memory, which stalls the short rows of an LETKF.
+        unrolled!(
+            at < PARTIAL_SUMS - 1,
+            if let (Some(&a), Some(&b)) = (a_tail.get(at), b_tail.get(at)) {
+                sums[at] = sums[at] + term(a, b);
+            }
+        );
+    } else {
+        for ((sum, &a), &b) in sums.iter_mut().zip(a_tail).zip(b_tail) {
+            *sum = *sum + term(a, b);
+        }
     }
     let [s0, s1, s2, s3, s4, s5, s6, s7] = sums;
     ((s0 + s4) + (s2 + s6)) + ((s1 + s5) + (s3 + s7))
 }
 
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
-pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+pub(crate) fn dot<T: Real, V: Lanes<T>>(a: &[V], b: &[V]) -> V {
     sum_of_terms(a, b, |a, b| a * b)
 }
 
@@ -37,9 +48,9 @@ pub(crate) fn sum_of_squares<T: Real>(values: &[T], center: T) -> T {
 /// Taken about the first value, so that equal values have exactly no spread and a large
 /// common offset costs no digits.
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
-pub(crate) fn mean<T: Real>(values: &[T]) -> T {
-    let first: T = values[0];
-    let offset: T = sum_of_terms(values, values, |value, _| value - first);
+pub(crate) fn mean<T: Real, V: Lanes<T>>(values: &[V]) -> V {
+    let first: V = values[0];
+    let offset: V = sum_of_terms(values, values, |value, _| value - first);
     first + offset / T::from_count(values.len() as u64)
 }
 

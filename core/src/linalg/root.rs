@@ -1,8 +1,11 @@
 //! The symmetric inverse square root, by the cheapest method that the spectrum allows.
 
-use super::series::Series;
-use super::{all_finite, combine, dot, jacobi, newton_schulz, symmetric_product};
-use crate::{Error, Real, SimdPath};
+use core::array::from_fn;
+
+use super::series::{self, Series};
+use super::{Algebra, Stacked, all_finite, combine, dot, jacobi, newton_schulz, symmetric_product};
+use crate::simd::{Isa, Pack};
+use crate::{Error, Lanes, Real, SimdPath};
 
 /// Past this the iteration's error, which is spread over all eigenvalues alike, would show
 /// in the mean weights.
@@ -32,25 +35,66 @@ pub(crate) fn inverse_root<T: Real>(
     gram: &mut [T],
     [square, second, third]: [&mut [T]; 3],
 ) -> Result<Method, Error> {
-    symmetric_product(simd, square, gram, gram, order);
-    // (Σλ⁴)^¼ bounds the largest eigenvalue, closely so when the spectrum decays.
-    let fourth_powers: T = simd.vectorize(
-        #[inline(always)]
-        || dot(square, square),
-    );
-    let bound: T = fourth_powers.sqrt().sqrt();
-
+    let bound: T = spectral_bound(simd, (square, order), gram);
     if let Some(series) = Series::covering(bound) {
-        series.evaluate(simd, (root, order), [gram, square], [second, third]);
+        series::evaluate(simd, &[series], (root, order), [gram, square], [second, third]);
         return Ok(Method::Series);
     }
     if bound <= T::from_f64(NEWTON_SCHULZ_LIMIT)
-        && newton_schulz::iterate(simd, (root, order), (gram, bound), [square, second, third])
+        && newton_schulz::iterate(simd, (root, order), (gram, bound), [square, second, third]) == 1
     {
         return Ok(Method::NewtonSchulz);
     }
     by_eigenvectors(simd, (root, order), gram, square)?;
     Ok(Method::Jacobi)
+}
+
+/// [`inverse_root`] in every lane, with the same bits, as far as it needs no eigensolver.
+/// Returns which lanes have their root.
+pub(crate) fn stacked_inverse_roots<T: Real, I: Isa<T, L>, const L: usize>(
+    stacked: Stacked<I, L>,
+    (roots, order): (&mut [Pack<T, L>], usize),
+    gram: &[Pack<T, L>],
+    [square, second, third, iterated]: [&mut [Pack<T, L>]; 4],
+) -> [bool; L] {
+    let Pack(bounds) = spectral_bound(stacked, (square, order), gram);
+    let series: [Option<&Series>; L] = bounds.map(Series::covering);
+    let mut is_solved: [bool; L] = series.map(|series| series.is_some());
+    if is_solved.contains(&true) {
+        let series: [&Series; L] = series.map(|series| series.unwrap_or(Series::NONE));
+        series::evaluate(stacked, &series, (roots, order), [gram, square], [second, third]);
+    }
+    let iterates: [bool; L] =
+        from_fn(|lane| !is_solved[lane] && bounds[lane] <= T::from_f64(NEWTON_SCHULZ_LIMIT));
+    if iterates.contains(&true) {
+        let bounds = Pack(from_fn(|lane| if iterates[lane] { bounds[lane] } else { T::ZERO }));
+        let work: [&mut [Pack<T, L>]; 3] = [square, second, third];
+        let converged: u32 =
+            newton_schulz::iterate(stacked, (iterated, order), (gram, bounds), work);
+        for lane in (0..L).filter(|&lane| iterates[lane] && converged >> lane & 1 == 1) {
+            is_solved[lane] = true;
+            for (root, value) in roots.iter_mut().zip(&*iterated) {
+                root.0[lane] = value.0[lane];
+            }
+        }
+    }
+    is_solved
+}
+
+/// (Σλ⁴)^¼, which bounds the largest eigenvalue, closely so when the spectrum decays.
+/// Leaves `gram`² in `square`.
+#[inline(always)]
+fn spectral_bound<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
+    algebra: A,
+    (square, order): (&mut [V], usize),
+    gram: &[V],
+) -> V {
+    symmetric_product(algebra, square, gram, gram, order);
+    let fourth_powers: V = algebra.compile(
+        #[inline(always)]
+        || dot(square, square),
+    );
+    fourth_powers.map(|sum| sum.sqrt().sqrt())
 }
 
 fn by_eigenvectors<T: Real>(

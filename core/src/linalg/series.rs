@@ -10,8 +10,9 @@
 //! 3r costs r products besides G². A fourth power would save half a product on average,
 //! but needs one more matrix than a 64 KiB chip has room for.
 
-use super::{combine, symmetric_product};
-use crate::{Real, SimdPath};
+use super::{Algebra, combine, symmetric_product};
+use crate::simd::from_lanes;
+use crate::{Lanes, Real};
 
 /// A truncated series in powers of x, and the spectrum that it covers.
 pub(super) struct Series {
@@ -84,37 +85,44 @@ impl Series {
         table.iter().find(|series| bound * T::from_f64(series.gamma) <= T::from_f64(2.0))
     }
 
-    /// Writes (I + `gram`)^(−1/2) to `root`, given `square` = `gram`².
-    pub(super) fn evaluate<T: Real>(
-        &self,
-        simd: SimdPath,
-        (root, order): (&mut [T], usize),
-        [gram, square]: [&[T]; 2],
-        [cube, spare]: [&mut [T]; 2],
-    ) {
-        let gamma: T = T::from_f64(self.gamma);
-        let three: T = T::from_f64(3.0);
-        symmetric_product(simd, cube, gram, square, order);
-        let terms: [(T, &[T]); 2] = [(-three * gamma, gram), (three * gamma * gamma, square)];
-        combine(simd, (cube, order), -gamma * gamma * gamma, terms, T::ONE);
+    /// Stands in for a lane that needs no series.
+    pub(super) const NONE: &Self = &Self { gamma: 0.0, coefficients: &[0.0; 4] };
+}
 
-        // c₀ + c₁X + c₂X² is added in terms of G and G², which saves forming X and X².
-        let add_block = |sum: &mut [T], own: T, block: usize| {
-            let [c0, c1, c2] = [0, 1, 2].map(|i| T::from_f64(self.coefficients[3 * block + i]));
-            let terms: [(T, &[T]); 2] =
-                [(-gamma * (c1 + c2 + c2), gram), (gamma * gamma * c2, square)];
-            combine(simd, (sum, order), own, terms, c0 + c1 + c2);
-        };
-        let blocks: usize = self.coefficients.len() / 3;
-        // The two buffers swap once for each product; start so as to end in `root`.
-        let (mut sum, mut next) = if blocks % 2 == 1 { (root, spare) } else { (spare, root) };
-        sum.copy_from_slice(cube);
-        add_block(sum, T::from_f64(self.coefficients[3 * blocks]), blocks - 1);
-        for block in (0..blocks - 1).rev() {
-            symmetric_product(simd, next, sum, cube, order);
-            add_block(next, T::ONE, block);
-            core::mem::swap(&mut sum, &mut next);
-        }
+/// Writes (I + `gram`)^(−1/2) to `root`, given `square` = `gram`² and a series for each lane.
+///
+/// A shorter series is padded with zeros, which changes none of its bits.
+pub(super) fn evaluate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
+    algebra: A,
+    series: &[&Series],
+    (root, order): (&mut [V], usize),
+    [gram, square]: [&[V]; 2],
+    [cube, spare]: [&mut [V]; 2],
+) {
+    let coefficient = |power: usize| -> V {
+        from_lanes(|lane| T::from_f64(series[lane].coefficients.get(power).map_or(0.0, |&c| c)))
+    };
+    let gamma: V = from_lanes(|lane| T::from_f64(series[lane].gamma));
+    let (one, three): (V, V) = (V::splat(T::ONE), V::splat(T::from_f64(3.0)));
+    symmetric_product(algebra, cube, gram, square, order);
+    let terms: [(V, &[V]); 2] = [(-three * gamma, gram), (three * gamma * gamma, square)];
+    combine(algebra, (cube, order), -gamma * gamma * gamma, terms, one);
+
+    // c₀ + c₁X + c₂X² is added in terms of G and G², which saves forming X and X².
+    let add_block = |sum: &mut [V], own: V, block: usize| {
+        let [c0, c1, c2] = [0, 1, 2].map(|i| coefficient(3 * block + i));
+        let terms: [(V, &[V]); 2] = [(-gamma * (c1 + c2 + c2), gram), (gamma * gamma * c2, square)];
+        combine(algebra, (sum, order), own, terms, c0 + c1 + c2);
+    };
+    let blocks: usize = series.iter().fold(1, |most, one| most.max(one.coefficients.len() / 3));
+    // The two buffers swap once for each product; start so as to end in `root`.
+    let (mut sum, mut next) = if blocks % 2 == 1 { (root, spare) } else { (spare, root) };
+    sum.copy_from_slice(cube);
+    add_block(sum, coefficient(3 * blocks), blocks - 1);
+    for block in (0..blocks - 1).rev() {
+        symmetric_product(algebra, next, sum, cube, order);
+        add_block(next, one, block);
+        core::mem::swap(&mut sum, &mut next);
     }
 }
 

@@ -3,12 +3,12 @@
 //! One block of members goes through all its steps while it is in the nearest cache.
 
 use crate::linalg::all_finite;
-use crate::simd::{HAS_VECTORS, Isa, Kernel, Pack};
+use crate::simd::{Isa, Kernel, Pack, widest_lanes};
 use crate::{EnsembleViewMut, Error, Lanes, Model, Real, Scratch, SimdPath};
 
 /// Room for a state and the three work slices of [`Model::step`], at the widest lanes.
 pub(crate) const fn lane_buffer_len<T>(size: usize) -> usize {
-    4 * size * if HAS_VECTORS { 64 / size_of::<T>() } else { 1 }
+    4 * size * widest_lanes::<T>()
 }
 
 impl<T: Real> EnsembleViewMut<'_, T> {

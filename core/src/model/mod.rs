@@ -1,12 +1,14 @@
 //! What carries a state forward in time.
 
 mod forecast;
+mod lorenz63;
 mod lorenz96;
 mod rk4;
 
 use core::ops::RangeInclusive;
 
 pub(crate) use forecast::{ForecastBuffers, lane_buffer_len};
+pub use lorenz63::Lorenz63;
 pub use lorenz96::Lorenz96;
 pub use rk4::Rk4;
 

@@ -12,8 +12,23 @@ pub trait Isa<T, const L: usize>: Copy {
     /// How many vectors wide a four-row tile of sums can be and stay in registers.
     const TILE_VECTORS: usize;
 
+    /// `value` in every lane.
+    fn splat(self, value: T) -> [T; L];
+
+    /// The sum, lane by lane.
+    fn add(self, a: [T; L], b: [T; L]) -> [T; L];
+
+    /// The product, lane by lane.
+    fn mul(self, a: [T; L], b: [T; L]) -> [T; L];
+
+    /// Runs `work`, compiled for this instruction set as far as it is inlined.
+    fn compile<R>(self, work: impl FnOnce() -> R) -> R;
+
     /// `sum + factor * vector`, with the product rounded first.
-    fn add_product(self, sum: [T; L], factor: T, vector: [T; L]) -> [T; L];
+    #[inline(always)]
+    fn add_product(self, sum: [T; L], factor: T, vector: [T; L]) -> [T; L] {
+        self.add(sum, self.mul(self.splat(factor), vector))
+    }
 }
 
 /// Work that is written once for every instruction set.
@@ -41,14 +56,23 @@ macro_rules! impl_isa {
             const TILE_VECTORS: usize = $tile;
 
             #[inline(always)]
-            fn add_product(
-                self,
-                sum: [$float; $lanes],
-                factor: $float,
-                vector: [$float; $lanes],
-            ) -> [$float; $lanes] {
-                let product = self.$mul(self.$splat(factor), bytemuck::cast(vector));
-                bytemuck::cast(self.$add(bytemuck::cast(sum), product))
+            fn splat(self, value: $float) -> [$float; $lanes] {
+                bytemuck::cast(self.$splat(value))
+            }
+
+            #[inline(always)]
+            fn add(self, a: [$float; $lanes], b: [$float; $lanes]) -> [$float; $lanes] {
+                bytemuck::cast(self.$add(bytemuck::cast(a), bytemuck::cast(b)))
+            }
+
+            #[inline(always)]
+            fn mul(self, a: [$float; $lanes], b: [$float; $lanes]) -> [$float; $lanes] {
+                bytemuck::cast(self.$mul(bytemuck::cast(a), bytemuck::cast(b)))
+            }
+
+            #[inline(always)]
+            fn compile<R>(self, work: impl FnOnce() -> R) -> R {
+                self.vectorize(work)
             }
         }
     };
@@ -89,13 +113,23 @@ macro_rules! impl_dispatch {
             const TILE_VECTORS: usize = $tile;
 
             #[inline(always)]
-            fn add_product(
-                self,
-                [sum]: [$float; 1],
-                factor: $float,
-                [value]: [$float; 1],
-            ) -> [$float; 1] {
-                [sum + factor * value]
+            fn splat(self, value: $float) -> [$float; 1] {
+                [value]
+            }
+
+            #[inline(always)]
+            fn add(self, [a]: [$float; 1], [b]: [$float; 1]) -> [$float; 1] {
+                [a + b]
+            }
+
+            #[inline(always)]
+            fn mul(self, [a]: [$float; 1], [b]: [$float; 1]) -> [$float; 1] {
+                [a * b]
+            }
+
+            #[inline(always)]
+            fn compile<R>(self, work: impl FnOnce() -> R) -> R {
+                work()
             }
         }
 

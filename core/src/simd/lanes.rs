@@ -50,7 +50,23 @@ impl<T: Real> Lanes<T> for T {
 /// the baseline vectors instead of paying a call for each operation.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
-pub(crate) struct Pack<T, const L: usize>([T; L]);
+pub(crate) struct Pack<T, const L: usize>(pub(crate) [T; L]);
+
+/// The numbers in the lanes of `value`.
+#[inline(always)]
+pub(crate) fn each_lane<T: Real, V: Lanes<T>>(value: &V) -> &[T] {
+    bytemuck::cast_slice(core::slice::from_ref(value))
+}
+
+/// The value that has `number(lane)` in each lane.
+#[inline(always)]
+pub(crate) fn from_lanes<T: Real, V: Lanes<T>>(mut number: impl FnMut(usize) -> T) -> V {
+    let mut value: [V; 1] = [V::splat(T::ZERO)];
+    for (lane, slot) in bytemuck::cast_slice_mut(&mut value).iter_mut().enumerate() {
+        *slot = number(lane);
+    }
+    value[0]
+}
 
 impl<T: Real, const L: usize> Sealed<T> for Pack<T, L> {}
 

@@ -8,13 +8,18 @@ mod lanes;
 
 pub use isa::{Dispatch, Isa, Kernel};
 pub use lanes::Lanes;
-pub(crate) use lanes::Pack;
+pub(crate) use lanes::{Pack, each_lane, from_lanes};
 
 /// Whether this target has any path besides the scalar one.
 pub(crate) const HAS_VECTORS: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
 
 /// The most lanes that any path uses for any number type. Chips pay for only one.
 pub(crate) const MAX_LANES: usize = if HAS_VECTORS { 16 } else { 1 };
+
+/// The most lanes that any path uses for `T`.
+pub(crate) const fn widest_lanes<T>() -> usize {
+    if HAS_VECTORS { 64 / size_of::<T>() } else { 1 }
+}
 
 /// A set of vector instructions. Every path gives the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use crate::ensemble::check_members;
 use crate::linalg::all_finite;
 use crate::scratch::{Arena, max, padded};
 use crate::{
-    Analysis, Digest, EnsembleView, EnsembleViewMut, Error, Etkf, InnovationProducts,
+    Analysis, Digest, EnsembleView, EnsembleViewMut, Error, Etkf, Filter, InnovationProducts,
     InnovationStatistics, Model, Moments, Noise, ObservationErrors, ObservationOperator,
     Observations, Real, Scratch, SimdPath, Size, Stream,
 };
@@ -55,6 +55,17 @@ impl<T: Real> TwinSettings<'_, T> {
     /// The length of the storage that a [`Twin`] of these sizes needs. On a chip, for
     /// equal sizes, that is seven m × m matrices and a few vectors.
     pub const fn storage_len(size: usize, observations: usize, members: usize) -> usize {
+        Self::storage_len_with(size, observations, members, 0)
+    }
+
+    /// [`storage_len`](Self::storage_len) for [`Twin::cycle_with`] a filter whose
+    /// [`scratch_len`](Filter::scratch_len) is given.
+    pub const fn storage_len_with(
+        size: usize,
+        observations: usize,
+        members: usize,
+        scratch_len: usize,
+    ) -> usize {
         let scratch: usize = max(
             Scratch::<T>::len_for_forecast(size, members),
             Scratch::<T>::len_for_analysis(members),
@@ -63,8 +74,7 @@ impl<T: Real> TwinSettings<'_, T> {
             + padded(size * members)
             + padded(observations * members)
             + 4 * padded(observations)
-            + padded(Analysis::<T>::storage_len(members))
-            + scratch
+            + max(padded(Analysis::<T>::storage_len(members)) + scratch, scratch_len)
     }
 }
 
@@ -105,7 +115,6 @@ pub struct Twin<'a, T, M, H> {
     true_readings: &'a mut [T],
     forecast_means: &'a mut [T],
     forecast_variances: &'a mut [T],
-    analysis_storage: &'a mut [T],
     scratch: Scratch<'a, T>,
     noise: Noise,
     gaps: Noise,
@@ -159,7 +168,6 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
             true_readings: arena.take(p),
             forecast_means: arena.take(p),
             forecast_variances: arena.take(p),
-            analysis_storage: arena.take(Analysis::<T>::storage_len(m)),
             scratch: Scratch::new(arena.rest()).with_simd(settings.simd)?,
             noise: Noise::new(settings.seed, Stream::Observations),
             gaps: Noise::new(settings.seed, Stream::Gaps),
@@ -174,11 +182,42 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         self.unless_failed(|twin| twin.forecast(steps))
     }
 
+    /// Replaces the members by the truth plus Gaussian noise of standard deviation `spread`.
+    /// A small ensemble without localization seldom finds the truth from farther off.
+    pub fn draw_members_around_truth(&mut self, spread: T) -> Result<(), Error> {
+        let TwinSettings { seed, member_draw, members, size, .. } = self.settings;
+        // No draw is as far out as ten standard deviations.
+        let farthest = |truth: &T| truth.abs() + spread.abs() * T::from_f64(10.0);
+        if let Some(row) = self.truth.values.iter().position(|truth| !farthest(truth).is_finite()) {
+            return Err(Error::NonFiniteEnsemble { row });
+        }
+        let mut noise: Noise = Noise::new(seed, Stream::Members(member_draw));
+        let state: &mut [T] = self.scratch.split(size, padded(size))?.0;
+        for member in 0..members {
+            noise.fill_gaussian(state);
+            for (value, &truth) in state.iter_mut().zip(&*self.truth.values) {
+                *value = truth + spread * *value;
+            }
+            self.ensemble.set_member(member, state);
+        }
+        Ok(())
+    }
+
     /// Forecasts, makes observations, analyzes and scores.
     ///
     /// `sites`, one for each observation, gather statistics; give `None` during a burn-in.
     pub fn cycle(
         &mut self,
+        sites: Option<&mut [SiteStatistics<T>]>,
+    ) -> Result<CycleScores<T>, Error> {
+        self.cycle_with(&mut { self.settings.filter }, sites)
+    }
+
+    /// [`cycle`](Self::cycle) with any filter in place of the settings' ETKF. The storage
+    /// must have [`TwinSettings::storage_len_with`] values.
+    pub fn cycle_with(
+        &mut self,
+        filter: &mut (impl Filter<T> + ?Sized),
         sites: Option<&mut [SiteStatistics<T>]>,
     ) -> Result<CycleScores<T>, Error> {
         if let Some(sites) = &sites {
@@ -188,8 +227,8 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
             twin.forecast(twin.settings.steps_per_cycle)?;
             let forecast: Accuracy<T> = twin.accuracy();
             twin.observe()?;
-            twin.analyze()?;
-            twin.score(forecast, sites.unwrap_or_default())
+            twin.analyze(filter)?;
+            twin.score(forecast, filter.covariance_inflation(), sites.unwrap_or_default())
         })
     }
 
@@ -265,14 +304,11 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         Ok(())
     }
 
-    fn analyze(&mut self) -> Result<(), Error> {
+    fn analyze(&mut self, filter: &mut (impl Filter<T> + ?Sized)) -> Result<(), Error> {
         let image = EnsembleView { values: self.image, members: self.settings.members };
         let observations =
             Observations { values: self.observed, errors: self.settings.assumed_errors };
-        let filter: Etkf<T> = self.settings.filter;
-        let analysis: Analysis<'_, T> =
-            filter.solve(image, &observations, self.analysis_storage, &mut self.scratch)?;
-        self.ensemble.apply(&analysis, &mut self.scratch)?;
+        filter.assimilate(&mut self.ensemble, image, &observations, &mut self.scratch)?;
         self.digest.update(self.ensemble.values);
         Ok(())
     }
@@ -286,11 +322,11 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
     fn score(
         &mut self,
         forecast: Accuracy<T>,
+        rho: T,
         sites: &mut [SiteStatistics<T>],
     ) -> Result<CycleScores<T>, Error> {
         let image: EnsembleView<'_, T> =
             self.ensemble.view().observe(&self.operator, self.image)?;
-        let rho: T = self.settings.filter.covariance_inflation();
         let mut innovations: InnovationStatistics<T> = InnovationStatistics::new();
         let mut squared_errors: T = T::ZERO;
         image.for_each_moments(self.settings.simd, |index, analysis| {

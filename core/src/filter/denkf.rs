@@ -1,0 +1,47 @@
+//! The deterministic EnKF of Sakov and Oke.
+
+use super::{Filter, etkf_len, split_for_etkf};
+use crate::linalg::{combine, symmetric_product};
+use crate::scratch::padded;
+use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
+
+/// The DEnKF: the Kalman mean, and perturbations updated with half the gain,
+/// δXᵃ = (I − ½KH)·δXᶠ. It keeps a little more spread than the ETKF.
+///
+/// Since (I − KH)·δX = δX·Z², with Z the ETKF's root, its transform is √ρ·(I + Z²)/2.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Denkf<T>(Etkf<T>);
+
+impl<T: Real> Denkf<T> {
+    /// A filter that multiplies the forecast covariance by ρ.
+    pub fn new(covariance_inflation: T) -> Result<Self, Error> {
+        Etkf::new(covariance_inflation).map(Self)
+    }
+}
+
+impl<T: Real> Filter<T> for Denkf<T> {
+    fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
+        padded(members * members) + etkf_len::<T>(members)
+    }
+
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        let m: usize = image.members;
+        let (transform, mut scratch) = scratch.split(m * m, self.scratch_len(0, 0, m))?;
+        let (storage, mut scratch) = split_for_etkf(&mut scratch, m)?;
+        let etkf: Analysis<'_, T> = self.0.solve(image, observations, storage, &mut scratch)?;
+        let (half, widening): (T, T) = (T::from_f64(0.5), self.covariance_inflation().sqrt());
+        symmetric_product(scratch.simd(), transform, etkf.transform, etkf.transform, m);
+        combine(scratch.simd(), (transform, m), half / widening, [], half * widening);
+        ensemble.apply(&Analysis { transform, ..etkf }, &mut scratch)
+    }
+
+    fn covariance_inflation(&self) -> T {
+        self.0.covariance_inflation()
+    }
+}

@@ -1,0 +1,70 @@
+//! The EnKF with perturbed observations.
+
+use super::{Filter, etkf_len, split_for_etkf};
+use crate::linalg::{add_scaled, mean, product, set_diagonal};
+use crate::scratch::{Arena, padded};
+use crate::whitening::Whitened;
+use crate::{
+    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Noise, Observations, Real, Scratch,
+};
+
+/// The stochastic EnKF: each member gets the Kalman update toward observations that have
+/// noise of their own error variance added. The noise is centered, so the mean is the ETKF's.
+///
+/// With S and Z as in the ETKF and E the whitened noise, its transform is Z²·(√ρ·I + c·SᵀE).
+#[derive(Clone, Debug)]
+pub struct Enkf<T> {
+    etkf: Etkf<T>,
+    noise: Noise,
+}
+
+impl<T: Real> Enkf<T> {
+    /// A filter that multiplies the forecast covariance by ρ, and perturbs with `noise`.
+    pub fn new(covariance_inflation: T, noise: Noise) -> Result<Self, Error> {
+        Ok(Self { etkf: Etkf::new(covariance_inflation)?, noise })
+    }
+}
+
+impl<T: Real> Filter<T> for Enkf<T> {
+    fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
+        padded(members * members) + etkf_len::<T>(members)
+    }
+
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        let (m, simd) = (image.members, scratch.simd());
+        let (transform, mut scratch) = scratch.split(m * m, self.scratch_len(0, 0, m))?;
+        let (storage, mut scratch) = split_for_etkf(&mut scratch, m)?;
+        let etkf: Analysis<'_, T> = self.etkf.solve(image, observations, storage, &mut scratch)?;
+
+        let whitened: Whitened<'_, T> = Whitened::new(&self.etkf, image, observations)?;
+        let mut arena: Arena<'_, T> = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
+        let (row, draws, half) = (arena.take(m), arena.take(m), arena.take(m * m));
+        // The ETKF's transform is √ρ·Z, so its square has a ρ too many.
+        let (rho, mut noise): (T, Noise) = (self.covariance_inflation(), self.noise.clone());
+        set_diagonal(transform, m, whitened.widening / rho);
+        for site in whitened.all_sites() {
+            whitened.row(site, &(), row, &mut []);
+            noise.fill_gaussian(draws);
+            let center: T = mean(draws);
+            draws.iter_mut().for_each(|draw| *draw = (*draw - center) * (whitened.scale / rho));
+            for (sums, &factor) in transform.chunks_exact_mut(m).zip(&*row) {
+                add_scaled(sums, factor, draws);
+            }
+        }
+        product(simd, half, (etkf.transform, m), (transform, m));
+        product(simd, transform, (etkf.transform, m), (half, m));
+        ensemble.apply(&Analysis { transform, ..etkf }, &mut scratch)?;
+        self.noise = noise;
+        Ok(())
+    }
+
+    fn covariance_inflation(&self) -> T {
+        self.etkf.covariance_inflation()
+    }
+}

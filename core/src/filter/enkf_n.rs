@@ -1,0 +1,68 @@
+//! Bocquet's finite-size EnKF.
+
+use super::{Filter, etkf_len, split_for_etkf};
+use crate::linalg::dot;
+use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
+
+/// Three to five are usual.
+const MAX_SOLVES: usize = 50;
+
+/// The search ends when the inflation would change by less than this share.
+const TOLERANCE: f64 = 1e-4;
+
+/// The EnKF-N, which needs no tuned inflation: it allows for the sampling error of a small
+/// ensemble by minimizing ½‖d − Y·w‖² + (m/2)·ln(1 + 1/m + ‖w‖²) over the mean weights w.
+///
+/// At the minimum, w is that of an ETKF with the inflation (m − 1)(1 + 1/m + ‖w‖²)/m.
+/// Iterating the two from no inflation climbs to the nearest minimum. The inflation is kept
+/// at 1 or more, so that observations that say nothing do not shrink the ensemble.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct EnkfN<T> {
+    least: Etkf<T>,
+    latest: Etkf<T>,
+}
+
+impl<T: Real> EnkfN<T> {
+    /// A filter that first multiplies the forecast covariance by ρ, which is usually 1.
+    pub fn new(covariance_inflation: T) -> Result<Self, Error> {
+        Etkf::new(covariance_inflation).map(|least| Self { least, latest: least })
+    }
+}
+
+impl<T: Real> Filter<T> for EnkfN<T> {
+    fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
+        etkf_len::<T>(members)
+    }
+
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        let (storage, mut scratch) = split_for_etkf(scratch, image.members)?;
+        let (m, least): (T, T) =
+            (T::from_count(image.members as u64), self.least.covariance_inflation());
+        let (mut filter, mut solves): (Etkf<T>, usize) = (self.least, 0);
+        loop {
+            let analysis: Analysis<'_, T> =
+                filter.solve(image, observations, storage, &mut scratch)?;
+            solves += 1;
+            let squares: T = dot(analysis.weights, analysis.weights);
+            let next: T = (m - T::ONE) / m * (least * (T::ONE + T::ONE / m) + squares);
+            if solves == MAX_SOLVES
+                || next <= filter.covariance_inflation() * T::from_f64(1.0 + TOLERANCE)
+            {
+                ensemble.apply(&analysis, &mut scratch)?;
+                self.latest = filter;
+                return Ok(());
+            }
+            filter = Etkf::new(next).map_err(|_| Error::Overflow)?;
+        }
+    }
+
+    fn covariance_inflation(&self) -> T {
+        self.latest.covariance_inflation()
+    }
+}

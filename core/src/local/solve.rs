@@ -1,0 +1,97 @@
+//! The analyses of many grid points, each by the ETKF's solver.
+
+use super::stacked::{self, Batches};
+use super::taper::RootWeights;
+use super::{Geometry, Localization};
+use crate::etkf::Solver;
+use crate::scratch::Arena;
+use crate::urda::{Centering, Remixer};
+use crate::whitening::{Sites, Whitened};
+use crate::{Analysis, Error, Real, Scratch, Size};
+
+/// Up to this many members, every ordinary analysis is solved in ensemble space, so that
+/// grid points with different numbers of observations can share vectors. It decides bits,
+/// so it is the same on every CPU.
+pub(super) const MAX_STACKED_MEMBERS: usize = 24;
+
+/// The length of the scratch that [`LocalProblem::for_each`] needs.
+pub(crate) const fn solver_len<T: Real>(members: usize) -> usize {
+    Analysis::<T>::storage_len(members)
+        + Scratch::<T>::len_for_analysis(members)
+        + stacked::len::<T>(members)
+}
+
+/// Takes a grid point's index, its record and its analysis.
+pub(super) type Visitor<'v, T> = dyn FnMut(usize, &mut [T], Analysis<'_, T>) + 'v;
+
+/// The observations of one time, as each grid point sees them.
+pub(crate) struct LocalProblem<'a, T, G> {
+    pub(super) whitened: Whitened<'a, T>,
+    localization: &'a Localization<T, G>,
+    root_weights: RootWeights<T>,
+    /// If set, each grid point's record starts with the product through which it sees the image.
+    pub(super) remixing: Option<Centering>,
+}
+
+impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
+    pub(crate) fn new(
+        whitened: Whitened<'a, T>,
+        localization: &'a Localization<T, G>,
+        remixing: Option<Centering>,
+    ) -> Result<Self, Error> {
+        Size::Observations
+            .expect(localization.geometry.observation_count(), whitened.observation_count())?;
+        Ok(Self {
+            whitened,
+            localization,
+            root_weights: RootWeights::new(localization.taper),
+            remixing,
+        })
+    }
+
+    /// Shows `visit` the analysis of each grid point from `first` on. Each has one of
+    /// `records`, which are `record_len` long.
+    pub(crate) fn for_each(
+        &self,
+        first: usize,
+        (records, record_len): (&mut [T], usize),
+        scratch: &mut Scratch<'_, T>,
+        visit: &mut Visitor<'_, T>,
+    ) -> Result<(), Error> {
+        let (m, simd) = (self.whitened.members(), scratch.simd());
+        let count: usize = records.len() / record_len;
+        let mut arena: Arena<'_, T> = scratch.arena(solver_len::<T>(m))?;
+        let solver = Solver::new(simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
+        let batches = Batches { problem: self, solver, arena, first, records, record_len, visit };
+        // A vector that is just over half full still beats the next narrower one.
+        let width: usize = if stacked::len::<T>(m) > 0 { (2 * count).saturating_sub(1) } else { 1 };
+        T::dispatch(simd, width, batches)
+    }
+
+    /// The analysis of one grid point. Returns whether it had any observation.
+    pub(super) fn solve(
+        &self,
+        solver: &mut Solver<'_, '_, T>,
+        variable: usize,
+        record: &[T],
+    ) -> Result<bool, Error> {
+        let m: usize = self.whitened.members();
+        let remixer =
+            self.remixing.map(|centering| Remixer::new(solver.simd, &record[..m * m], centering));
+        solver.solve(&self.whitened, self.sites(variable), &remixer, m > MAX_STACKED_MEMBERS)
+    }
+
+    /// The observations that are present and in range.
+    #[inline(always)]
+    pub(super) fn sites(&self, variable: usize) -> impl Sites<T> {
+        let Localization { taper, geometry } = self.localization;
+        geometry.nearby(variable, taper.radius()).filter_map(
+            #[inline(always)]
+            move |(observation, distance)| {
+                let root_weight: T = self.root_weights.get(distance);
+                (root_weight > T::ZERO && self.whitened.is_present(observation))
+                    .then_some((observation, root_weight))
+            },
+        )
+    }
+}

@@ -1,0 +1,173 @@
+//! Solves as many grid points at once as a vector has lanes.
+//!
+//! Each lane goes through the operations of the ETKF's solver in its order, and so gets its
+//! bits. A grid point that is anything but ordinary is left to that solver.
+
+use core::array::from_fn;
+use core::ops::Range;
+
+use super::Geometry;
+use super::solve::{LocalProblem, MAX_STACKED_MEMBERS, Visitor};
+use crate::etkf::{Solver, accumulate, multiply_twice};
+use crate::linalg::{NEWTON_SCHULZ_LIMIT, Stacked, all_finite, combine, stacked_inverse_roots};
+use crate::scratch::{Arena, padded};
+use crate::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
+use crate::urda::Remixer;
+use crate::whitening::staged_len;
+use crate::{Analysis, Error, Lanes, Real};
+
+const MATRICES: usize = 7;
+
+/// Observations that each lane looks up in one go.
+const STAGED: usize = 8;
+
+/// The vectors that a batch works in.
+const fn vector_count(members: usize) -> usize {
+    (MATRICES * members + 2) * members + STAGED * staged_len(members)
+}
+
+/// The memory for the lanes: 0 if they are not used.
+pub(super) const fn len<T: Real>(members: usize) -> usize {
+    if HAS_VECTORS && members <= MAX_STACKED_MEMBERS {
+        padded(vector_count(members) * widest_lanes::<T>())
+    } else {
+        0
+    }
+}
+
+/// The arguments of [`LocalProblem::for_each`].
+pub(super) struct Batches<'a, 'v, T, G> {
+    pub(super) problem: &'a LocalProblem<'a, T, G>,
+    pub(super) solver: Solver<'a, 'a, T>,
+    pub(super) arena: Arena<'a, T>,
+    pub(super) first: usize,
+    pub(super) records: &'a mut [T],
+    pub(super) record_len: usize,
+    pub(super) visit: &'a mut Visitor<'v, T>,
+}
+
+impl<T: Real, G: Geometry<T>> Kernel<T> for Batches<'_, '_, T, G> {
+    type Output = Result<(), Error>;
+
+    #[inline(always)]
+    fn run<I: Isa<T, L>, const L: usize>(mut self, isa: I) -> Result<(), Error> {
+        let (m, record_len): (usize, usize) = (self.solver.weights.len(), self.record_len);
+        let memory: &mut [T] =
+            if const { L > 1 } { self.arena.take(vector_count(m) * L) } else { &mut [] };
+        let memory: &mut [Pack<T, L>] = bytemuck::cast_slice_mut(memory);
+        for (records, first) in
+            self.records.chunks_mut(L * record_len).zip((self.first..).step_by(L))
+        {
+            let batch: Option<Batch<'_, T, L>> = if const { L > 1 } {
+                Some(Batch::solve(Stacked(isa), self.problem, first, (records, record_len), memory))
+            } else {
+                None
+            };
+            for (lane, record) in records.chunks_exact_mut(record_len).enumerate() {
+                let is_observed: bool =
+                    batch.as_ref().is_some_and(|batch| batch.extract(lane, &mut self.solver))
+                        || self.problem.solve(&mut self.solver, first + lane, record)?;
+                let Solver { weights, transform, .. } = &self.solver;
+                (self.visit)(
+                    first + lane,
+                    record,
+                    Analysis { weights, transform, is_identity: !is_observed },
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The analyses of up to `L` grid points.
+struct Batch<'a, T, const L: usize> {
+    weights: &'a [Pack<T, L>],
+    transforms: &'a [Pack<T, L>],
+    is_solved: [bool; L],
+}
+
+impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
+    #[inline(never)]
+    fn solve<I: Isa<T, L>>(
+        stacked: Stacked<I, L>,
+        problem: &LocalProblem<'_, T, impl Geometry<T>>,
+        first: usize,
+        (records, record_len): (&[T], usize),
+        memory: &'a mut [Pack<T, L>],
+    ) -> Self {
+        let (whitened, count) = (&problem.whitened, records.len() / record_len);
+        let m: usize = whitened.members();
+        let (weights, memory) = memory.split_at_mut(m);
+        let (vector, memory) = memory.split_at_mut(m);
+        let (staged, memory) = memory.split_at_mut(STAGED * staged_len(m));
+        let mut matrices = memory.chunks_exact_mut(m * m);
+        let [roots, gram, rows, part, third, fourth, products]: [&mut [Pack<T, L>]; MATRICES] =
+            from_fn(|_| matrices.next().unwrap_or_default());
+
+        // Spare lanes repeat the last grid point.
+        let point = |lane: usize| lane.min(count - 1);
+        let remixer = problem.remixing.map(|centering| {
+            for lane in 0..L {
+                for (entry, &value) in products.iter_mut().zip(&records[point(lane) * record_len..])
+                {
+                    entry.0[lane] = value;
+                }
+            }
+            Remixer::new(stacked, products, centering)
+        });
+        let mut pending: [_; L] = from_fn(|lane| problem.sites(first + point(lane)).fuse());
+        let zero: Pack<T, L> = Pack::splat(T::ZERO);
+        let (mut counts, mut ready): ([usize; L], Range<usize>) = ([0; L], 0..0);
+        accumulate(
+            stacked,
+            (gram, weights),
+            [rows, part],
+            #[inline(always)]
+            |row, spare| {
+                if ready.is_empty() {
+                    ready = 0..0;
+                    staged.fill(zero);
+                    for lane in 0..L {
+                        // On a copy, which stays in registers.
+                        let mut sites = pending[lane].clone();
+                        let count: usize = whitened.stage(&mut sites, (staged, lane));
+                        (pending[lane], ready.end) = (sites, ready.end.max(count));
+                        counts[lane] += count;
+                    }
+                }
+                let staged: &[Pack<T, L>] =
+                    &staged[ready.next()? * staged_len(m)..][..staged_len(m)];
+                Some(whitened.staged_row(staged, &remixer, row, spare) * whitened.scale)
+            },
+        );
+
+        let Pack(traces) = gram.iter().step_by(m + 1).fold(zero, |sum, &value| sum + value);
+        let has_root: [bool; L] =
+            stacked_inverse_roots(stacked, (roots, m), gram, [rows, part, third, fourth]);
+        multiply_twice(stacked, weights, roots, vector);
+        combine(stacked, (roots, m), Pack::splat(whitened.widening), [], zero);
+        // Near the limit the solver, which sums the trace otherwise, may choose observation space.
+        let stays = |lane: usize| {
+            counts[lane] >= m || traces[lane] < T::from_f64(0.9 * NEWTON_SCHULZ_LIMIT)
+        };
+        let is_solved: [bool; L] =
+            from_fn(|lane| has_root[lane] && counts[lane] > 0 && stays(lane));
+        Self { weights, transforms: roots, is_solved }
+    }
+
+    /// Copies a lane's analysis to where `solver` would have left it, if there is one.
+    #[inline(always)]
+    fn extract(&self, lane: usize, solver: &mut Solver<'_, '_, T>) -> bool {
+        if !self.is_solved[lane] {
+            return false;
+        }
+        for (out, stacked) in
+            [(&mut *solver.weights, self.weights), (solver.transform, self.transforms)]
+        {
+            for (value, lanes) in out.iter_mut().zip(stacked) {
+                *value = lanes.0[lane];
+            }
+        }
+        all_finite(solver.weights)
+    }
+}

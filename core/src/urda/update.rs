@@ -1,0 +1,304 @@
+//! The running products of a rapid update (Algorithm 1).
+
+use super::settings::toward_identity;
+use super::{Baseline, Remixer, Urda};
+use crate::etkf::Solver;
+use crate::linalg::{all_finite, set_diagonal};
+use crate::local::{LocalProblem, solver_len};
+use crate::scratch::{Arena, max, padded};
+use crate::whitening::{Remix, Whitened};
+use crate::{
+    Analysis, EnsembleView, Error, Geometry, Localization, ObservationOperator, Observations, Real,
+    Scratch, SimdPath, Size,
+};
+
+/// A record is an m × m product, and then the time of its latest update, or NaN before any.
+const fn record_len(members: usize) -> usize {
+    members * members + 1
+}
+
+/// A matrix, or four rows.
+const fn spare_len(members: usize) -> usize {
+    members * max(members, 4)
+}
+
+pub(crate) const fn scratch_len<T: Real>(
+    products: usize,
+    observations: usize,
+    members: usize,
+) -> usize {
+    padded(products * record_len(members))
+        + padded(observations * members)
+        + padded(members * members)
+        + padded(spare_len(members))
+        + padded(solver_len::<T>(members))
+}
+
+/// A [`Baseline`] forecast, kept up to date from new observations without the model (URDA).
+///
+/// It holds the product P of all analyses so far: one for the whole state if it is global, and
+/// one for each variable if it is local. The forecast for any later time is the baseline's
+/// times P. With a linear model, that is what a rerun from the analysis would give.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// // One variable and three members, doubling with each step.
+/// let baseline = Baseline::new(&[1.0, 2.0, 3.0, 2.0, 4.0, 6.0, 4.0, 8.0, 12.0], 1, 3)?;
+/// let mut products = [0.0; RapidUpdate::<f64>::storage_len(1, 3)];
+/// let mut rapid = RapidUpdate::global(Urda::new(Etkf::new(1.0)?), baseline, &mut products)?;
+///
+/// let mut memory = [0.0; Scratch::<f64>::len_for_rapid_update(1, 1, 3)];
+/// let mut scratch = Scratch::new(&mut memory);
+/// let observations = Observations::new(&[5.0], ObservationErrors::independent(4.0))?;
+/// rapid.update(1, &Identity, &observations, &mut scratch)?;
+///
+/// // The mean at time 1 has moved halfway from 4 to 5, and so at time 2 from 8 to 9.
+/// let mut storage = [0.0; 3];
+/// assert!(rapid.forecast(2, &mut storage, &mut scratch)?.rmse(&[9.0])? < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug)]
+pub struct RapidUpdate<'a, T> {
+    urda: Urda<T>,
+    baseline: Baseline<'a, T>,
+    records: &'a mut [T],
+    reference_time: Option<usize>,
+}
+
+/// The memory of one update.
+struct Step<'s, T> {
+    /// The records that will replace the present ones if nothing fails, already relaxed.
+    records: &'s mut [T],
+    image: EnsembleView<'s, T>,
+    work: [&'s mut [T]; 2],
+    scratch: Scratch<'s, T>,
+}
+
+impl<'a, T: Real> RapidUpdate<'a, T> {
+    /// The length of the storage for this many products: 1 if global, n if local.
+    pub const fn storage_len(products: usize, members: usize) -> usize {
+        products * record_len(members)
+    }
+
+    /// One product for the whole state, which [`update`](Self::update) advances.
+    pub fn global(
+        urda: Urda<T>,
+        baseline: Baseline<'a, T>,
+        storage: &'a mut [T],
+    ) -> Result<Self, Error> {
+        Self::new(urda, baseline, 1, storage)
+    }
+
+    /// A product for each variable, which [`update_locally`](Self::update_locally) advances.
+    pub fn local(
+        urda: Urda<T>,
+        baseline: Baseline<'a, T>,
+        storage: &'a mut [T],
+    ) -> Result<Self, Error> {
+        Self::new(urda, baseline, baseline.size(), storage)
+    }
+
+    fn new(
+        urda: Urda<T>,
+        baseline: Baseline<'a, T>,
+        products: usize,
+        storage: &'a mut [T],
+    ) -> Result<Self, Error> {
+        let m: usize = baseline.members();
+        let len: usize = products.saturating_mul(m.saturating_mul(m).saturating_add(1));
+        Size::Values.fit(len, storage.len())?;
+        let records: &mut [T] = &mut storage[..len];
+        for record in records.chunks_exact_mut(record_len(m)) {
+            set_diagonal(record, m, T::ONE);
+            record[m * m] = T::NAN;
+        }
+        Ok(Self { urda, baseline, records, reference_time: None })
+    }
+
+    /// The time of the latest update, j.
+    pub fn reference_time(&self) -> Option<usize> {
+        self.reference_time
+    }
+
+    /// Brings a global product up to `time`, which must be later than that of the last update.
+    ///
+    /// The operator sees the baseline, so a nonlinear one is linearized about that.
+    pub fn update(
+        &mut self,
+        time: usize,
+        operator: &impl ObservationOperator<T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        Size::Products.expect(self.products(), 1)?;
+        let (m, simd): (usize, SimdPath) = (self.baseline.members(), scratch.simd());
+        let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
+        let (storage, mut scratch) = scratch.split(Analysis::<T>::storage_len(m), 0)?;
+        let remixer = Remixer::new(simd, &records[..m * m], self.urda.centering());
+        let solver: Solver<'_, '_, T> = Solver::checked(m, storage, &mut scratch)?;
+        let analysis = solver.solve_globally(&self.urda.filter, image, observations, remixer)?;
+        self.advance(simd, (time, 0), records, analysis, &mut work);
+        self.commit(time, records)
+    }
+
+    /// [`update`](Self::update) for local products. Each variable sees the observations near it
+    /// through its own product. One with none in range is left as it was.
+    ///
+    /// The observations, and so the localization, may differ from one update to the next.
+    pub fn update_locally(
+        &mut self,
+        time: usize,
+        operator: &impl ObservationOperator<T>,
+        observations: &Observations<'_, T>,
+        localization: &Localization<T, impl Geometry<T>>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        Size::Variables.expect(self.baseline.size(), localization.geometry.size())?;
+        Size::Products.expect(self.products(), self.baseline.size())?;
+        let (m, simd): (usize, SimdPath) = (self.baseline.members(), scratch.simd());
+        let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
+        let whitened: Whitened<'_, T> = Whitened::new(&self.urda.filter, image, observations)?;
+        let problem = LocalProblem::new(whitened, localization, Some(self.urda.centering()))?;
+        problem.for_each(
+            0,
+            (records, record_len(m)),
+            &mut scratch,
+            &mut |index, record, analysis| {
+                self.advance(simd, (time, index), record, analysis, &mut work);
+            },
+        )?;
+        self.commit(time, records)
+    }
+
+    /// The updated forecast for `time`, written to the first n·m values of `storage`. At the
+    /// reference time it is the analysis; earlier times are refused.
+    pub fn forecast<'s>(
+        &self,
+        time: usize,
+        storage: &'s mut [T],
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<EnsembleView<'s, T>, Error> {
+        let baseline: EnsembleView<'_, T> = self.baseline_unless_passed(time)?;
+        let (m, simd): (usize, SimdPath) = (baseline.members, scratch.simd());
+        Size::Values.fit(baseline.values.len(), storage.len())?;
+        let spare: &mut [T] = scratch.split(2 * m, padded(2 * m))?.0;
+        let values: &mut [T] = &mut storage[..baseline.values.len()];
+        values.copy_from_slice(baseline.values);
+        let records = self.records.chunks_exact(record_len(m)).cycle();
+        for (variable, (row, record)) in values.chunks_exact_mut(m).zip(records).enumerate() {
+            let Some(kept) = self.kept(record, time).filter(|&kept| kept > T::ZERO) else {
+                continue;
+            };
+            let remixer = Remixer::new(simd, &record[..m * m], self.urda.centering());
+            for (value, &updated) in
+                row.iter_mut().zip(remixer.remix(baseline.row(variable), spare))
+            {
+                *value = kept * updated + (T::ONE - kept) * *value;
+            }
+        }
+        if all_finite(values) {
+            Ok(EnsembleView { values, members: m })
+        } else {
+            Err(Error::Overflow)
+        }
+    }
+
+    /// The m × m matrix that turns a variable's baseline into its forecast for `time`, row
+    /// after row in `storage`. At the reference time it is the product itself.
+    pub fn transform<'s>(
+        &self,
+        variable: usize,
+        time: usize,
+        storage: &'s mut [T],
+    ) -> Result<&'s [T], Error> {
+        let m: usize = self.baseline_unless_passed(time)?.members;
+        Size::Variables.fit(variable.saturating_add(1), self.baseline.size())?;
+        Size::Values.fit(m * m, storage.len())?;
+        let (record, matrix) = (self.record(variable % self.products()), &mut storage[..m * m]);
+        matrix.copy_from_slice(&record[..m * m]);
+        toward_identity(SimdPath::Scalar, (matrix, m), self.kept(record, time).unwrap_or(T::ONE));
+        Ok(matrix)
+    }
+
+    fn products(&self) -> usize {
+        self.records.len() / record_len(self.baseline.members())
+    }
+
+    fn record(&self, index: usize) -> &[T] {
+        let len: usize = record_len(self.baseline.members());
+        &self.records[index * len..][..len]
+    }
+
+    /// What RTBF leaves of a product at `time`. `None` if it was never updated.
+    fn kept(&self, record: &[T], time: usize) -> Option<T> {
+        age(record, time).map(|lead| self.urda.kept_after(lead))
+    }
+
+    fn baseline_unless_passed(&self, time: usize) -> Result<EnsembleView<'a, T>, Error> {
+        match self.reference_time {
+            Some(reference) if time < reference => Err(Error::TimePassed { time, reference }),
+            _ => self.baseline.at(time),
+        }
+    }
+
+    fn begin<'s>(
+        &self,
+        time: usize,
+        operator: &impl ObservationOperator<T>,
+        scratch: &'s mut Scratch<'_, T>,
+    ) -> Result<Step<'s, T>, Error> {
+        if self.reference_time == Some(time) {
+            return Err(Error::TimePassed { time, reference: time });
+        }
+        let baseline: EnsembleView<'_, T> = self.baseline_unless_passed(time)?;
+        let (m, p, simd) = (baseline.members, operator.count(baseline.size()), scratch.simd());
+        let mut arena: Arena<'s, T> = scratch.arena(scratch_len::<T>(self.products(), p, m))?;
+        let records: &mut [T] = arena.take(self.records.len());
+        records.copy_from_slice(self.records);
+        for record in records.chunks_exact_mut(record_len(m)) {
+            if let Some(age) = age(record, time) {
+                self.urda.relax(simd, (&mut record[..m * m], m), age);
+            }
+        }
+        Ok(Step {
+            records,
+            image: baseline.observe(operator, arena.take(p * m))?,
+            work: [arena.take(m * m), arena.take(spare_len(m))],
+            scratch: Scratch::new(arena.rest()).with_simd(simd)?,
+        })
+    }
+
+    /// Chains an analysis onto the relaxed `record`, which is that of product `index`.
+    fn advance(
+        &self,
+        simd: SimdPath,
+        (time, index): (usize, usize),
+        record: &mut [T],
+        analysis: Analysis<'_, T>,
+        [step, spare]: &mut [&mut [T]; 2],
+    ) {
+        if analysis.is_identity {
+            return record.copy_from_slice(self.record(index));
+        }
+        let (matrix, stamp) = record.split_at_mut(step.len());
+        let rows: &[T] = self.baseline.share(time, (index, self.products()));
+        self.urda.chain(simd, matrix, analysis, rows, [step, spare]);
+        stamp[0] = T::from_count(time as u64);
+    }
+
+    fn commit(&mut self, time: usize, records: &[T]) -> Result<(), Error> {
+        let m: usize = self.baseline.members();
+        if !records.chunks_exact(record_len(m)).all(|record| all_finite(&record[..m * m])) {
+            return Err(Error::Overflow);
+        }
+        self.records.copy_from_slice(records);
+        self.reference_time = Some(time);
+        Ok(())
+    }
+}
+
+/// The steps from a record's latest update to `time`.
+fn age<T: Real>(record: &[T], time: usize) -> Option<usize> {
+    record.last().filter(|stamp| !stamp.is_nan()).map(|stamp| time - stamp.to_f64() as usize)
+}

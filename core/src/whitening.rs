@@ -1,0 +1,183 @@
+//! The rows of S and the elements of d, as `etkf.rs` defines them.
+//!
+//! They are made on demand, so that memory does not grow with the number of observations.
+
+use crate::linalg::{all_finite, mean};
+use crate::simd::Pack;
+use crate::{EnsembleView, Error, Etkf, Lanes, Observations, PerObservation, Real, Size};
+
+/// An observation, and the root of the weight that a taper gives its inverse variance.
+pub(crate) type Site<T> = (usize, T);
+
+/// The observations that one analysis uses.
+pub(crate) trait Sites<T>: Iterator<Item = Site<T>> + Clone {}
+
+impl<T, I: Iterator<Item = Site<T>> + Clone> Sites<T> for I {}
+
+/// Recombines the members of a row of the image before it is whitened.
+pub(crate) trait Remix<V> {
+    /// `spare` has room for two rows.
+    fn remix<'r>(&self, row: &'r [V], spare: &'r mut [V]) -> &'r [V];
+}
+
+impl<V> Remix<V> for () {
+    #[inline(always)]
+    fn remix<'r>(&self, row: &'r [V], _: &'r mut [V]) -> &'r [V] {
+        row
+    }
+}
+
+impl<V, R: Remix<V>> Remix<V> for Option<R> {
+    #[inline(always)]
+    fn remix<'r>(&self, row: &'r [V], spare: &'r mut [V]) -> &'r [V] {
+        match self {
+            Some(inner) => inner.remix(row, spare),
+            None => row,
+        }
+    }
+}
+
+/// What whitening needs to know of an observation.
+struct Reading<V> {
+    value: V,
+    /// √(taper/r).
+    precision: V,
+    cross_correlation: V,
+}
+
+/// A [`Reading`] and a row of the image.
+pub(crate) const fn staged_len(members: usize) -> usize {
+    3 + members
+}
+
+pub(crate) struct Whitened<'a, T> {
+    image: EnsembleView<'a, T>,
+    observations: &'a Observations<'a, T>,
+    /// 1/√r, if all observations share it.
+    common_precision: Option<T>,
+    /// c.
+    pub(crate) scale: T,
+    /// √ρ.
+    pub(crate) widening: T,
+}
+
+impl<'a, T: Real> Whitened<'a, T> {
+    pub(crate) fn new(
+        filter: &Etkf<T>,
+        image: EnsembleView<'a, T>,
+        observations: &'a Observations<'a, T>,
+    ) -> Result<Self, Error> {
+        Size::Observations.expect(image.size(), observations.values.len())?;
+        let rho: T = filter.covariance_inflation();
+        let common_precision: Option<T> = match observations.errors.variance {
+            PerObservation::Uniform(variance) => Some(T::ONE / variance.sqrt()),
+            PerObservation::Each(_) => None,
+        };
+        let scale: T = (rho / T::from_count(image.members as u64 - 1)).sqrt();
+        Ok(Self { image, observations, common_precision, scale, widening: rho.sqrt() })
+    }
+
+    pub(crate) fn members(&self) -> usize {
+        self.image.members
+    }
+
+    pub(crate) fn observation_count(&self) -> usize {
+        self.observations.values.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_present(&self, observation: usize) -> bool {
+        !self.observations.values[observation].is_nan()
+    }
+
+    /// Every observation that is present, at full weight.
+    #[inline(always)]
+    pub(crate) fn all_sites(&self) -> impl Sites<T> + use<'a, T> {
+        self.observations.present().map(|observation| (observation, T::ONE))
+    }
+
+    /// The error that names the first of `sites` whose image holds NaN or infinity.
+    pub(crate) fn find_non_finite(&self, mut sites: impl Sites<T>) -> Option<Error> {
+        let (observation, _) = sites.find(|site| !all_finite(self.image.row(site.0)))?;
+        Some(Error::NonFiniteImage { observation })
+    }
+
+    /// Writes one observation's row of S and returns its element of d. `spare` has room
+    /// for two rows.
+    #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
+    pub(crate) fn row(
+        &self,
+        site: Site<T>,
+        remix: &impl Remix<T>,
+        out: &mut [T],
+        spare: &mut [T],
+    ) -> T {
+        self.whiten(out, remix.remix(self.image.row(site.0), spare), self.reading(site))
+    }
+
+    /// Copies as many of `sites` as fit into one lane of `staged`, and returns their number.
+    /// Each takes [`staged_len`] values. Where these are all 0, they add nothing to any sum.
+    #[inline(always)]
+    pub(crate) fn stage<const L: usize>(
+        &self,
+        sites: &mut impl Iterator<Item = Site<T>>,
+        (mut staged, lane): (&mut [Pack<T, L>], usize),
+    ) -> usize {
+        let (len, mut count): (usize, usize) = (staged_len(self.members()), 0);
+        assert!(lane < L);
+        while staged.len() >= len
+            && let Some(site) = sites.next()
+            && let Some([value, precision, cross_correlation, row @ ..]) =
+                staged.split_off_mut(..len)
+        {
+            let reading: Reading<T> = self.reading(site);
+            value.0[lane] = reading.value;
+            precision.0[lane] = reading.precision;
+            cross_correlation.0[lane] = reading.cross_correlation;
+            for (member, &value) in row.iter_mut().zip(self.image.row(site.0)) {
+                member.0[lane] = value;
+            }
+            count += 1;
+        }
+        count
+    }
+
+    /// [`row`](Self::row) for the observations that were [staged](Self::stage) side by side.
+    #[inline(always)]
+    pub(crate) fn staged_row<V: Lanes<T>>(
+        &self,
+        staged: &[V],
+        remix: &impl Remix<V>,
+        out: &mut [V],
+        spare: &mut [V],
+    ) -> V {
+        let reading =
+            Reading { value: staged[0], precision: staged[1], cross_correlation: staged[2] };
+        self.whiten(out, remix.remix(&staged[3..], spare), reading)
+    }
+
+    #[inline(always)]
+    fn reading(&self, (observation, root_weight): Site<T>) -> Reading<T> {
+        let errors = &self.observations.errors;
+        let precision: T = match self.common_precision {
+            Some(precision) => precision,
+            None => T::ONE / errors.variance.get(observation).sqrt(),
+        };
+        Reading {
+            value: self.observations.values[observation],
+            precision: precision * root_weight,
+            cross_correlation: errors.cross_correlation.get(observation),
+        }
+    }
+
+    #[inline(always)]
+    fn whiten<V: Lanes<T>>(&self, out: &mut [V], row: &[V], reading: Reading<V>) -> V {
+        let center: V = mean(row);
+        let factor: V =
+            reading.precision * self.scale * (V::splat(T::ONE) - reading.cross_correlation);
+        for (out, &value) in out.iter_mut().zip(row) {
+            *out = (value - center) * factor;
+        }
+        (reading.value - center) * reading.precision
+    }
+}
