@@ -64,21 +64,24 @@ impl Display for Error {
 
 impl std::error::Error for Error {}
 
-/// The candidate that `word` is most likely a slip for, if any is close.
+/// The candidate that `word` is most likely a slip for, if any is close. Of equals, the first.
 pub(crate) fn nearest<'a>(
     word: &str,
     candidates: impl Iterator<Item = &'a str>,
 ) -> Option<&'a str> {
     let word: String = word.to_lowercase();
     let last_part = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+    fn table(name: &str) -> &str {
+        name.rsplit_once('.').unwrap_or_default().0
+    }
     let likeness = |candidate: &str| {
         let (typed, known): (String, String) = (last_part(&word), last_part(candidate));
         let is_part: bool = typed.len() >= 3 && known.contains(&typed);
         let alike: f64 = strsim::normalized_damerau_levenshtein(&typed, &known);
-        // The whole name only breaks ties between tables that have the same key.
+        // The table only breaks ties between keys of the same name.
         alike.max(if is_part { 0.7 } else { 0.0 })
-            + 0.1 * strsim::normalized_damerau_levenshtein(&word, candidate)
+            + 0.1 * strsim::normalized_damerau_levenshtein(table(&word), table(candidate))
     };
     let scored = candidates.map(|candidate| (likeness(candidate), candidate));
-    scored.filter(|&(score, _)| score > 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    scored.filter(|&(score, _)| score > 0.6).min_by(|a, b| b.0.total_cmp(&a.0)).map(|best| best.1)
 }

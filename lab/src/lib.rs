@@ -28,5 +28,5 @@ pub use experiment::Experiment;
 pub use kalmanac_core::SimdPath;
 pub use options::{Options, Progress};
 pub use output::OutputFolder;
-pub use run::{BlowUp, Estimates, Outcome, run, run_and_store};
+pub use run::{BlowUp, Estimates, Outcome, RapidScores, run, run_and_store};
 pub use study::{Claim, Extent, Findings, Study};

@@ -1,4 +1,4 @@
-//! Means, and bootstrap intervals for functions of time means.
+//! Means, medians, and bootstrap intervals for functions of time means.
 
 use kalmanac_core::Noise;
 
@@ -9,6 +9,14 @@ const TAIL: f64 = 0.005;
 pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     let (sum, count) = values.fold((0.0, 0_u64), |(sum, count), value| (sum + value, count + 1));
     (count > 0).then(|| sum / count as f64)
+}
+
+/// `None` of no values. A missing value counts as larger than any other, as a run that blew up is.
+pub(crate) fn median(values: impl Iterator<Item = Option<f64>>) -> Option<f64> {
+    let mut values: Vec<f64> = values.map(|value| value.unwrap_or(f64::INFINITY)).collect();
+    values.sort_by(f64::total_cmp);
+    let middle: f64 = (values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0;
+    middle.is_finite().then_some(middle)
 }
 
 /// The means of `K` series in each of many resamples of their cycles. The series are

@@ -32,6 +32,20 @@ fn a_bad_file_is_refused_at_its_line() {
         ("[filter]\ncovariance_inflation = 1,02", ["e.toml:2:", "numbers like 0.5"]),
         ("precision = “f32”", ["e.toml:1:", "U+201C"]),
         ("seed = 1\nseed = 2", ["e.toml:2:1", "remove one"]),
+        ("[filter]\nrtpp = 1.5", ["e.toml:2:1", "from 0 to 1"]),
+        ("[filter]\nrtpp = 0.5\nrtps = 0.5", ["e.toml:3:1", "set one of them to 0"]),
+        ("[filter]\nlocalization = 5.5", ["e.toml:2:1", "taper, sigma"]),
+        ("[filter.localization]\nsigm = 2", ["e.toml:2:1", "`filter.localization.sigma`"]),
+        ("[filter.localization]", ["e.toml:1:9", "sigma = 5.5"]),
+        ("filter.localization = {taper = 'box', sigma = 2}", ["e.toml:1:8", "`radius`"]),
+        ("filter.localization = {sigma = 2, radius = 4}", ["e.toml:1:8", "one finite width"]),
+        ("filter.localization.sigma = 2\nfilter.method = 'enkf'", ["e.toml:2:8", "only the ETKF"]),
+        ("[model]\nname = 'lorenz63'\nsize = 40", ["e.toml:3:1", "has 3 variables"]),
+        ("[model]\nname = 'lorenz63'\nforcing = 8", ["e.toml:3:1", "no forcing"]),
+        ("[model]\nsize = 3", ["e.toml:2:1", "at least 4"]),
+        ("[rapid_update]\nrtbf = -0.1", ["e.toml:2:1", "from 0 to 1"]),
+        ("model.size = 100000\n[rapid_update]", ["e.toml:2:2", "limit"]),
+        ("observations.cross_correlation = 0.5\n[rapid_update]", ["e.toml:1:14", "rapid update"]),
         ("PK\u{3}\u{4}\0\0", ["e.toml", "not a text file"]),
     ] {
         fs::write(folder.path().join("e.toml"), text).unwrap();
@@ -46,17 +60,35 @@ fn a_bad_file_is_refused_at_its_line() {
 #[test]
 fn no_key_takes_nan_infinity_or_the_wrong_type() {
     let mut table = String::new();
-    for line in kalmanac::Experiment::default().to_toml().lines().filter(|line| !line.is_empty()) {
-        let Some((name, _)) = line.split_once(" = ") else {
+    let everything = experiment(
+        "filter.initial_variance=1 filter.localization={taper='box',sigma=1,half_width=1,radius=1} \
+         rapid_update.localization.sigma=1",
+    );
+    for line in everything.to_toml().lines().filter(|line| !line.is_empty()) {
+        let Some((name, valid)) = line.split_once(" = ") else {
             table = format!("{}.", line.trim_matches(['[', ']']));
             continue;
         };
-        for value in ["nan", "NaN", "-inf", "1e999", "true", "word", "", "[[1]]", "{}"] {
+        let flag = if valid.parse::<bool>().is_ok() { "1" } else { "true" };
+        let huge = if name == "radius" { "-1" } else { "1e999" };
+        for value in ["nan", "NaN", "-inf", huge, flag, "word", "", "[[1]]", "{}"] {
             let change = format!("--set {table}{name}={value}");
             kalmanac(project(), &format!("run {ENDLESS} {change}"))
                 .is_refusal_with(&[&change, "help:"]);
         }
     }
+}
+
+#[test]
+fn a_table_is_replaced_whole_or_not_at_all() {
+    let mut experiment = experiment("filter.localization.sigma=2 filter.localization={radius=inf}");
+    let before = experiment.to_toml();
+    assert!(!before.contains("sigma") && experiment.check().is_ok());
+    assert_eq!(kalmanac::Experiment::from_toml(&before, "").unwrap().to_toml(), before);
+    assert!(experiment.set("filter.localization", "{sigma=1,taper='none'}").is_err());
+    assert_eq!(experiment.to_toml(), before);
+    experiment.set("filter.localization", "false").unwrap();
+    assert_eq!(experiment.to_toml(), kalmanac::Experiment::default().to_toml());
 }
 
 #[test]

@@ -4,17 +4,9 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::support::*;
 
-/// The KFCC in its general form (Kobayashi et al., Eq. 3–5), which shares no step with
-/// the ensemble form: C and R are built out in full.
 fn dense_kfcc(problem: &Problem) -> (DVector<f64>, DMatrix<f64>) {
-    let (h, a) = (&problem.operator, DMatrix::from_diagonal(&problem.a));
-    let p = covariance(&problem.ensemble) * problem.inflation;
-    let c = &p * h.transpose() * &a;
-    let r = &a * h * &c + DMatrix::from_diagonal(&problem.variances);
-    let innovation_covariance = h * &p * h.transpose() - h * &c - (h * &c).transpose() + r;
-    let gain = innovation_covariance.lu().solve(&(h * &p - c.transpose())).unwrap().transpose();
-    let mean = problem.ensemble.column_mean();
-    (&mean + &gain * (&problem.observed - h * &mean), &p - &gain * h * &p + &gain * c.transpose())
+    let Kalman { mean, covariance, .. } = problem.kalman();
+    (mean, covariance)
 }
 
 /// The ordinary Kalman filter, with Joseph's form of the covariance.

@@ -1,14 +1,17 @@
 //! Tests across crates, in one program so that it is linked once.
 
 mod bad_input;
+mod baselines;
 mod command_line;
 mod estimators;
 mod hard_cases;
 mod kalman_oracle;
+mod localization;
 mod models;
 mod noise;
 mod owners;
 mod paper_values;
+mod rapid_update;
 mod same_bits;
 mod stored_results;
 mod support;

@@ -11,8 +11,13 @@ fn every_path_gives_the_recorded_digests() {
     assert!(
         result["verified"] == true && cases.iter().all(|case| case["digest"] == case["expected"])
     );
+    let file = std::fs::read(project().join("lab/src/verify/references.json")).unwrap();
+    let recorded = serde_json::from_slice::<serde_json::Value>(&file).unwrap()["digests"]
+        .as_object()
+        .unwrap()
+        .len();
     for simd in SimdPath::available() {
-        assert_eq!(cases.iter().filter(|case| case["simd"] == simd.name()).count(), 5);
+        assert_eq!(cases.iter().filter(|case| case["simd"] == simd.name()).count(), recorded);
     }
 }
 

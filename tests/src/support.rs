@@ -75,20 +75,14 @@ impl Problem {
 
     fn solve_on<T: Real>(&self, simd: SimdPath) -> Result<Solution, Error> {
         let m = self.ensemble.ncols();
-        let [observed, variances, a] = [&self.observed, &self.variances, &self.a]
-            .map(|vector| vector.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>());
-        let errors = ObservationErrors::independent(&variances[..]).with_cross_correlation(&a[..]);
-        let image = row_major::<T>(&(&self.operator * &self.ensemble));
         // NaN shows any read of memory that was not written first.
         let mut storage = vec![T::NAN; Analysis::<T>::storage_len(m)];
         let mut memory = vec![T::NAN; Scratch::<T>::len_for_analysis(m)];
         let mut scratch = Scratch::new(&mut memory).with_simd(simd)?;
-        let analysis = Etkf::new(T::from_f64(self.inflation))?.solve(
-            EnsembleView::new(&image, m)?,
-            &Observations::new(&observed, errors)?,
-            &mut storage,
-            &mut scratch,
-        )?;
+        let filter = Etkf::new(T::from_f64(self.inflation))?;
+        let analysis = self.try_with_inputs(|image, observations| {
+            filter.solve(image, observations, &mut storage, &mut scratch)
+        })?;
         let mut values = row_major::<T>(&self.ensemble);
         EnsembleViewMut::new(&mut values, m)?.apply(&analysis, &mut scratch)?;
         Ok(Solution {
@@ -97,6 +91,84 @@ impl Problem {
             transform: from_row_major(analysis.transform(), m),
         })
     }
+
+    /// The analysis by a new `filter` on every path. They must agree exactly, and a failure
+    /// must change nothing.
+    pub fn assimilate<T: Real, F: Filter<T>>(
+        &self,
+        filter: impl Fn() -> F,
+    ) -> Result<DMatrix<f64>, Error> {
+        let ((n, m), forecast) = (self.ensemble.shape(), row_major::<T>(&self.ensemble));
+        let on_path = |simd| {
+            let (mut filter, mut values) = (filter(), forecast.clone());
+            let mut memory = vec![T::NAN; filter.scratch_len(n, self.observed.len(), m)];
+            let mut scratch = Scratch::new(&mut memory).with_simd(simd)?;
+            let result = self.try_with_inputs(|image, observations| {
+                filter.assimilate(
+                    &mut EnsembleViewMut::new(&mut values, m)?,
+                    image,
+                    observations,
+                    &mut scratch,
+                )
+            });
+            assert!(result.is_ok() || values == forecast);
+            result.map(|()| from_row_major(&values, m))
+        };
+        SimdPath::available()
+            .map(on_path)
+            .reduce(|first, other| (assert_eq!(first, other), first).1)
+            .unwrap()
+    }
+
+    /// Shows `work` the image and the observations.
+    pub fn try_with_inputs<T: Real, R>(
+        &self,
+        work: impl FnOnce(EnsembleView<'_, T>, &Observations<'_, T>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let [observed, variances, a] = [&self.observed, &self.variances, &self.a]
+            .map(|vector| vector.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>());
+        let errors = ObservationErrors::independent(&variances[..]).with_cross_correlation(&a[..]);
+        let image = row_major::<T>(&(&self.operator * &self.ensemble));
+        work(
+            EnsembleView::new(&image, self.ensemble.ncols())?,
+            &Observations::new(&observed, errors)?,
+        )
+    }
+
+    /// With these observations alone.
+    pub fn only(&self, used: &[usize]) -> Self {
+        let [observed, variances, a] =
+            [&self.observed, &self.variances, &self.a].map(|vector| vector.select_rows(used));
+        Self { operator: self.operator.select_rows(used), observed, variances, a, ..self.clone() }
+    }
+
+    /// (I − A)·H, through which the forecast error reaches the innovation.
+    pub fn effective_operator(&self) -> DMatrix<f64> {
+        &self.operator - DMatrix::from_diagonal(&self.a) * &self.operator
+    }
+
+    /// The KFCC in its general form (Kobayashi et al., Eq. 3–5), which shares no step with
+    /// the ensemble form: C and R are built out in full.
+    pub fn kalman(&self) -> Kalman {
+        let (h, a) = (&self.operator, DMatrix::from_diagonal(&self.a));
+        let p = covariance(&self.ensemble) * self.inflation;
+        let c = &p * h.transpose() * &a;
+        let r = &a * h * &c + DMatrix::from_diagonal(&self.variances);
+        let innovation_covariance = h * &p * h.transpose() - h * &c - (h * &c).transpose() + r;
+        let gain = innovation_covariance.lu().solve(&(h * &p - c.transpose())).unwrap().transpose();
+        let mean = self.ensemble.column_mean();
+        Kalman {
+            mean: &mean + &gain * (&self.observed - h * &mean),
+            covariance: &p - &gain * h * &p + &gain * c.transpose(),
+            gain,
+        }
+    }
+}
+
+pub struct Kalman {
+    pub mean: DVector<f64>,
+    pub covariance: DMatrix<f64>,
+    pub gain: DMatrix<f64>,
 }
 
 /// Runs an experiment that is given as `key=value` words.

@@ -24,7 +24,7 @@ pub(super) struct Arguments {
     #[arg(long, global = true, display_order = 100)]
     pub(super) json: bool,
 
-    /// Spread a study's runs over N threads [default: one for each core]
+    /// Spread a study's runs, or a large LETKF, over N threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", display_order = 101)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,

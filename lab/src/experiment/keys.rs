@@ -2,10 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
-use super::value::{Domain, Refusal, Value, abridge};
-use super::{Experiment, Precision, Values};
-use crate::Error;
-use crate::error::nearest;
+use super::value::{Domain, Refusal, Value};
+use super::{Experiment, Method, ModelName, Precision, TaperName, Values};
 
 /// The version of the experiment file.
 pub(super) const FORMAT: i128 = 1;
@@ -13,31 +11,69 @@ pub(super) const FORMAT: i128 = 1;
 const MAX_COUNT: u64 = 1_000_000_000;
 const MAX_SIZE: usize = 1_000_000;
 const MAX_MEMBERS: usize = 2000;
-const PRECISIONS: &[(&str, Precision)] = &[("f64", Precision::Double), ("f32", Precision::Single)];
+const MAX_BASELINE_STEPS: usize = 10_000;
 
 pub(super) struct Key {
     pub(super) name: &'static str,
+    /// `null` if the key is not set, or does not apply.
     pub(super) get: fn(&Experiment) -> Json,
-    set: fn(&mut Experiment, &Value) -> Result<(), Refusal>,
+    pub(super) set: fn(&mut Experiment, &Value) -> Result<(), Refusal>,
 }
 
 impl Key {
     /// The table, empty at the top level, and the name within it.
     pub(super) fn split(&self) -> (&'static str, &'static str) {
-        self.name.split_once('.').unwrap_or(("", self.name))
+        self.name.rsplit_once('.').unwrap_or(("", self.name))
     }
 }
 
-/// A key that is stored in a field, after `Value::$read` has accepted it.
+/// A table that switches something on by being there.
+pub(super) struct Switch {
+    pub(super) name: &'static str,
+    /// Switches it off, or on with its defaults.
+    pub(super) reset: fn(&mut Experiment, bool),
+}
+
+/// A key that is stored in a field, after `Value::$read` has accepted it. The field may lie
+/// within optional tables (`[table]`), and may be optional itself.
 macro_rules! field {
-    ($name:literal, $($field:ident).+, $read:ident($rule:expr)) => {
+    ($name:literal, $([$table:ident])* $($field:ident).+, $read:ident($($rule:expr)?)) => {
         Key {
             name: $name,
-            get: |experiment| experiment.$($field).+.clone().into(),
-            set: |experiment, value| value.$read($rule).map(|read| experiment.$($field).+ = read),
+            get: |experiment| {
+                let found = Some(experiment)$(.and_then(|outer| outer.$table.as_ref()))*;
+                found.map(|table| table.$($field).+.clone()).into()
+            },
+            set: |experiment, value| {
+                let read = value.$read($($rule)?)?;
+                store(&mut experiment$(.$table.get_or_insert_default())*.$($field).+, read);
+                Ok(())
+            },
         }
     };
 }
+
+fn store<V>(field: &mut impl From<V>, value: V) {
+    *field = value.into();
+}
+
+/// The words for the values of a setting, as a constant and for JSON.
+macro_rules! choices {
+    ($constant:ident: $kind:ident { $($word:literal => $variant:ident),+ $(,)? }) => {
+        const $constant: &[(&str, $kind)] = &[$(($word, $kind::$variant)),+];
+
+        impl From<$kind> for Json {
+            fn from(choice: $kind) -> Self {
+                match choice { $($kind::$variant => $word.into()),+ }
+            }
+        }
+    };
+}
+
+choices!(PRECISIONS: Precision { "f64" => Double, "f32" => Single });
+choices!(MODELS: ModelName { "lorenz96" => Lorenz96, "lorenz63" => Lorenz63 });
+choices!(METHODS: Method { "etkf" => Etkf, "enkf" => Enkf, "denkf" => Denkf, "enkf-n" => EnkfN });
+choices!(TAPERS: TaperName { "gaussian" => Gaussian, "gaspari-cohn" => GaspariCohn, "box" => Box });
 
 /// In the order of the file, with each table's keys together.
 pub(super) const KEYS: &[Key] = &[
@@ -46,16 +82,20 @@ pub(super) const KEYS: &[Key] = &[
     field!("cycles", cycles, whole(1..=MAX_COUNT)),
     field!("burn_in", burn_in, whole(0..=MAX_COUNT)),
     field!("precision", precision, choice(PRECISIONS)),
+    field!("model.name", model, choice(MODELS)),
     Key {
-        name: "model.name",
-        get: |_| json!("lorenz96"),
-        set: |_, value| value.choice(&[("lorenz96", ())]),
+        get: |experiment| experiment.size().into(),
+        ..field!("model.size", size, whole(3..=MAX_SIZE))
     },
-    field!("model.size", size, whole(4..=MAX_SIZE)),
-    field!("model.forcing", forcing, number(Domain::Any)),
+    Key {
+        get: |experiment| {
+            (experiment.model == ModelName::Lorenz96).then_some(experiment.forcing).into()
+        },
+        ..field!("model.forcing", forcing, number(Domain::Any))
+    },
     field!("model.dt", dt, number(Domain::Positive)),
     field!("model.spin_up_steps", spin_up_steps, whole(0..=MAX_COUNT as usize)),
-    field!("observations.every", every, whole(1..=1_000_000)),
+    field!("observations.every", every, whole(1..=1_000_000_usize)),
     field!("observations.stride", stride, whole(1..=MAX_SIZE)),
     field!("observations.variance", true_errors.variance, per_observation(Domain::Positive)),
     field!(
@@ -63,15 +103,16 @@ pub(super) const KEYS: &[Key] = &[
         true_errors.cross_correlation,
         per_observation(Domain::Any)
     ),
-    field!("observations.missing", missing, number(Domain::Probability)),
-    Key {
-        name: "filter.method",
-        get: |_| json!("etkf"),
-        set: |_, value| value.choice(&[("etkf", ())]),
-    },
+    field!("observations.missing", missing, number(Domain::Share)),
+    field!("filter.method", method, choice(METHODS)),
     field!("filter.members", members, whole(2..=MAX_MEMBERS)),
     field!("filter.member_draw", member_draw, whole(0..=u32::MAX)),
+    field!("filter.initial_variance", initial_variance, number(Domain::Positive)),
     field!("filter.covariance_inflation", covariance_inflation, number(Domain::Positive)),
+    field!("filter.rtpp", relaxation.rtpp, number(Domain::Share)),
+    field!("filter.rtps", relaxation.rtps, number(Domain::Share)),
+    field!("filter.analysis_inflation", analysis_inflation, number(Domain::Positive)),
+    field!("filter.rotation", rotation, flag()),
     field!("filter.variance", assumed_errors.variance, per_observation(Domain::Positive)),
     field!(
         "filter.cross_correlation",
@@ -86,6 +127,43 @@ pub(super) const KEYS: &[Key] = &[
             _ => Err(value.refuse("false (this version has no self-tuning)")),
         },
     },
+    field!("filter.localization.taper", [localization] taper, choice(TAPERS)),
+    field!("filter.localization.sigma", [localization] sigma, number(Domain::Positive)),
+    field!("filter.localization.half_width", [localization] half_width, number(Domain::Positive)),
+    field!("filter.localization.radius", [localization] radius, radius()),
+    field!("rapid_update.steps", [rapid] steps, whole(1..=MAX_BASELINE_STEPS)),
+    field!("rapid_update.every", [rapid] every, whole(1..=MAX_COUNT as usize)),
+    field!("rapid_update.rtbp", [rapid] rtbp, number(Domain::Share)),
+    field!("rapid_update.rtbf", [rapid] rtbf, number(Domain::Share)),
+    field!("rapid_update.carry_rtbf", [rapid] carry_rtbf, flag()),
+    field!("rapid_update.rtpp", [rapid] relaxation.rtpp, number(Domain::Share)),
+    field!("rapid_update.rtps", [rapid] relaxation.rtps, number(Domain::Share)),
+    field!("rapid_update.covariance_inflation", [rapid] covariance_inflation, number(Domain::Positive)),
+    field!("rapid_update.widening", [rapid] widening, flag()),
+    field!("rapid_update.localization.taper", [rapid] [localization] taper, choice(TAPERS)),
+    field!("rapid_update.localization.sigma", [rapid] [localization] sigma, number(Domain::Positive)),
+    field!("rapid_update.localization.half_width", [rapid] [localization] half_width, number(Domain::Positive)),
+    field!("rapid_update.localization.radius", [rapid] [localization] radius, radius()),
+];
+
+pub(super) const SWITCHES: &[Switch] = &[
+    Switch {
+        name: "filter.localization",
+        reset: |experiment, is_on| experiment.localization = is_on.then(Default::default),
+    },
+    Switch {
+        name: "rapid_update",
+        reset: |experiment, is_on| experiment.rapid = is_on.then(Default::default),
+    },
+    Switch {
+        name: "rapid_update.localization",
+        reset: |experiment, is_on| {
+            if is_on || experiment.rapid.is_some() {
+                experiment.rapid.get_or_insert_default().localization =
+                    is_on.then(Default::default);
+            }
+        },
+    },
 ];
 
 fn check_format(value: &Value) -> Result<(), Refusal> {
@@ -98,12 +176,6 @@ fn check_format(value: &Value) -> Result<(), Refusal> {
     }
 }
 
-impl From<Precision> for Json {
-    fn from(precision: Precision) -> Self {
-        PRECISIONS.iter().find(|choice| choice.1 == precision).map(|choice| choice.0).into()
-    }
-}
-
 impl From<Values> for Json {
     fn from(values: Values) -> Self {
         match values {
@@ -111,54 +183,4 @@ impl From<Values> for Json {
             Values::Each(values) => values.into(),
         }
     }
-}
-
-pub(super) fn is_table(name: &str) -> bool {
-    !name.is_empty() && KEYS.iter().any(|key| key.split().0 == name)
-}
-
-/// Sets the key `name`, which was written at `place`.
-pub(super) fn assign(
-    experiment: &mut Experiment,
-    name: &str,
-    value: &Value,
-    place: String,
-) -> Result<(), Error> {
-    let Some(key) = KEYS.iter().find(|key| key.name == name) else {
-        return Err(unknown(name, value, &place));
-    };
-    (key.set)(experiment, value).map_err(|Refusal { expected, found }| {
-        let default: String = (key.get)(&Experiment::default()).to_string();
-        let remedy: String = match expected.starts_with(&default) {
-            true => format!("give {expected}"),
-            false => format!("give {expected}; the default is {default}"),
-        };
-        Error::bad_input(&place, format!("`{name}` cannot be {found}"), remedy)
-    })?;
-    experiment.places.insert(key.name, place);
-    Ok(())
-}
-
-fn unknown(name: &str, value: &Value, place: &str) -> Error {
-    let names_in = |table: &str| {
-        let keys = KEYS.iter().map(Key::split).filter(|key| key.0 == table);
-        keys.map(|key| key.1).collect::<Vec<&str>>().join(", ")
-    };
-    if is_table(name) {
-        let cause: String = format!("`{name}` is a table of keys, so it cannot be {value}");
-        return Error::bad_input(place, cause, format!("set one of its keys: {}", names_in(name)));
-    }
-    let (table, _) = name.split_once('.').unwrap_or_default();
-    let tables = KEYS.iter().map(|key| key.split().0);
-    let remedy: String = match nearest(name, KEYS.iter().map(|key| key.name).chain(tables)) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if is_table(table) => format!("the keys of [{table}] are: {}", names_in(table)),
-        None => {
-            format!(
-                "the keys are {}, and those of [model], [observations] and [filter]",
-                names_in("")
-            )
-        }
-    };
-    Error::bad_input(place, format!("unknown key `{}`", abridge(name)), remedy)
 }

@@ -1,15 +1,24 @@
 //! The settings of one twin experiment.
 
+mod assign;
 mod check;
 mod keys;
 mod parse;
+mod parts;
 mod value;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use serde_json::Value as Json;
+
 use crate::Error;
-use keys::KEYS;
+use crate::output::exact;
+use keys::{KEYS, Key};
+pub(crate) use parts::{
+    Errors, Localization, Method, ModelName, Precision, RapidUpdates, Relaxation, TaperName, Values,
+};
+use value::Value;
 
 const FILE_LIMIT_MIB: u64 = 16;
 
@@ -23,7 +32,9 @@ pub struct Experiment {
     pub(crate) cycles: u64,
     pub(crate) burn_in: u64,
     pub(crate) precision: Precision,
-    pub(crate) size: usize,
+    pub(crate) model: ModelName,
+    /// `None` is the model's own.
+    size: Option<usize>,
     pub(crate) forcing: f64,
     pub(crate) dt: f64,
     pub(crate) spin_up_steps: usize,
@@ -31,57 +42,19 @@ pub struct Experiment {
     pub(crate) stride: usize,
     pub(crate) missing: f64,
     pub(crate) true_errors: Errors,
+    pub(crate) method: Method,
     pub(crate) members: usize,
     pub(crate) member_draw: u32,
+    pub(crate) initial_variance: Option<f64>,
     pub(crate) covariance_inflation: f64,
+    pub(crate) relaxation: Relaxation,
+    pub(crate) analysis_inflation: f64,
+    pub(crate) rotation: bool,
     pub(crate) assumed_errors: Errors,
+    pub(crate) localization: Option<Localization>,
+    pub(crate) rapid: Option<RapidUpdates>,
     /// Where each key that is not a default was set, for messages.
     places: BTreeMap<&'static str, String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Precision {
-    Single,
-    Double,
-}
-
-/// The observation errors' r and a.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Errors {
-    pub(crate) variance: Values,
-    pub(crate) cross_correlation: Values,
-}
-
-impl Errors {
-    pub(crate) fn uniform(cross_correlation: f64, variance: f64) -> Self {
-        Self {
-            variance: Values::Uniform(variance),
-            cross_correlation: Values::Uniform(cross_correlation),
-        }
-    }
-}
-
-/// One number for all observations, or one for each.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Values {
-    Uniform(f64),
-    Each(Vec<f64>),
-}
-
-impl Values {
-    pub(crate) fn get(&self, observation: usize) -> f64 {
-        match self {
-            Self::Uniform(value) => *value,
-            Self::Each(values) => values[observation],
-        }
-    }
-
-    pub(crate) fn as_slice(&self) -> &[f64] {
-        match self {
-            Self::Uniform(value) => std::slice::from_ref(value),
-            Self::Each(values) => values,
-        }
-    }
 }
 
 impl Default for Experiment {
@@ -91,7 +64,8 @@ impl Default for Experiment {
             cycles: 14_600,
             burn_in: 1460,
             precision: Precision::Double,
-            size: 40,
+            model: ModelName::Lorenz96,
+            size: None,
             forcing: 8.0,
             dt: 0.01,
             spin_up_steps: 7300,
@@ -99,10 +73,17 @@ impl Default for Experiment {
             stride: 1,
             missing: 0.0,
             true_errors: Errors::uniform(0.0, 1.0),
+            method: Method::Etkf,
             members: 40,
             member_draw: 0,
+            initial_variance: None,
             covariance_inflation: 1.02,
+            relaxation: Relaxation::default(),
+            analysis_inflation: 1.0,
+            rotation: false,
             assumed_errors: Errors::uniform(0.0, 1.0),
+            localization: None,
+            rapid: None,
             places: BTreeMap::new(),
         }
     }
@@ -122,61 +103,85 @@ impl Experiment {
         Ok(experiment)
     }
 
-    /// Sets one key, such as `filter.members`, as `--set` does: `value` is TOML, and text
+    /// Sets one key or table, such as `filter.members`, as `--set` does: `value` is TOML, and text
     /// needs no quotes. On an error nothing changes.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let place: String = format!("--set {}", value::abridge(&format!("{key}={value}")));
-        keys::assign(self, key.trim(), &value::Value::from_argument(value.trim()), place)
+        // On a copy, because a table may fail at its second key.
+        let mut changed: Self = self.clone();
+        changed.assign(key.trim(), &Value::from_argument(value.trim()), &place)?;
+        *self = changed;
+        Ok(())
     }
 
-    /// Every key, as a file that gives the same experiment.
+    /// With the changes in `words`, each of which is `key=value`.
+    pub(crate) fn with(mut self, words: &str) -> Result<Self, Error> {
+        for word in words.split_whitespace() {
+            let (key, value) = word.split_once('=').unwrap_or((word, ""));
+            self.set(key, value)?;
+        }
+        Ok(self)
+    }
+
+    /// Every key that has a value, as a file that gives the same experiment.
     pub fn to_toml(&self) -> String {
         let mut text: String = String::new();
         let mut current: &str = "";
-        for key in KEYS {
+        for (key, value) in self.entries() {
             let (table, name) = key.split();
             if std::mem::replace(&mut current, table) != table {
                 text += &format!("\n[{table}]\n");
             }
             // These numbers, lists and plain words are written alike in JSON and TOML.
-            text += &format!("{name} = {}\n", (key.get)(self));
+            text += &format!("{name} = {value}\n");
         }
         text
     }
 
-    /// Every key, nested as in the file.
-    pub(crate) fn to_json(&self) -> serde_json::Value {
-        let mut json: serde_json::Value = serde_json::Value::Null;
-        for key in KEYS {
-            match key.split() {
-                ("", name) => json[name] = (key.get)(self),
-                (table, name) => json[table][name] = (key.get)(self),
-            }
+    /// Every key that has a value, nested as in the file.
+    pub(crate) fn to_json(&self) -> Json {
+        let mut json: Json = Json::Null;
+        for (key, value) in self.entries() {
+            *key.name.split('.').fold(&mut json, |table, name| &mut table[name]) = value;
         }
         json
     }
 
     /// The inverse of [`to_json`](Self::to_json). Messages call it `source`.
-    pub(crate) fn from_json(json: &serde_json::Value, source: &str) -> Result<Self, Error> {
+    pub(crate) fn from_json(json: &Json, source: &str) -> Result<Self, Error> {
         let mut experiment: Self = Self::default();
-        let mut assign = |name: &str, value: &serde_json::Value| {
-            keys::assign(&mut experiment, name, &value::Value::from_json(value), source.into())
-        };
         let missing = || Error::bad_input(source, "the settings are missing", "restore the file");
         for (name, value) in json.as_object().ok_or_else(missing)? {
-            match value.as_object() {
-                Some(table) => table
-                    .iter()
-                    .try_for_each(|(key, value)| assign(&format!("{name}.{key}"), value))?,
-                None => assign(name, value)?,
-            }
+            experiment.assign(name, &Value::from_json(value), source)?;
         }
         Ok(experiment)
     }
 
+    /// One key's value, for a table; empty if it has none.
+    pub(crate) fn cell(&self, name: &str) -> String {
+        match self.entries().find(|(key, _)| key.name == name) {
+            Some((_, Json::String(word))) => word,
+            Some((_, value)) if value.is_f64() => exact(value.as_f64()),
+            Some((_, value)) => value.to_string(),
+            None => String::new(),
+        }
+    }
+
+    fn entries(&self) -> impl Iterator<Item = (&'static Key, Json)> {
+        KEYS.iter().map(|key| (key, (key.get)(self))).filter(|(_, value)| !value.is_null())
+    }
+
+    /// The number of state variables, n.
+    pub(crate) fn size(&self) -> usize {
+        self.size.unwrap_or(match self.model {
+            ModelName::Lorenz96 => 40,
+            ModelName::Lorenz63 => 3,
+        })
+    }
+
     /// The number of observations, p.
     pub(crate) fn observation_count(&self) -> usize {
-        self.size.div_ceil(self.stride)
+        self.size().div_ceil(self.stride)
     }
 
     pub(crate) fn total_cycles(&self) -> u64 {

@@ -2,33 +2,16 @@
 
 use toml::de::{DeTable, DeValue};
 
+use super::Experiment;
+use super::assign::is_table;
 use super::value::{Value, abridge};
-use super::{Experiment, keys};
 use crate::Error;
 
 pub(super) fn document(experiment: &mut Experiment, text: &str, source: &str) -> Result<(), Error> {
     let document: Document<'_> = Document { text, source };
     let root: DeTable<'_> =
         DeTable::parse(text).map_err(|error| document.syntax_error(&error))?.into_inner();
-    // The format comes first, since a newer one explains any unknown key.
-    let mut entries: Vec<_> = root.iter().collect();
-    entries.sort_by_key(|(key, _)| key.get_ref() != "format");
-
-    for (key, value) in entries {
-        let mut assign = |name: &str, offset: usize, value: &DeValue<'_>| {
-            keys::assign(experiment, name, &Value::from_toml(value), document.place(offset))
-        };
-        match value.get_ref() {
-            DeValue::Table(table) if keys::is_table(key.get_ref()) => {
-                for (inner, value) in table {
-                    let name: String = format!("{}.{}", key.get_ref(), inner.get_ref());
-                    assign(&name, inner.span().start, value.get_ref())?;
-                }
-            }
-            value => assign(key.get_ref(), key.span().start, value)?,
-        }
-    }
-    Ok(())
+    document.walk(experiment, "", &root)
 }
 
 struct Document<'a> {
@@ -37,6 +20,30 @@ struct Document<'a> {
 }
 
 impl Document<'_> {
+    /// Assigns the entries of a table whose keys start with `prefix`.
+    fn walk(
+        &self,
+        experiment: &mut Experiment,
+        prefix: &str,
+        table: &DeTable<'_>,
+    ) -> Result<(), Error> {
+        // The format comes first, since a newer one explains any unknown key.
+        let mut entries: Vec<_> = table.iter().collect();
+        entries.sort_by_key(|(key, _)| key.get_ref() != "format");
+        for (key, value) in entries {
+            let (name, place) =
+                (format!("{prefix}{}", key.get_ref()), self.place(key.span().start));
+            match value.get_ref() {
+                DeValue::Table(inner) if is_table(&name) => {
+                    experiment.switch(&name, true, &place);
+                    self.walk(experiment, &format!("{name}."), inner)?;
+                }
+                value => experiment.assign(&name, &Value::from_toml(value), &place)?,
+            }
+        }
+        Ok(())
+    }
+
     /// The text before `offset`, and where that offset's line starts.
     fn before(&self, offset: usize) -> (&str, usize) {
         let before: &str = self.text.get(..offset).unwrap_or(self.text);

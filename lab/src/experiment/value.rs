@@ -16,7 +16,8 @@ pub(super) enum Value {
     Text(String),
     Flag(bool),
     List(Vec<Value>),
-    /// Something that no key takes, such as "a table".
+    Table(Vec<(String, Value)>),
+    /// Something that no key takes, such as "a date".
     Other(&'static str),
 }
 
@@ -31,7 +32,7 @@ pub(super) struct Refusal {
 pub(super) enum Domain {
     Any,
     Positive,
-    Probability,
+    Share,
 }
 
 impl Domain {
@@ -40,7 +41,7 @@ impl Domain {
             && match self {
                 Self::Any => true,
                 Self::Positive => number > 0.0,
-                Self::Probability => (0.0..=1.0).contains(&number),
+                Self::Share => (0.0..=1.0).contains(&number),
             }
     }
 
@@ -48,7 +49,7 @@ impl Domain {
         match self {
             Self::Any => "a finite number",
             Self::Positive => "a finite number above 0",
-            Self::Probability => "a number from 0 to 1",
+            Self::Share => "a number from 0 to 1",
         }
     }
 }
@@ -65,7 +66,12 @@ impl Value {
                 Self::List(items.iter().map(|item| Self::from_toml(item.get_ref())).collect())
             }
             DeValue::Datetime(_) => Self::Other("a date"),
-            DeValue::Table(_) => Self::Other("a table"),
+            DeValue::Table(table) => {
+                let entries = table.iter().map(|(key, value)| {
+                    (key.get_ref().to_string(), Self::from_toml(value.get_ref()))
+                });
+                Self::Table(entries.collect())
+            }
         }
     }
 
@@ -78,7 +84,9 @@ impl Value {
             Json::Bool(flag) => Self::Flag(*flag),
             Json::Array(items) => Self::List(items.iter().map(Self::from_json).collect()),
             Json::Null => Self::Other("null"),
-            Json::Object(_) => Self::Other("a table"),
+            Json::Object(table) => Self::Table(
+                table.iter().map(|(key, value)| (key.clone(), Self::from_json(value))).collect(),
+            ),
         }
     }
 
@@ -117,6 +125,19 @@ impl Value {
         }
     }
 
+    /// A distance of 0 or more. `inf` is kept as the largest number, which JSON can hold.
+    pub(super) fn radius(&self) -> Result<f64, Refusal> {
+        match *self {
+            Self::Whole(whole) if whole >= 0 => Ok(whole as f64),
+            Self::Number(number) if number >= 0.0 => Ok(number.min(f64::MAX)),
+            _ => Err(self.refuse("a number of 0 or more, or inf")),
+        }
+    }
+
+    pub(super) fn flag(&self) -> Result<bool, Refusal> {
+        if let Self::Flag(flag) = *self { Ok(flag) } else { Err(self.refuse("false or true")) }
+    }
+
     pub(super) fn per_observation(&self, domain: Domain) -> Result<Values, Refusal> {
         let refuse = |refusal: Refusal, place: String| Refusal {
             expected: format!("{} (or a list, with one for each observation)", refusal.expected),
@@ -150,6 +171,7 @@ impl Display for Value {
             Self::Text(text) => write!(f, "the text \"{}\"", abridge(text)),
             Self::Flag(flag) => write!(f, "{flag}"),
             Self::List(_) => f.write_str("a list"),
+            Self::Table(_) => f.write_str("a table"),
             Self::Other(kind) => f.write_str(kind),
         }
     }

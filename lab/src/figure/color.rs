@@ -12,6 +12,8 @@ pub(crate) enum Hue {
     Vermilion,
     Blue,
     Green,
+    Orange,
+    Sky,
 }
 
 impl Hue {
@@ -22,6 +24,8 @@ impl Hue {
             Self::Vermilion => RGBColor(213, 94, 0),
             Self::Blue => RGBColor(0, 114, 178),
             Self::Green => RGBColor(0, 158, 115),
+            Self::Orange => RGBColor(230, 159, 0),
+            Self::Sky => RGBColor(86, 180, 233),
         }
     }
 }

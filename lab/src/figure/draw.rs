@@ -121,7 +121,8 @@ impl Figure {
 fn draw_panel<B: DrawingBackend>(area: &Area<B>, panel: &Panel, zoom: Zoom) -> Drawn<B> {
     let body: Area<B> = heading(area, &panel.title, zoom.font(17), zoom.px(24))?;
     match &panel.plot {
-        Plot::Lines(lines) => lines::draw(&body, panel, lines, zoom),
+        Plot::Lines(lines) => lines::draw(&body, panel, (&[], lines), zoom),
+        Plot::Categories(names, lines) => lines::draw(&body, panel, (names, lines), zoom),
         Plot::Heatmap(map) => heatmap::draw(&body, panel, map, zoom),
     }
 }

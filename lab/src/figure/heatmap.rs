@@ -18,6 +18,7 @@ pub(super) fn draw<B: DrawingBackend>(
 ) -> Drawn<B> {
     let values = map.cells.iter().flatten().filter_map(|cell| cell.value);
     let values = values.chain(map.also_covers.iter().copied());
+    let values = values.map(|value| map.ceiling.map_or(value, |ceiling| value.min(ceiling)));
     let [low, high] = match map.scale {
         Scale::Sequential => extent(values),
         Scale::Diverging => extent(values.flat_map(|value| [-value, value])),
@@ -30,6 +31,10 @@ pub(super) fn draw<B: DrawingBackend>(
         SegmentValue::CenterOf(index) => settings.get(index).copied().map(tick).unwrap_or_default(),
         _ => String::new(),
     };
+    let mut ys: Vec<f64> = map.ys.clone();
+    if map.is_matrix {
+        ys.reverse();
+    }
     let mut chart = zoom.chart(&body).build_cartesian_2d(segments(&map.xs), segments(&map.ys))?;
     chart
         .configure_mesh()
@@ -40,13 +45,14 @@ pub(super) fn draw<B: DrawingBackend>(
         .y_labels(24)
         .set_all_tick_mark_size(zoom.px(4))
         .x_label_formatter(&|segment| label(&map.xs, segment))
-        .y_label_formatter(&|segment| label(&map.ys, segment))
+        .y_label_formatter(&|segment| label(&ys, segment))
         .label_style(zoom.font(13))
         .axis_desc_style(zoom.font(15))
         .draw()?;
 
     for (i, column) in map.cells.iter().enumerate() {
         for (j, cell) in column.iter().enumerate() {
+            let j: usize = if map.is_matrix { column.len() - 1 - j } else { j };
             if let Some(value) = cell.value {
                 let corners =
                     [0, 1].map(|k| (SegmentValue::Exact(i + k), SegmentValue::Exact(j + k)));

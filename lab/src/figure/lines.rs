@@ -13,7 +13,7 @@ const LEGEND_ROW: u32 = 16;
 pub(super) fn draw<B: DrawingBackend>(
     area: &Area<B>,
     panel: &Panel,
-    lines: &[Line],
+    (names, lines): (&[&str], &[Line]),
     zoom: Zoom,
 ) -> Drawn<B> {
     let (legend, body) = area.split_vertically(zoom.px(2 * LEGEND_ROW));
@@ -21,16 +21,25 @@ pub(super) fn draw<B: DrawingBackend>(
 
     let points = || lines.iter().flat_map(|line| &line.points);
     let heights = points().flat_map(|point| point.interval.into_iter().flatten().chain(point.y));
-    let (xs, ys) = (with_margin(points().map(|point| point.x)), with_margin(heights));
+    let ys: Range<f64> = with_margin(heights);
+    let xs: Range<f64> = match names.len() {
+        0 => with_margin(points().map(|point| point.x)),
+        count => -0.5..count as f64 - 0.5,
+    };
+    let x_label = |&x: &f64| match names.get(x as usize) {
+        Some(name) if x == x.abs().round() => (*name).to_owned(),
+        _ if names.is_empty() => tick(x),
+        _ => String::new(),
+    };
     let mut chart = zoom.chart(&body).margin_right(zoom.px(20)).build_cartesian_2d(xs, ys)?;
     chart
         .configure_mesh()
         .x_desc(panel.x_label)
         .y_desc(panel.y_label)
-        .x_labels(8)
+        .x_labels(if names.is_empty() { 8 } else { names.len() + 1 })
         .y_labels(9)
         .set_all_tick_mark_size(zoom.px(4))
-        .x_label_formatter(&|&x| tick(x))
+        .x_label_formatter(&x_label)
         .y_label_formatter(&|&y| tick(y))
         .label_style(zoom.font(13))
         .axis_desc_style(zoom.font(15))
@@ -49,10 +58,10 @@ pub(super) fn draw<B: DrawingBackend>(
                     zoom.px(4),
                     pen,
                 ))?;
-            } else {
+            } else if line.style != Style::Scattered {
                 chart.draw_series(LineSeries::new(path.clone(), pen))?;
             }
-            if line.style == Style::Marked || path.len() == 1 {
+            if is_marked(line) || path.len() == 1 {
                 let shape: Vec<(i32, i32)> = marker(index, zoom);
                 let mark = |&at| EmptyElement::at(at) + Polygon::new(shape.clone(), pen.filled());
                 chart.draw_series(path.iter().map(mark))?;
@@ -77,6 +86,10 @@ fn with_margin(values: impl Iterator<Item = f64>) -> Range<f64> {
     low - margin..high + margin
 }
 
+fn is_marked(line: &Line) -> bool {
+    matches!(line.style, Style::Marked | Style::Scattered)
+}
+
 fn pen(line: &Line, zoom: Zoom) -> ShapeStyle {
     line.hue.color().stroke_width(zoom.px(if line.style == Style::Marked { 2 } else { 1 }))
 }
@@ -98,12 +111,15 @@ fn draw_legend<B: DrawingBackend>(area: &Area<B>, lines: &[Line], zoom: Zoom) ->
         let (column, row): (i32, i32) = (index as i32 % 2, index as i32 / 2);
         let y: i32 = zoom.offset(row * LEGEND_ROW as i32 + 10);
         let at = |x: i32| (zoom.offset(70 + 195 * column + x), y);
-        let strokes: &[[i32; 2]] =
-            if line.style == Style::Reference { &[[0, 5], [9, 14], [18, 22]] } else { &[[0, 22]] };
+        let strokes: &[[i32; 2]] = match line.style {
+            Style::Reference => &[[0, 5], [9, 14], [18, 22]],
+            Style::Scattered => &[],
+            Style::Marked | Style::Plain => &[[0, 22]],
+        };
         for stroke in strokes {
             area.draw(&PathElement::new(stroke.map(at), pen(line, zoom)))?;
         }
-        if line.style == Style::Marked {
+        if is_marked(line) {
             let shape = Polygon::new(marker(index, zoom), pen(line, zoom).filled());
             area.draw(&(EmptyElement::at(at(11)) + shape))?;
         }

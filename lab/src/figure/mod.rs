@@ -25,8 +25,19 @@ pub(crate) struct Panel {
     pub(crate) plot: Plot,
 }
 
+/// Puts (a), (b), … before the titles.
+pub(crate) fn lettered(panels: impl IntoIterator<Item = Panel>) -> Vec<Panel> {
+    let letter = |(panel, letter): (Panel, char)| Panel {
+        title: format!("({letter}) {}", panel.title),
+        ..panel
+    };
+    panels.into_iter().zip('a'..).map(letter).collect()
+}
+
 pub(crate) enum Plot {
     Lines(Vec<Line>),
+    /// Lines over named places, which are at x = 0, 1, 2, ….
+    Categories(Vec<&'static str>, Vec<Line>),
     Heatmap(Heatmap),
 }
 
@@ -45,6 +56,8 @@ pub(crate) enum Style {
     Plain,
     /// A dashed line, for what the others should be compared with.
     Reference,
+    /// Marked points alone.
+    Scattered,
 }
 
 /// A point with no `y` is a gap in its line.
@@ -71,13 +84,58 @@ pub(crate) struct Heatmap {
     pub(crate) scale: Scale,
     /// Values that the color scale covers besides the cells', to share it between panels.
     pub(crate) also_covers: Vec<f64>,
+    /// Larger values get the top color, so that a few wild cells do not flatten the others.
+    pub(crate) ceiling: Option<f64>,
+    /// Whether y runs downward, as the rows of a matrix do.
+    pub(crate) is_matrix: bool,
+}
+
+impl Heatmap {
+    pub(crate) fn new(
+        [xs, ys]: [Vec<f64>; 2],
+        cells: Vec<Vec<Cell>>,
+        value_label: &'static str,
+        scale: Scale,
+    ) -> Self {
+        Self {
+            xs,
+            ys,
+            cells,
+            value_label,
+            scale,
+            also_covers: Vec::new(),
+            ceiling: None,
+            is_matrix: false,
+        }
+    }
+
+    /// Of signed `values`, which are given row after row.
+    pub(crate) fn of_matrix(values: &[f64], columns: usize, value_label: &'static str) -> Self {
+        let indices = |count: usize| (0..count).map(|index| index as f64).collect();
+        let column = |j: usize| {
+            values.iter().skip(j).step_by(columns).map(|&value| Cell::new(Some(value))).collect()
+        };
+        let axes: [Vec<f64>; 2] = [indices(columns), indices(values.len() / columns)];
+        Self {
+            is_matrix: true,
+            ..Self::new(axes, (0..columns).map(column).collect(), value_label, Scale::Diverging)
+        }
+    }
 }
 
 /// A cell with no value is blank.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Cell {
     pub(crate) value: Option<f64>,
     pub(crate) is_optimum: bool,
+    /// Why it is blank, where the caption does not say.
+    pub(crate) reason: Option<String>,
+}
+
+impl Cell {
+    pub(crate) fn new(value: Option<f64>) -> Self {
+        Self { value, is_optimum: false, reason: None }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

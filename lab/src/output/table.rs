@@ -17,6 +17,14 @@ impl Table {
         self.rows.push(row.into_iter().collect());
     }
 
+    pub(crate) fn without_empty_last_column(mut self) -> Self {
+        if self.rows.iter().all(|row| row.last().is_none_or(String::is_empty)) {
+            self.header.pop();
+            self.rows.iter_mut().for_each(|row| row.truncate(self.header.len()));
+        }
+        self
+    }
+
     pub(super) fn to_csv(&self) -> Result<Vec<u8>, Error> {
         let mut writer: csv::Writer<Vec<u8>> = csv::Writer::from_writer(Vec::new());
         writer

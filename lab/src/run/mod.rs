@@ -1,23 +1,26 @@
 //! Runs one twin experiment on the core, over heap storage.
 
 mod outcome;
+pub(crate) mod rapid;
+mod setup;
 mod store;
+mod threaded;
 
-use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 
-use kalmanac_core::twin::{CycleScores, Scores, SiteStatistics, TrackMonitor, Twin, TwinSettings};
-use kalmanac_core::{
-    Error as CoreError, Etkf, EveryNth, Lorenz96, ObservationErrors, PerObservation, Real, Rk4,
-};
+use kalmanac_core::twin::{CycleScores, Scores, SiteStatistics, TrackMonitor, TwinSettings};
+use kalmanac_core::{Digest, EnsembleView, Error as CoreError, Filter, Real};
 
 pub use outcome::{BlowUp, Estimates, Outcome};
 pub(crate) use outcome::{Equation, Site};
+pub use rapid::RapidScores;
 pub use store::run_and_store;
 
-use crate::experiment::{Errors, Precision, Values};
+use crate::experiment::Precision;
 use crate::output::Checkpoints;
 use crate::{Error, Experiment, Options};
+use rapid::Tracker;
+use setup::{ErrorsIn, LabTwin};
 
 /// Lost track is judged over this many cycles: 25 days of Lorenz-96.
 pub(crate) const TRACK_WINDOW: usize = 100;
@@ -46,42 +49,58 @@ pub(crate) struct Cycle {
 
 pub(crate) type Watcher<'a> = dyn FnMut(&Cycle) -> ControlFlow<()> + 'a;
 
+/// The states after one cycle.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a, T> {
+    pub(crate) truth: &'a [T],
+    pub(crate) observed: &'a [T],
+    pub(crate) ensemble: EnsembleView<'a, T>,
+}
+
+type Viewer<'a, T> = dyn FnMut(&Cycle, View<'_, T>) -> ControlFlow<()> + 'a;
+
 /// [`run`], showing every cycle to `watch`, which may end the run early.
 pub(crate) fn run_watched(
     experiment: &Experiment,
     options: &Options<'_>,
     watch: &mut Watcher<'_>,
 ) -> Result<Outcome, Error> {
-    experiment.check()?;
     match experiment.precision {
-        Precision::Single => run_in::<f32>(experiment, options, watch),
-        Precision::Double => run_in::<f64>(experiment, options, watch),
+        Precision::Single => run_viewed::<f32>(experiment, options, &mut |cycle, _| watch(cycle)),
+        Precision::Double => run_viewed::<f64>(experiment, options, &mut |cycle, _| watch(cycle)),
     }
 }
 
-type LorenzTwin<'a, T> = Twin<'a, T, Rk4<T, Lorenz96<T>>, EveryNth>;
-
-fn run_in<T: Real>(
+/// [`run_watched`] in the precision `T`, showing the states too.
+pub(crate) fn run_viewed<T: Real>(
     experiment: &Experiment,
     options: &Options<'_>,
-    watch: &mut Watcher<'_>,
+    watch: &mut Viewer<'_, T>,
 ) -> Result<Outcome, Error> {
-    let count: usize = experiment.observation_count();
+    experiment.check()?;
+    let refuse =
+        |error: CoreError| Error::bad_input("the experiment", error, "correct that setting");
+    let (n, p, m) = (experiment.size(), experiment.observation_count(), experiment.members);
+    let mut method: Box<dyn Filter<T>> = setup::method(experiment).map_err(refuse)?;
+    let mut filter = setup::adjusted(experiment, &mut *method).map_err(refuse)?;
     let errors: [ErrorsIn<T>; 2] =
         [&experiment.true_errors, &experiment.assumed_errors].map(ErrorsIn::new);
-    let len: usize = TwinSettings::<T>::storage_len(experiment.size, count, experiment.members);
+    let len: usize = TwinSettings::<T>::storage_len_with(n, p, m, filter.scratch_len(n, p, m));
     let mut storage: Vec<T> = vec![T::ZERO; len];
-    let mut twin: LorenzTwin<'_, T> = new_twin(experiment, options, &errors, &mut storage)
-        .map_err(|error| Error::bad_input("the experiment", error, "correct that setting"))?;
+    let mut twin: LabTwin<'_, T> =
+        setup::twin(experiment, options.simd, &errors, &mut storage).map_err(refuse)?;
 
     let mut tally: Tally<T> = Tally {
         scores: Scores::new(),
-        sites: vec![SiteStatistics::new(); count],
+        sites: vec![SiteStatistics::new(); p],
+        rapid: experiment.rapid.map(Tracker::new),
         checkpoints: Vec::new(),
         lost_track_cycles: 0,
         cycle: 0,
     };
-    let blow_up: Option<BlowUp> = match drive(&mut twin, experiment, options, &mut tally, watch) {
+    let result: Result<(), CoreError> =
+        drive(&mut twin, &mut filter, experiment, options, &mut tally, watch);
+    let blow_up: Option<BlowUp> = match result {
         Ok(()) => None,
         Err(error @ (CoreError::IllConditioned | CoreError::Overflow))
             if !has_run_away(&twin, experiment) =>
@@ -98,71 +117,44 @@ fn run_in<T: Real>(
         }
         Err(cause) => Some(BlowUp { cycle: tally.cycle, cause }),
     };
-    Ok(Outcome::new(tally, twin.digest().value(), blow_up))
+    let digest: u64 = tally.digest(&twin);
+    Ok(Outcome::new(tally, digest, blow_up))
 }
 
 /// Whether the members have left the model's range. If not, an analysis that fails is the
-/// settings' fault, and no divergence. On its attractor, Lorenz-96 has a spread below F/2.
-fn has_run_away<T: Real>(twin: &LorenzTwin<'_, T>, experiment: &Experiment) -> bool {
+/// settings' fault, and no divergence.
+fn has_run_away<T: Real>(twin: &LabTwin<'_, T>, experiment: &Experiment) -> bool {
     let sizes = [twin.ensemble().spread(), twin.ensemble().rmse(twin.truth()).unwrap_or(T::NAN)];
-    !sizes.iter().all(|size| size.to_f64() < 2.0 * (1.0 + experiment.forcing.abs()))
-}
-
-/// [`Errors`] in the run's precision.
-struct ErrorsIn<T>([Vec<T>; 2]);
-
-impl<T: Real> ErrorsIn<T> {
-    fn new(errors: &Errors) -> Self {
-        let cast = |values: &Values| values.as_slice().iter().copied().map(T::from_f64).collect();
-        Self([cast(&errors.variance), cast(&errors.cross_correlation)])
-    }
-
-    fn borrow(&self) -> ObservationErrors<'_, T> {
-        let [variance, a] = self.0.each_ref().map(|values| match values[..] {
-            [value] => PerObservation::Uniform(value),
-            _ => PerObservation::Each(values),
-        });
-        ObservationErrors::independent(variance).with_cross_correlation(a)
-    }
-}
-
-fn new_twin<'a, T: Real>(
-    experiment: &Experiment,
-    options: &Options<'_>,
-    [true_errors, assumed_errors]: &'a [ErrorsIn<T>; 2],
-    storage: &'a mut [T],
-) -> Result<LorenzTwin<'a, T>, CoreError> {
-    let filter: Etkf<T> = Etkf::new(T::from_f64(experiment.covariance_inflation))?;
-    let mut settings = TwinSettings::new(experiment.size, experiment.members, filter);
-    settings.seed = experiment.seed;
-    settings.member_draw = experiment.member_draw;
-    settings.steps_per_cycle = experiment.every;
-    settings.true_errors = true_errors.borrow();
-    settings.assumed_errors = assumed_errors.borrow();
-    settings.missing = T::from_f64(experiment.missing);
-    settings.simd = options.simd;
-    let dynamics: Lorenz96<T> = Lorenz96::new(T::from_f64(experiment.forcing));
-    let operator: EveryNth =
-        EveryNth::new(NonZeroUsize::new(experiment.stride).unwrap_or(NonZeroUsize::MIN));
-    Twin::new(settings, Rk4::new(dynamics, T::from_f64(experiment.dt))?, operator, storage)
+    !sizes.iter().all(|size| size.to_f64() < setup::far_off(experiment))
 }
 
 /// What a run gathers as it goes.
 struct Tally<T> {
     scores: Scores<T>,
     sites: Vec<SiteStatistics<T>>,
+    rapid: Option<Tracker<T>>,
     checkpoints: Checkpoints,
     lost_track_cycles: u64,
     /// The cycle under way; 0 during the spin-up.
     cycle: u64,
 }
 
+impl<T: Real> Tally<T> {
+    /// Of the analyses so far, and of any updated forecasts.
+    fn digest(&self, twin: &LabTwin<'_, T>) -> u64 {
+        let mut digest: Digest = twin.digest().clone();
+        self.rapid.iter().filter_map(Tracker::digest).for_each(|other| digest.include(other));
+        digest.value()
+    }
+}
+
 fn drive<T: Real>(
-    twin: &mut LorenzTwin<'_, T>,
+    twin: &mut LabTwin<'_, T>,
+    filter: &mut dyn Filter<T>,
     experiment: &Experiment,
     options: &Options<'_>,
     tally: &mut Tally<T>,
-    watch: &mut Watcher<'_>,
+    watch: &mut Viewer<'_, T>,
 ) -> Result<(), CoreError> {
     // Progress counts a model step as 1, and an analysis as the steps that take as long.
     let cycle_cost: u64 = (experiment.every + experiment.members / 3) as u64;
@@ -173,20 +165,29 @@ fn drive<T: Real>(
         twin.spin_up(steps)?;
         options.progress.advance(steps as u64);
     }
+    if let Some(variance) = experiment.initial_variance {
+        twin.draw_members_around_truth(T::from_f64(variance.sqrt()))?;
+    }
 
     let mut monitor: TrackMonitor<T, TRACK_WINDOW> = TrackMonitor::new();
     for number in 1..=total {
         tally.cycle = number;
         let is_scored: bool = number > experiment.burn_in;
-        let scores: CycleScores<T> = twin.cycle(is_scored.then_some(&mut tally.sites))?;
+        let scores: CycleScores<T> =
+            twin.cycle_with(filter, is_scored.then_some(&mut tally.sites))?;
+        let view =
+            View { truth: twin.truth(), observed: twin.observations(), ensemble: twin.ensemble() };
         monitor.record(&scores);
         let has_lost_track: bool = monitor.has_lost_track();
         if is_scored {
             tally.scores.record(&scores);
             tally.lost_track_cycles += u64::from(has_lost_track);
+            if let Some(rapid) = &mut tally.rapid {
+                rapid.record(experiment, view, options.simd)?;
+            }
         }
         if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total {
-            tally.checkpoints.push((number, twin.digest().value()));
+            tally.checkpoints.push((number, tally.digest(twin)));
         }
         options.progress.advance(cycle_cost);
         let cycle: Cycle = Cycle {
@@ -201,7 +202,7 @@ fn drive<T: Real>(
                 .map(|means| <[T; 5]>::from(means).map(T::to_f64)),
             has_lost_track,
         };
-        if watch(&cycle).is_break() {
+        if watch(&cycle, view).is_break() {
             break;
         }
     }

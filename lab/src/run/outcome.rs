@@ -6,7 +6,7 @@ use kalmanac_core::twin::{Accuracy, SiteStatistics};
 use kalmanac_core::{Error as CoreError, Estimator, InnovationProducts, Real};
 use serde_json::{Value as Json, json};
 
-use super::Tally;
+use super::{RapidScores, Tally};
 use crate::output::{Checkpoints, hex};
 use crate::statistics::mean;
 
@@ -37,8 +37,10 @@ pub struct Outcome {
     pub blow_up: Option<BlowUp>,
     /// At how many scored cycles the RMSE ratio of the last 100 cycles was above 1.
     pub lost_track_cycles: u64,
-    /// Covers the bits of every analysis, burn-in included.
+    /// Covers the bits of every analysis, burn-in included, and of any updated forecasts.
     pub digest: u64,
+    /// What the experiment's rapid updates found, if it has any.
+    pub rapid_update: Option<RapidScores>,
     /// Mean ensemble variance and mean squared error.
     pub(crate) forecast_squares: Option<[f64; 2]>,
     pub(crate) analysis_squares: Option<[f64; 2]>,
@@ -148,6 +150,7 @@ impl Outcome {
             // The means of a run that was cut short would flatter it.
             tally.scores = Default::default();
             tally.sites.clear();
+            tally.rapid = None;
             tally.checkpoints.push((tally.cycle, digest));
         }
         let scores = &tally.scores;
@@ -166,6 +169,7 @@ impl Outcome {
             blow_up,
             lost_track_cycles: tally.lost_track_cycles,
             digest,
+            rapid_update: tally.rapid.and_then(|rapid| rapid.scores()),
             forecast_squares: scores.forecast().map(squares),
             analysis_squares: scores.analysis().map(squares),
             sites,
@@ -192,6 +196,7 @@ impl Outcome {
             "diverged": self.diverged,
             "blow_up_cycle": self.blow_up.map(|blow_up| blow_up.cycle),
             "lost_track_cycles": self.lost_track_cycles,
+            "rapid_update": self.rapid_update.as_ref().map(RapidScores::to_json),
             "digest": hex(self.digest),
             "numerics": kalmanac_core::NUMERICS_VERSION,
         })
@@ -213,7 +218,7 @@ impl Outcome {
             None if self.observation_rmse.is_none() => "no observations to judge by".to_owned(),
             None => "no".to_owned(),
         };
-        vec![
+        let mut lines: Vec<(&'static str, String)> = vec![
             ("analysis RMSE", score(self.analysis_rmse)),
             ("forecast RMSE", score(self.forecast_rmse)),
             ("observation RMSE", score(self.observation_rmse)),
@@ -223,7 +228,9 @@ impl Outcome {
             ("estimated a", score(self.estimates.a)),
             ("estimated r", score(self.estimates.r_uc)),
             ("diverged", divergence),
-            ("digest", hex(self.digest)),
-        ]
+        ];
+        lines.extend(self.rapid_update.iter().flat_map(RapidScores::summary));
+        lines.push(("digest", hex(self.digest)));
+        lines
     }
 }

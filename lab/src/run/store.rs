@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cycle, Equation, Site, run_watched};
+use super::{Cycle, Equation, RapidScores, Site, run_watched};
 use crate::experiment::Values;
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Point, Style};
 use crate::output::{Report, Table, Trace, exact};
@@ -33,18 +33,21 @@ pub fn run_and_store(
     let settings: String = experiment.to_toml();
     folder.store(&Report {
         kind: "run",
-        title: "A twin experiment on Lorenz-96".to_owned(),
+        title: format!("A twin experiment on {}", experiment.model.title()),
         paragraphs: vec![format!(
             "{} variables, {} observations and {} members; {} cycles scored after {} of burn-in. \
              To repeat it: kalmanac run experiment.toml",
-            experiment.size,
+            experiment.size(),
             experiment.observation_count(),
             experiment.members,
             experiment.cycles,
             experiment.burn_in
         )],
         summaries: vec![("Scores", scores)],
-        figures: vec![figure(experiment, &outcome, &history)],
+        figures: [figure(experiment, &outcome, &history)]
+            .into_iter()
+            .chain(outcome.rapid_update.as_ref().map(rapid_figure))
+            .collect(),
         tables: vec![site_table(&outcome.sites)],
         texts: vec![("experiment.toml", settings)],
         settings: experiment.to_json(),
@@ -131,6 +134,49 @@ fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figu
             history.span
         ),
         columns: panels.len(),
+        panels,
+    }
+}
+
+fn rapid_figure(scores: &RapidScores) -> Figure {
+    let line = |label, hue, style, values: &[Option<f64>]| {
+        let points = values.iter().enumerate().map(|(j, &value)| Point::new(j as f64, value));
+        Line { label, hue, style, points: points.collect() }
+    };
+    let panel = |title: &str, lines: Vec<Line>| Panel {
+        title: title.to_owned(),
+        x_label: "updates so far",
+        y_label: "root mean square",
+        plot: Plot::Lines(lines),
+    };
+    let at_end: Vec<Option<f64>> = vec![scores.last_rmse[0]; scores.last_rmse.len()];
+    let panels: Vec<Panel> = vec![
+        panel(
+            "(a) The forecast one step ahead",
+            vec![
+                line("updated RMSE", Hue::Vermilion, Style::Plain, &scores.first_rmse),
+                line("updated spread", Hue::Blue, Style::Plain, &scores.first_spread),
+                line("baseline RMSE", Hue::Black, Style::Reference, &scores.baseline_rmse),
+                line("rerun RMSE", Hue::Green, Style::Plain, &scores.rerun_rmse),
+            ],
+        ),
+        panel(
+            "(b) The forecast for the baseline's end",
+            vec![
+                line("updated RMSE", Hue::Vermilion, Style::Plain, &scores.last_rmse),
+                line("updated spread", Hue::Blue, Style::Plain, &scores.last_spread),
+                line("baseline RMSE", Hue::Black, Style::Reference, &at_end),
+            ],
+        ),
+    ];
+    Figure {
+        name: "rapid-update",
+        title: "Rapid updates".to_owned(),
+        caption: format!(
+            "Means over {} baselines. The rerun is the cycling filter, which runs the model.",
+            scores.cases
+        ),
+        columns: 2,
         panels,
     }
 }

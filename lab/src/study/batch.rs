@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 
+use super::findings::Ledger;
 use crate::output::{Table, exact, hex};
 use crate::run::{Cycle, TRACK_WINDOW, run_watched};
 use crate::{Error, Experiment, Options, Outcome};
@@ -69,7 +70,7 @@ impl Run {
 }
 
 /// A study counts its progress in whole runs.
-fn silent<'a>(options: &Options<'a>) -> Options<'a> {
+pub(super) fn silent<'a>(options: &Options<'a>) -> Options<'a> {
     Options { progress: &(), ..*options }
 }
 
@@ -106,33 +107,14 @@ pub(super) fn describe(runs: &[Run]) -> String {
     )
 }
 
-/// A row for each run. Columns that are keys of an experiment bear the key's name.
-pub(super) fn run_table(runs: &[Run]) -> Table {
-    let mut table: Table = Table::new(&[
-        "run",
-        "role",
-        "observations.cross_correlation",
-        "filter.covariance_inflation",
-        "filter.variance",
-        "filter.cross_correlation",
-        "filter.member_draw",
-        "analysis_rmse",
-        "rmse_ratio",
-        "analysis_spread",
-        "error_correlation",
-        "a",
-        "r_uc",
-        "lost_track_cycles",
-        "diverged",
-        "digest",
-    ]);
+/// A row for each run, with a column for each of `keys`, in which the runs differ.
+pub(super) fn ledger(runs: &[Run], keys: &[&'static str]) -> Ledger {
+    let scores: [&str; 6] =
+        ["analysis_rmse", "rmse_ratio", "analysis_spread", "error_correlation", "a", "r_uc"];
+    let rest: [&str; 3] = ["lost_track_cycles", "diverged", "digest"];
+    let mut table: Table =
+        Table::new(&[&["run", "role"], keys, &["filter.member_draw"], &scores, &rest].concat());
     for (Run { role, experiment, outcome }, number) in runs.iter().zip(1_usize..) {
-        let settings: [f64; 4] = [
-            experiment.true_errors.cross_correlation.get(0),
-            experiment.covariance_inflation,
-            experiment.assumed_errors.variance.get(0),
-            experiment.assumed_errors.cross_correlation.get(0),
-        ];
         let scores: [Option<f64>; 6] = [
             outcome.analysis_rmse,
             outcome.rmse_ratio,
@@ -142,14 +124,14 @@ pub(super) fn run_table(runs: &[Run]) -> Table {
             outcome.estimates.r_uc,
         ];
         let mut row: Vec<String> = vec![number.to_string(), role.to_string()];
-        row.extend(settings.map(Some).map(exact));
+        row.extend(keys.iter().map(|key| experiment.cell(key)));
         row.push(experiment.member_draw.to_string());
         row.extend(scores.map(exact));
         row.extend([outcome.lost_track_cycles.to_string(), outcome.diverged.to_string()]);
         row.push(hex(outcome.digest));
         table.push(row);
     }
-    table
+    Ledger { table, checkpoints: runs.iter().map(|run| run.outcome.checkpoints.clone()).collect() }
 }
 
 #[cfg(test)]

@@ -4,9 +4,8 @@ use kalmanac_core::{Digest, NUMERICS_VERSION};
 use serde_json::{Value as Json, json};
 
 use super::Extent;
-use super::batch::{Run, run_table};
 use crate::figure::Figure;
-use crate::output::{Report, Table, Trace, exact, hex, rounded};
+use crate::output::{Checkpoints, Report, Table, Trace, exact, hex, rounded};
 use crate::{Error, OutputFolder};
 
 /// Something that a paper says, and whether it was reproduced.
@@ -29,6 +28,8 @@ pub(super) enum Bound {
     Above(f64),
     Below(f64),
     AtMost(f64),
+    /// Both ends included.
+    Within(f64, f64),
 }
 
 impl Claim {
@@ -41,18 +42,16 @@ impl Claim {
         measured: Option<f64>,
     ) -> Self {
         let measured: Option<f64> = measured.filter(|value| value.is_finite());
-        let (sign, limit, passes): (&str, f64, fn(&f64, &f64) -> bool) = match bound {
-            Bound::Above(limit) => (">", limit, f64::gt),
-            Bound::Below(limit) => ("<", limit, f64::lt),
-            Bound::AtMost(limit) => ("≤", limit, f64::le),
+        let value: f64 = measured.unwrap_or(f64::NAN);
+        let (test, holds): (String, bool) = match bound {
+            Bound::Above(limit) => (format!("> {limit}"), value > limit),
+            Bound::Below(limit) => (format!("< {limit}"), value < limit),
+            Bound::AtMost(limit) => (format!("≤ {limit}"), value <= limit),
+            Bound::Within(low, high) => {
+                (format!("from {low} to {high}"), (low..=high).contains(&value))
+            }
         };
-        let expected: String = format!("{statement}: {quantity} {sign} {limit}");
-        Self {
-            name,
-            expected,
-            measured,
-            holds: measured.is_some_and(|value| passes(&value, &limit)),
-        }
+        Self { name, expected: format!("{statement}: {quantity} {test}"), measured, holds }
     }
 }
 
@@ -65,10 +64,16 @@ pub(super) struct Material {
     pub(super) notes: Vec<String>,
     /// The grids and lengths, for the manifest.
     pub(super) plan: Json,
-    pub(super) summary: (&'static str, Table),
+    pub(super) summaries: Vec<(&'static str, Table)>,
     pub(super) claims: Vec<Claim>,
     pub(super) figures: Vec<Figure>,
-    pub(super) runs: Vec<Run>,
+    pub(super) runs: Ledger,
+}
+
+/// Every run of a study: its row of `runs.csv`, and its digests, the last of which is final.
+pub(super) struct Ledger {
+    pub(super) table: Table,
+    pub(super) checkpoints: Vec<Checkpoints>,
 }
 
 /// A study's claims, figures and tables.
@@ -79,10 +84,13 @@ pub struct Findings {
 
 impl Findings {
     pub(super) fn new(material: Material) -> Self {
-        let Material { name, extent, title, notes, plan, summary, claims, figures, runs } =
+        let Material { name, extent, title, notes, plan, mut summaries, claims, figures, runs } =
             material;
         let mut digest: Digest = Digest::new();
-        runs.iter().for_each(|run| digest.include(run.outcome.digest));
+        runs.checkpoints
+            .iter()
+            .filter_map(|run| run.last())
+            .for_each(|last| digest.include(last.1));
 
         let mut shown: Table = Table::new(&["holds", "measured", "claim and its test"]);
         let mut stored: Table = Table::new(&["name", "expected", "measured", "holds"]);
@@ -104,17 +112,18 @@ impl Findings {
             "claims": listed,
             "notes": notes,
         });
+        summaries.push(("Claims", shown));
         let report: Report = Report {
             kind: "study",
             title: title.to_owned(),
             paragraphs: notes,
-            summaries: vec![summary, ("Claims", shown)],
+            summaries,
             figures,
-            tables: vec![("claims.csv", stored), ("runs.csv", run_table(&runs))],
+            tables: vec![("claims.csv", stored), ("runs.csv", runs.table)],
             texts: Vec::new(),
             settings: json!({ "study": name, "full": extent == Extent::Full, "plan": plan }),
             results,
-            trace: Trace(runs.iter().map(|run| run.outcome.checkpoints.clone()).collect()),
+            trace: Trace(runs.checkpoints),
             digest: digest.value(),
         };
         Self { claims, report }
@@ -160,6 +169,8 @@ mod tests {
         assert!(holds(Bound::Above(1.0), Some(1.1)) && !holds(Bound::Above(1.0), Some(1.0)));
         assert!(holds(Bound::Below(1.0), Some(0.9)) && !holds(Bound::Below(1.0), Some(1.0)));
         assert!(holds(Bound::AtMost(1.0), Some(1.0)) && !holds(Bound::AtMost(1.0), Some(1.1)));
+        let within = |value| holds(Bound::Within(1.0, 2.0), Some(value));
+        assert!(within(1.0) && within(2.0) && !within(0.9) && !within(2.1));
         assert!(!holds(Bound::Above(1.0), None) && !holds(Bound::Above(1.0), Some(f64::INFINITY)));
     }
 }

@@ -3,8 +3,11 @@
 //! To add one, write a module with a `STUDY` and list it in [`Study::all`].
 
 mod batch;
+mod benchmarks;
 mod cross_correlation;
 mod findings;
+mod rapid_update;
+mod source;
 
 pub use findings::{Claim, Findings};
 
@@ -12,6 +15,7 @@ use serde_json::Value as Json;
 
 use crate::error::nearest;
 use crate::{Error, Options, OutputFolder};
+use source::Source;
 
 /// How much of a study to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,14 +25,6 @@ pub enum Extent {
     Quick,
     /// As published.
     Full,
-}
-
-/// A plan, and where it came from.
-#[derive(Clone, Copy)]
-struct Source<'a> {
-    plan: &'a Json,
-    extent: Extent,
-    place: &'a str,
 }
 
 /// A paper's experiments, figures and claims.
@@ -45,7 +41,7 @@ pub struct Study {
 impl Study {
     /// Every study.
     pub fn all() -> &'static [Self] {
-        &[cross_correlation::STUDY]
+        &[cross_correlation::STUDY, rapid_update::STUDY, benchmarks::STUDY]
     }
 
     /// The study called `name`.

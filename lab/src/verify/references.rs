@@ -22,13 +22,33 @@ filter.cross_correlation = 0.7
 filter.covariance_inflation = 1.06";
 
 /// Between them: both precisions, both solution spaces, every method of the root, sizes
-/// that fill no vector, more observations than members, and gaps.
+/// that fill no vector, more observations than members, gaps, and every model, filter and taper.
 const CASES: &[(&str, &str)] = &[
     ("twin-f64", ""),
     ("twin-f32", "precision=f32"),
     ("sparse", "model.size=23 filter.members=19 observations.stride=2 observations.missing=0.3"),
     ("few-members", "model.size=37 filter.members=11 precision=f32"),
     ("precise", "model.size=9 filter.members=9 observations.variance=1e-6 filter.variance=1e-6"),
+    ("letkf", "precision=f32 filter.members=10 filter.localization.sigma=5.5"),
+    (
+        "letkf-threads",
+        "model.size=300 cycles=10 burn_in=0 observations.stride=3 observations.missing=0.2 filter.members=7 filter.localization.half_width=4 filter.rtps=0.3",
+    ),
+    (
+        "letkf-wide",
+        "cycles=5 burn_in=0 filter.members=26 filter.localization.radius=3 filter.rtpp=0.3",
+    ),
+    ("enkf", "model.size=12 filter.members=15 filter.method=enkf filter.initial_variance=1"),
+    ("denkf", "model.size=12 filter.members=15 filter.method=denkf filter.analysis_inflation=1.02"),
+    ("enkf-n", "model.name=lorenz63 filter.members=5 filter.method=enkf-n filter.rotation=true"),
+    (
+        "urda-global",
+        "cycles=40 observations.cross_correlation=0 filter.members=20 model.size=12 rapid_update={steps=16,rtpp=0.2,covariance_inflation=1.1}",
+    ),
+    (
+        "urda-local",
+        "cycles=40 observations.cross_correlation=0 filter.members=10 precision=f32 filter.localization.sigma=5.5 rapid_update={steps=16,rtbp=0.3,rtbf=0.1,localization.sigma=1}",
+    ),
 ];
 
 /// One case on one path.
@@ -42,10 +62,7 @@ fn rerun_all() -> Result<Vec<Rerun>, Error> {
     let on_each_path = |case| SimdPath::available().map(move |simd| (case, simd));
     let jobs: Vec<(&(&str, &str), SimdPath)> = CASES.iter().flat_map(on_each_path).collect();
     let rerun = |(&(name, changes), simd): (&(&'static str, &str), SimdPath)| {
-        let mut experiment: Experiment = Experiment::from_toml(BASE, name)?;
-        for (key, value) in changes.split_whitespace().filter_map(|change| change.split_once('=')) {
-            experiment.set(key, value)?;
-        }
+        let experiment: Experiment = Experiment::from_toml(BASE, name)?.with(changes)?;
         let digest: u64 = crate::run(&experiment, &Options { simd, ..Options::default() })?.digest;
         Ok(Rerun { name, simd, digest: hex(digest) })
     };

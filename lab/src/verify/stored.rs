@@ -200,6 +200,11 @@ fn first_difference(path: &str, stored: &Json, rerun: &Json) -> Option<String> {
                 |(key, value)| first_difference(&format!("{path}.{key}"), value, &rerun[key]),
             )
         }
+        Json::Array(items) if !items.iter().all(Json::is_object) => {
+            let count: usize = items.len().max(rerun.as_array().map_or(0, Vec::len));
+            (0..count)
+                .find_map(|at| first_difference(&format!("{path}[{at}]"), &stored[at], &rerun[at]))
+        }
         Json::Array(claims) => claims.iter().find_map(|claim| {
             let name: &Json = &claim["name"];
             let same = rerun.as_array().into_iter().flatten().find(|other| &other["name"] == name);

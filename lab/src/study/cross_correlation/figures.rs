@@ -26,7 +26,7 @@ fn is(run: Option<&Run>, optimum: Option<&Run>) -> bool {
 }
 
 fn cell(run: Option<&Run>, optimum: Option<&Run>, score: fn(&Outcome) -> Option<f64>) -> Cell {
-    Cell { value: run.and_then(Run::stable).and_then(score), is_optimum: is(run, optimum) }
+    Cell { is_optimum: is(run, optimum), ..Cell::new(run.and_then(Run::stable).and_then(score)) }
 }
 
 fn line(
@@ -58,14 +58,12 @@ fn etkf_tuning(plan: &Plan, cases: &[Case]) -> Figure {
             title: format!("true a = {}", case.a),
             x_label: "assumed error variance R",
             y_label: "inflation ρ",
-            plot: Plot::Heatmap(Heatmap {
-                xs: plan.etkf_variances.clone(),
-                ys: plan.etkf_inflations.clone(),
-                cells: (0..plan.etkf_variances.len()).map(column).collect(),
-                value_label: "analysis RMSE",
-                scale: Scale::Sequential,
-                also_covers: Vec::new(),
-            }),
+            plot: Plot::Heatmap(Heatmap::new(
+                [plan.etkf_variances.clone(), plan.etkf_inflations.clone()],
+                (0..plan.etkf_variances.len()).map(column).collect(),
+                "analysis RMSE",
+                Scale::Sequential,
+            )),
         }
     };
     Figure {
@@ -130,24 +128,22 @@ fn estimates(cases: &[Case]) -> Figure {
 }
 
 fn etkfcc_tuning(plan: &Plan, cases: &[Case]) -> Figure {
-    let panel = |letter: char,
-                 value_label: &'static str,
-                 scale,
-                 score: fn(&Outcome) -> Option<f64>| {
-        let column = |case: &Case| -> Vec<Cell> {
-            let (runs, optimum) = (case.runs(Filter::Estimated), case.tuned(Filter::Estimated));
-            (0..plan.etkfcc_inflations.len())
-                .map(|row| cell(runs.get(row), optimum, score))
-                .collect()
+    let panel =
+        |letter: char, value_label: &'static str, scale, score: fn(&Outcome) -> Option<f64>| {
+            let column = |case: &Case| -> Vec<Cell> {
+                let (runs, optimum) = (case.runs(Filter::Estimated), case.tuned(Filter::Estimated));
+                (0..plan.etkfcc_inflations.len())
+                    .map(|row| cell(runs.get(row), optimum, score))
+                    .collect()
+            };
+            let (xs, ys): (Vec<f64>, Vec<f64>) =
+                (plan.true_a.clone(), plan.etkfcc_inflations.clone());
+            let cells: Vec<Vec<Cell>> = cases.iter().map(column).collect();
+            let plot: Plot = Plot::Heatmap(Heatmap::new([xs, ys], cells, value_label, scale));
+            let title: String =
+                format!("({letter}) {}{}", value_label[..1].to_uppercase(), &value_label[1..]);
+            over_a(&title, "inflation ρ", plot)
         };
-        let (xs, ys): (Vec<f64>, Vec<f64>) = (plan.true_a.clone(), plan.etkfcc_inflations.clone());
-        let cells: Vec<Vec<Cell>> = cases.iter().map(column).collect();
-        let plot: Plot =
-            Plot::Heatmap(Heatmap { xs, ys, cells, value_label, scale, also_covers: Vec::new() });
-        let title: String =
-            format!("({letter}) {}{}", value_label[..1].to_uppercase(), &value_label[1..]);
-        over_a(&title, "inflation ρ", plot)
-    };
     Figure {
         name: "fig3",
         title: "Fig. 3. The ETKFCC with estimated parameters".to_owned(),
@@ -225,19 +221,15 @@ fn over_rows(
         title,
         "the ETKF's inflation ρ",
         Plot::Heatmap(Heatmap {
-            xs,
-            ys,
-            cells,
-            value_label,
-            scale,
             also_covers: also_covers.to_vec(),
+            ..Heatmap::new([xs, ys], cells, value_label, scale)
         }),
     )
 }
 
 /// A cell that is marked if its row holds the tuned ETKF.
 fn etkf_cell(case: &Case, row: &Row, value: Option<f64>) -> Cell {
-    Cell { value, is_optimum: is(best(&row.etkf), case.tuned(Filter::Etkf)) }
+    Cell { is_optimum: is(best(&row.etkf), case.tuned(Filter::Etkf)), ..Cell::new(value) }
 }
 
 fn mistuned_estimates(plan: &Plan, cases: &[Case]) -> Figure {
@@ -275,7 +267,7 @@ fn mistuned_filters(plan: &Plan, cases: &[Case]) -> Figure {
     };
     let difference = |_: &Case, row: &Row| {
         let [etkf, etkfcc] = row.ratios();
-        Cell { value: etkfcc.zip(etkf).map(|(etkfcc, etkf)| etkfcc - etkf), is_optimum: false }
+        Cell::new(etkfcc.zip(etkf).map(|(etkfcc, etkf)| etkfcc - etkf))
     };
     let rows = cases.iter().flat_map(|case| &case.rows);
     let all_ratios: Vec<f64> = rows.flat_map(Row::ratios).flatten().collect();

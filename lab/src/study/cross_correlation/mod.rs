@@ -52,10 +52,18 @@ fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
         title: "Cross-correlated forecast and observation errors",
         notes: notes.into_iter().flatten().collect(),
         plan: plan.to_json(),
-        summary: ("Analysis RMSE of the tuned filters", summary),
+        summaries: vec![("Analysis RMSE of the tuned filters", summary)],
         claims,
         figures,
-        runs,
+        runs: batch::ledger(
+            &runs,
+            &[
+                "observations.cross_correlation",
+                "filter.covariance_inflation",
+                "filter.variance",
+                "filter.cross_correlation",
+            ],
+        ),
     }))
 }
 

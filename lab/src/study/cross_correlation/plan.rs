@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde_json::{Value as Json, json};
 
 use crate::experiment::Errors;
-use crate::study::Source;
+use crate::study::source::{MAX_SAMPLES, Source};
 use crate::{Error, Experiment, Extent};
 
 /// The r that observations are really made with.
@@ -13,10 +13,6 @@ pub(super) const TRUE_VARIANCE: f64 = 1.0;
 
 /// Cycles in a block of the block bootstrap: 25 days, many times the errors' memory.
 pub(super) const BLOCK: usize = 100;
-
-/// Of a stored plan's cycles and resamples, all of which are kept in memory.
-const MAX_SAMPLES: u64 = 1_000_000;
-const MAX_GRID: usize = 100;
 
 pub(super) struct Plan {
     pub(super) extent: Extent,
@@ -107,38 +103,16 @@ impl Plan {
         )
     }
 
-    pub(super) fn from_json(Source { plan, extent, place }: Source<'_>) -> Result<Self, Error> {
-        let invalid = |key: &str, expected: String| {
-            Error::bad_input(
-                place,
-                format!("the plan's `{key}` is not {expected}"),
-                "restore the file",
-            )
-        };
-        let grid = |key: &str| {
-            let numbers: Option<Vec<f64>> =
-                plan[key].as_array().and_then(|items| items.iter().map(Json::as_f64).collect());
-            let is_grid =
-                |grid: &Vec<f64>| (1..=MAX_GRID).contains(&grid.len()) && grid.is_sorted();
-            numbers
-                .filter(is_grid)
-                .ok_or_else(|| invalid(key, format!("1 to {MAX_GRID} rising numbers")))
-        };
-        let count = |key: &str, count: Option<u64>| {
-            let count: Option<u64> = count.filter(|count| (1..=MAX_SAMPLES).contains(count));
-            count.ok_or_else(|| invalid(key, format!("from 1 to {MAX_SAMPLES}")))
-        };
-        let base: Experiment = Experiment::from_json(&plan["experiment"], place)?;
-        count("cycles", Some(base.cycles))?;
+    pub(super) fn from_json(source: Source<'_>) -> Result<Self, Error> {
         Ok(Self {
-            extent,
-            true_a: grid("true_a")?,
-            etkf_inflations: grid("etkf_inflations")?,
-            etkf_variances: grid("etkf_variances")?,
-            etkfcc_inflations: grid("etkfcc_inflations")?,
-            mistuned_inflations: grid("mistuned_inflations")?,
-            base,
-            resamples: count("resamples", plan["resamples"].as_u64())? as usize,
+            extent: source.extent,
+            true_a: source.grid("true_a")?,
+            etkf_inflations: source.grid("etkf_inflations")?,
+            etkf_variances: source.grid("etkf_variances")?,
+            etkfcc_inflations: source.grid("etkfcc_inflations")?,
+            mistuned_inflations: source.grid("mistuned_inflations")?,
+            base: source.experiment("experiment")?,
+            resamples: source.count("resamples", MAX_SAMPLES)? as usize,
         })
     }
 

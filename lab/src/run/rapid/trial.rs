@@ -1,0 +1,261 @@
+//! One baseline forecast, its updates, and their errors.
+
+use std::fmt;
+
+use kalmanac_core::{
+    Baseline, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Observations,
+    RapidUpdate, Real, Scratch, SimdPath, Urda,
+};
+
+use super::Case;
+use crate::Experiment;
+use crate::experiment::RapidUpdates;
+use crate::run::setup::{self, BuiltIn, ErrorsIn};
+
+/// A reference time j and a time k ≥ j, in steps from the baseline's start.
+pub(crate) type Probe = (usize, usize);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Score {
+    pub(crate) rmse: f64,
+    pub(crate) spread: f64,
+}
+
+/// Why updates had to stop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Failure {
+    pub(crate) reference_time: usize,
+    /// `None` if the forecast ran away without overflowing.
+    cause: Option<CoreError>,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let what: &str = match self.cause {
+            None => "a forecast ran far outside the model's range",
+            Some(CoreError::IllConditioned) => "an ensemble grew too wide to analyze",
+            Some(_) => "the numbers overflowed",
+        };
+        write!(f, "{what} at update {}", self.reference_time)
+    }
+}
+
+/// The scores at a list of probes, summed over cases.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sums {
+    /// Only of the probes that every case reached.
+    scores: Vec<Score>,
+    pub(crate) cases: u64,
+    /// The earliest in any case.
+    pub(crate) failure: Option<Failure>,
+    /// Of the forecasts that were scored.
+    pub(crate) digest: u64,
+}
+
+impl Sums {
+    /// Adds later cases to those so far, if there are any.
+    pub(crate) fn plus(so_far: Option<Self>, other: Self) -> Self {
+        let Some(mut total) = so_far else { return other };
+        total.scores.truncate(other.scores.len());
+        for (sum, score) in total.scores.iter_mut().zip(other.scores) {
+            *sum = Score { rmse: sum.rmse + score.rmse, spread: sum.spread + score.spread };
+        }
+        let mut digest: Digest = Digest::new();
+        [total.digest, other.digest].into_iter().for_each(|part| digest.include(part));
+        let failures = total.failure.into_iter().chain(other.failure);
+        let failure: Option<Failure> = failures.min_by_key(|failure| failure.reference_time);
+        Self {
+            scores: total.scores,
+            cases: total.cases + other.cases,
+            failure,
+            digest: digest.value(),
+        }
+    }
+
+    /// The mean over the cases at one probe, by its place in the list.
+    pub(crate) fn mean(&self, probe: usize) -> Option<Score> {
+        let (sum, count): (&Score, f64) = (self.scores.get(probe)?, self.cases as f64);
+        Some(Score { rmse: sum.rmse / count, spread: sum.spread / count })
+    }
+}
+
+/// Scores one case's forecasts.
+struct Sheet {
+    scores: Vec<Score>,
+    digest: Digest,
+}
+
+impl Sheet {
+    fn new() -> Self {
+        Self { scores: Vec::new(), digest: Digest::new() }
+    }
+
+    fn close(self, failure: Option<Failure>) -> Sums {
+        Sums { scores: self.scores, cases: 1, failure, digest: self.digest.value() }
+    }
+}
+
+/// A case with its baseline forecast.
+pub(crate) struct Trial<'a, T> {
+    experiment: &'a Experiment,
+    case: &'a Case<T>,
+    simd: SimdPath,
+    baseline: Vec<T>,
+}
+
+impl<'a, T: Real> Trial<'a, T> {
+    pub(crate) fn new(
+        experiment: &'a Experiment,
+        case: &'a Case<T>,
+        simd: SimdPath,
+    ) -> Result<Self, CoreError> {
+        let mut trial: Self = Self { experiment, case, simd, baseline: Vec::new() };
+        trial.baseline = trial.integrate((0, case.0.len() - 1))?;
+        Ok(trial)
+    }
+
+    /// The scores of real forecasts from the cycling filter's analyses. From time 0, that is
+    /// the baseline. `probes` are in rising order.
+    pub(crate) fn rerun(&self, probes: &[Probe]) -> Result<Sums, CoreError> {
+        let mut sheet: Sheet = Sheet::new();
+        for group in probes.chunk_by(|a, b| a.0 == b.0) {
+            let values: Vec<T> = self.integrate(group[group.len() - 1])?;
+            let forecast: Baseline<'_, T> = self.as_baseline(&values)?;
+            for &(reference_time, time) in group {
+                self.score(&mut sheet, forecast.at(time - reference_time)?, time)?;
+            }
+        }
+        Ok(sheet.close(None))
+    }
+
+    /// The scores of rapid updates, as far as they are stable. `probes` are in rising order.
+    pub(crate) fn update(
+        &self,
+        settings: RapidUpdates,
+        probes: &[Probe],
+    ) -> Result<Sums, CoreError> {
+        let mut sheet: Sheet = Sheet::new();
+        let mut storage: Vec<T> = vec![T::ZERO; self.case.0[0].members.len()];
+        // Ten times, because a poor but stable update can overshoot the attractor.
+        let limit: f64 = 10.0 * setup::far_off(self.experiment);
+        let failure: Option<Failure> = self.walk(settings, probes, |rapid, time, scratch| {
+            let score: Score =
+                self.score(&mut sheet, rapid.forecast(time, &mut storage, scratch)?, time)?;
+            let is_sound: bool = score.rmse < limit && score.spread < limit;
+            sheet.scores.truncate(sheet.scores.len() - usize::from(!is_sound));
+            Ok(is_sound)
+        })?;
+        Ok(sheet.close(failure))
+    }
+
+    /// The matrices that turn one variable's baseline into its forecasts, as far as they exist.
+    pub(crate) fn transforms(
+        &self,
+        settings: RapidUpdates,
+        probes: &[Probe],
+        variable: usize,
+    ) -> Result<Vec<Vec<T>>, CoreError> {
+        let mut storage: Vec<T> = vec![T::ZERO; self.experiment.members.pow(2)];
+        let mut matrices: Vec<Vec<T>> = Vec::new();
+        self.walk(settings, probes, |rapid, time, _| {
+            matrices.push(rapid.transform(variable, time, &mut storage)?.to_vec());
+            Ok(true)
+        })?;
+        Ok(matrices)
+    }
+
+    /// Updates up to each probe's reference time, and shows `look` its time. That returns
+    /// whether all is well.
+    fn walk(
+        &self,
+        settings: RapidUpdates,
+        probes: &[Probe],
+        mut look: impl FnMut(&RapidUpdate<'_, T>, usize, &mut Scratch<'_, T>) -> Result<bool, CoreError>,
+    ) -> Result<Option<Failure>, CoreError> {
+        let experiment: &Experiment = self.experiment;
+        let (operator, errors) =
+            (setup::operator(experiment), ErrorsIn::new(&experiment.assumed_errors));
+        let localization = settings
+            .localization
+            .map(|taper| setup::localization(experiment, taper))
+            .transpose()?;
+        let (products, m) =
+            (if localization.is_some() { experiment.size() } else { 1 }, experiment.members);
+        let mut storage: Vec<T> = vec![T::ZERO; RapidUpdate::<T>::storage_len(products, m)];
+        let mut memory: Vec<T> =
+            vec![
+                T::ZERO;
+                Scratch::<T>::len_for_rapid_update(products, experiment.observation_count(), m)
+            ];
+        let mut scratch: Scratch<'_, T> = Scratch::new(&mut memory).with_simd(self.simd)?;
+        let start = if localization.is_some() { RapidUpdate::local } else { RapidUpdate::global };
+        let mut rapid: RapidUpdate<'_, T> =
+            start(urda(settings)?, self.as_baseline(&self.baseline)?, &mut storage)?;
+
+        let mut reference_time: usize = 0;
+        for &(wanted, time) in probes {
+            let mut advance = || {
+                while reference_time < wanted {
+                    reference_time += 1;
+                    let (j, scratch) = (reference_time, &mut scratch);
+                    let observations =
+                        Observations::new(&self.case.0[j].observed, errors.borrow())?;
+                    match &localization {
+                        Some(near) => {
+                            rapid.update_locally(j, &operator, &observations, near, scratch)
+                        }
+                        None => rapid.update(j, &operator, &observations, scratch),
+                    }?;
+                }
+                look(&rapid, time, &mut scratch)
+            };
+            let result: Result<bool, CoreError> = advance();
+            if result != Ok(true) {
+                return Ok(Some(Failure { reference_time, cause: result.err() }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The model's forecast from the analysis at the first time to the second, step by step.
+    fn integrate(&self, (start, end): Probe) -> Result<Vec<T>, CoreError> {
+        let (n, m): (usize, usize) = (self.experiment.size(), self.experiment.members);
+        let model: BuiltIn<T> = BuiltIn::new(self.experiment)?;
+        let mut memory: Vec<T> = vec![T::ZERO; Scratch::<T>::len_for_forecast(n, m)];
+        let mut scratch: Scratch<'_, T> = Scratch::new(&mut memory).with_simd(self.simd)?;
+        let mut values: Vec<T> = Vec::with_capacity((end - start + 1) * n * m);
+        values.extend(&self.case.0[start].members);
+        for step in 0..end - start {
+            values.extend_from_within(step * n * m..);
+            let mut latest = EnsembleViewMut::new(&mut values[(step + 1) * n * m..], m)?;
+            latest.forecast(&model, self.experiment.every, &mut scratch)?;
+        }
+        Ok(values)
+    }
+
+    fn as_baseline<'v>(&self, values: &'v [T]) -> Result<Baseline<'v, T>, CoreError> {
+        Baseline::new(values, self.experiment.size(), self.experiment.members)
+    }
+
+    fn score(
+        &self,
+        sheet: &mut Sheet,
+        forecast: EnsembleView<'_, T>,
+        time: usize,
+    ) -> Result<Score, CoreError> {
+        let rmse: f64 = forecast.rmse(&self.case.0[time].truth)?.to_f64();
+        let score: Score = Score { rmse, spread: forecast.spread().to_f64() };
+        sheet.digest.update(forecast.values());
+        sheet.scores.push(score);
+        Ok(score)
+    }
+}
+
+fn urda<T: Real>(settings: RapidUpdates) -> Result<Urda<T>, CoreError> {
+    Urda::new(Etkf::new(T::from_f64(settings.covariance_inflation))?)
+        .with_widening(settings.widening)
+        .with_relaxation(setup::relaxation(settings.relaxation)?)
+        .with_rtbf_carried(settings.carry_rtbf)
+        .with_rtbp(T::from_f64(settings.rtbp))?
+        .with_rtbf(T::from_f64(settings.rtbf))
+}

@@ -1,0 +1,47 @@
+//! The LETKF, with its grid points spread over threads.
+
+use kalmanac_core::{
+    EnsembleView, EnsembleViewMut, Error as CoreError, Filter, Geometry, Letkf, Observations, Real,
+    Scratch, SimdPath,
+};
+use rayon::prelude::*;
+
+/// Grid points in one job: enough to be worth handing over, and few enough to stay in the cache.
+const PART: usize = 256;
+
+/// Runs on the current rayon thread pool. If a part fails, the others are still updated.
+pub(super) struct Threaded<T, G>(pub(super) Letkf<T, G>);
+
+impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
+    fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize {
+        self.0.scratch_len(size.min(PART), observations, members)
+    }
+
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), CoreError> {
+        if ensemble.view().size() <= PART {
+            return self.0.assimilate(ensemble, image, observations, scratch);
+        }
+        let (m, simd): (usize, SimdPath) = (image.members(), scratch.simd());
+        let parts = ensemble.values_mut().par_chunks_mut(PART * m).enumerate();
+        let results = parts.map_init(
+            || vec![T::ZERO; self.scratch_len(PART, image.size(), m)],
+            |memory, (index, rows)| {
+                let mut scratch: Scratch<'_, T> = Scratch::new(memory).with_simd(simd)?;
+                let mut part: EnsembleViewMut<'_, T> = EnsembleViewMut::new(rows, m)?;
+                self.0.assimilate_part(index * PART, &mut part, image, observations, &mut scratch)
+            },
+        );
+        // Every part runs and the first error wins, so that a failure too is the same on any threads.
+        results.reduce(|| Ok(()), Result::and)
+    }
+
+    fn covariance_inflation(&self) -> T {
+        self.0.covariance_inflation()
+    }
+}

@@ -1,0 +1,51 @@
+//! Reads a study's plan, which may come from a stored and edited manifest.
+
+use serde_json::Value as Json;
+
+use crate::{Error, Experiment, Extent};
+
+/// Of a plan's cycles and resamples, which studies keep in memory.
+pub(super) const MAX_SAMPLES: u64 = 1_000_000;
+const MAX_GRID: usize = 100;
+
+/// A plan, and where it came from.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub(super) plan: &'a Json,
+    pub(super) extent: Extent,
+    pub(super) place: &'a str,
+}
+
+impl Source<'_> {
+    pub(super) fn grid(&self, key: &str) -> Result<Vec<f64>, Error> {
+        let numbers: Option<Vec<f64>> =
+            self.plan[key].as_array().and_then(|items| items.iter().map(Json::as_f64).collect());
+        let is_grid = |grid: &Vec<f64>| (1..=MAX_GRID).contains(&grid.len()) && grid.is_sorted();
+        numbers
+            .filter(is_grid)
+            .ok_or_else(|| self.invalid(key, &format!("1 to {MAX_GRID} rising numbers")))
+    }
+
+    pub(super) fn count(&self, key: &str, most: u64) -> Result<u64, Error> {
+        self.bounded(key, self.plan[key].as_u64(), most)
+    }
+
+    pub(super) fn experiment(&self, key: &str) -> Result<Experiment, Error> {
+        let experiment: Experiment = Experiment::from_json(&self.plan[key], self.place)?;
+        self.bounded("cycles", Some(experiment.cycles), MAX_SAMPLES)?;
+        Ok(experiment)
+    }
+
+    pub(super) fn invalid(&self, key: &str, expected: &str) -> Error {
+        Error::bad_input(
+            self.place,
+            format!("the plan's `{key}` is not {expected}"),
+            "restore the file",
+        )
+    }
+
+    fn bounded(&self, key: &str, count: Option<u64>, most: u64) -> Result<u64, Error> {
+        let count: Option<u64> = count.filter(|count| (1..=most).contains(count));
+        count.ok_or_else(|| self.invalid(key, &format!("from 1 to {most}")))
+    }
+}
