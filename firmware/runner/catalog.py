@@ -31,6 +31,9 @@ CASES = [
         instructions={"m4f": 2_500_000, "m4f-128k": 2_500_000},
         results=TWIN_RESULTS,
     ),
+    Case("letkf", ram=12 * KIB, results={"rmse_milli": (700, 1100)}),
+    # The baseline and the truth take 57 KiB of the flash.
+    Case("rapid-update", ram=44 * KIB, flash=105 * KIB, results={"error_percent": (25, 60)}),
     # The true friction is 120 thousandths, and the first guess 300.
     Case("pendulum", ram=8 * KIB, results={"friction_milli": (100, 140)}),
 ]

@@ -40,7 +40,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def print_row(cells: tuple[str, ...]) -> None:
-    print("{:10}{:10}{:17}{:>12}{:>12}{:>9}{:>9}{:>11}  {}".format(*cells).rstrip(), flush=True)
+    print("{:10}{:14}{:17}{:>12}{:>12}{:>9}{:>9}{:>11}  {}".format(*cells).rstrip(), flush=True)
 
 
 def print_report(board: Board, case: Case, report: Report, verdict: str) -> None:

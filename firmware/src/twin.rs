@@ -1,41 +1,57 @@
-//! The reference twin experiment: the ETKFCC and its estimators at n = p = m = 40.
+//! The reference twin experiment: a filter and the estimators of a and r, at n = p = 40.
 //!
-//! `kalmanac verify` runs the same settings on the host, as `twin-f64` and `twin-f32`.
+//! `kalmanac verify` runs the same settings on the host, as `twin-f64`, `twin-f32` and `letkf`.
 
 use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
-use kalmanac_core::{Error, Estimator, Etkf, Identity, Lorenz96, ObservationErrors, Real, Rk4};
+use kalmanac_core::{
+    Error, Estimator, Etkf, Filter, Identity, Lorenz96, ObservationErrors, Real, Rk4,
+};
 
 use crate::{Meter, report};
 
-/// n = p = m.
+/// n = p.
 pub const SIZE: usize = 40;
 const SPIN_UP_STEPS: usize = 500;
 const BURN_IN: u32 = 50;
 const CYCLES: u32 = 200;
 
-/// The `LEN` of a [`State`].
+/// ρ.
+pub const INFLATION: f64 = 1.06;
+
+/// The `LEN` of a [`State`] for the ETKFCC with [`SIZE`] members.
 pub const fn storage_len<T: Real>() -> usize {
     TwinSettings::<T>::storage_len(SIZE, SIZE, SIZE)
 }
 
-/// The experiment's memory, for a `static`.
-pub struct State<T, const LEN: usize> {
+/// The experiment's memory, for a `static`. `SITES` is [`SIZE`] to keep statistics for each
+/// observation, or 0.
+pub struct State<T, const LEN: usize, const SITES: usize = SIZE> {
     storage: [T; LEN],
-    sites: [SiteStatistics<T>; SIZE],
+    sites: [SiteStatistics<T>; SITES],
     scores: Scores<T>,
 }
 
-impl<T: Real, const LEN: usize> State<T, LEN> {
+impl<T: Real, const LEN: usize, const SITES: usize> State<T, LEN, SITES> {
     /// All zero bytes, so it takes no flash.
     pub const EMPTY: Self = Self {
         storage: [T::ZERO; LEN],
-        sites: [SiteStatistics::new(); SIZE],
+        sites: [SiteStatistics::new(); SITES],
         scores: Scores::new(),
     };
 
-    /// Runs the experiment, reports its scores in thousandths, and returns its digest.
+    /// Runs the ETKFCC with [`SIZE`] members.
     pub fn run(&mut self, meter: &mut Meter) -> Result<u64, Error> {
-        let mut settings = TwinSettings::new(SIZE, SIZE, Etkf::new(T::from_f64(1.06))?);
+        self.run_with(SIZE, &mut Etkf::new(T::from_f64(INFLATION))?, meter)
+    }
+
+    /// Runs the experiment, reports its scores in thousandths, and returns its digest.
+    pub fn run_with(
+        &mut self,
+        members: usize,
+        filter: &mut impl Filter<T>,
+        meter: &mut Meter,
+    ) -> Result<u64, Error> {
+        let mut settings = TwinSettings::new(SIZE, members, Etkf::new(T::ONE)?);
         settings.true_errors =
             ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(0.7));
         settings.assumed_errors = settings.true_errors;
@@ -46,7 +62,8 @@ impl<T: Real, const LEN: usize> State<T, LEN> {
         for cycle in 0..BURN_IN + CYCLES {
             let is_scored: bool = cycle >= BURN_IN;
             meter.cycle(|| {
-                let scores = twin.cycle(is_scored.then_some(&mut self.sites))?;
+                let scores =
+                    twin.cycle_with(filter, (is_scored && SITES > 0).then_some(&mut self.sites))?;
                 if is_scored {
                     self.scores.record(&scores);
                 }

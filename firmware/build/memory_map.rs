@@ -26,7 +26,7 @@ fn region(name: &str, default: &str) -> Result<String, String> {
     Ok(format!("{name} : ORIGIN = {origin}, LENGTH = {length}\n"))
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
+pub fn write() -> Result<(), Box<dyn Error>> {
     let regions: String = region("FLASH", "0x08000000,1024K")? + &region("RAM", "0x20000000,128K")?;
     let architecture: String = env::var("CARGO_CFG_TARGET_ARCH")?;
     if env::var("CARGO_CFG_TARGET_OS")? != "none" || architecture == "aarch64" {

@@ -1,0 +1,25 @@
+//! The reference twin experiment with an LETKF of 10 members, in `f32`.
+
+#![no_std]
+#![no_main]
+
+use kalmanac_core::twin::TwinSettings;
+use kalmanac_core::{Error, Etkf, Letkf, Localization, Ring, Scratch, Taper};
+use kalmanac_firmware::Meter;
+use kalmanac_firmware::twin::{INFLATION, SIZE, State};
+use static_cell::ConstStaticCell;
+
+const MEMBERS: usize = 10;
+const SCRATCH_LEN: usize = Scratch::<f32>::len_for_local_analysis(SIZE, MEMBERS);
+const LEN: usize = TwinSettings::<f32>::storage_len_with(SIZE, SIZE, MEMBERS, SCRATCH_LEN);
+
+static STATE: ConstStaticCell<State<f32, LEN, 0>> = ConstStaticCell::new(State::EMPTY);
+
+fn run(meter: &mut Meter) -> Result<u64, Error> {
+    let localization: Localization<f32, Ring> =
+        Localization::new(Taper::gaussian(5.5)?, Ring::new(SIZE));
+    let mut filter: Letkf<f32, Ring> = Letkf::new(Etkf::new(INFLATION as f32)?, localization);
+    STATE.take().run_with(MEMBERS, &mut filter, meter)
+}
+
+kalmanac_firmware::program!(run);
