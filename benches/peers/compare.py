@@ -1,8 +1,9 @@
-"""Times Kalmanac's cycle beside NumPy's. Run it through `benches/compare`.
+"""Times Kalmanac's cycle beside NumPy's and DAPPER's. Run it through `benches/compare`.
 
 The contestants take short turns, so that a change in the machine's speed hits all alike.
 """
 
+import math
 import statistics
 import subprocess
 import sys
@@ -12,27 +13,33 @@ from functools import partial
 
 import numpy as np
 
+import dapper_cycles
+import scaling
 from numpy_etkf import Twin
 
 ROUNDS = 25
-EIGH = "NumPy eigh, 40×40"
-NUMPY_CYCLE = "NumPy ETKF cycle"
+# The title of each table, and the peers that its times are divided by.
+GROUPS = {
+    "etkf": ("ETKF cycle, n = p = m = 40", ("NumPy eigh", "NumPy cycle", "DAPPER")),
+    "letkf": ("LETKF cycle, n = p = 40, m = 7", ("DAPPER",)),
+    "forecast": ("New 16-day forecast, n = p = 40, m = 10", ("rerun",)),
+}
 
-# A turn gives the seconds for one call, and the RMSE so far if there is one.
-Turn = Callable[[], tuple[float, float | None]]
+# A turn gives the seconds for one call, and the RMSE or NaN.
+Turn = Callable[[], tuple[float, float]]
 
 
 def numpy_turns() -> dict[str, Turn]:
     twin = Twin()
 
-    def eigh() -> tuple[float, None]:
+    def eigh() -> tuple[float, float]:
         # On the matrix of the latest analysis, since the time depends on the spectrum.
-        return timeit.timeit(partial(np.linalg.eigh, twin.matrix), number=300) / 300, None
+        return timeit.timeit(partial(np.linalg.eigh, twin.matrix), number=300) / 300, math.nan
 
     def cycle() -> tuple[float, float]:
         return timeit.timeit(twin.cycle, number=120) / 120, statistics.mean(twin.errors)
 
-    return {EIGH: eigh, NUMPY_CYCLE: cycle}
+    return {"etkf:NumPy eigh": eigh, "etkf:NumPy cycle": cycle}
 
 
 def kalmanac_turns(timer: "subprocess.Popen[str]") -> dict[str, Turn]:
@@ -40,30 +47,40 @@ def kalmanac_turns(timer: "subprocess.Popen[str]") -> dict[str, Turn]:
     assert requests and answers
 
     def turn(case: str) -> tuple[float, float]:
-        print(case, 1000, file=requests, flush=True)
+        print(case, file=requests, flush=True)
         seconds, rmse = answers.readline().split()
         return float(seconds), float(rmse)
 
-    return {f"Kalmanac {case}": partial(turn, case) for case in answers.readline().split()}
+    return {case: partial(turn, case) for case in answers.readline().split()}
+
+
+def print_table(group: str, rounds: list[dict[str, tuple[float, float]]]) -> None:
+    title, peers = GROUPS[group]
+    print(f"\n{title:44}{'µs':>9}" + "".join(f"{'÷ ' + peer:>16}" for peer in peers) + "    RMSE")
+    for name in (name for name in rounds[0] if name.startswith(f"{group}:")):
+        micros = 1e6 * statistics.median(times[name][0] for times in rounds)
+        row = f"{name.removeprefix(f'{group}:'):44}{micros:9.1f}"
+        for peer in peers:
+            ratios = (times[name][0] / times[f"{group}:{peer}"][0] for times in rounds)
+            row += f"{statistics.median(ratios):16.4f}"
+        rmse = statistics.mean(times[name][1] for times in rounds)
+        print(row + ("" if math.isnan(rmse) else f"{rmse:8.3f}"))
 
 
 def main() -> None:
+    timer_program, command_line = sys.argv[1:]
     pipe = subprocess.PIPE
-    with subprocess.Popen(sys.argv[1], stdin=pipe, stdout=pipe, text=True) as timer:
+    with subprocess.Popen(timer_program, stdin=pipe, stdout=pipe, text=True) as timer:
         turns = kalmanac_turns(timer) | numpy_turns()
+        turns["etkf:DAPPER"] = dapper_cycles.Benchmark(is_local=False).turn
+        turns["letkf:DAPPER"] = dapper_cycles.Benchmark(is_local=True).turn
         rounds = [{name: turn() for name, turn in turns.items()} for _ in range(ROUNDS)]
 
-    print(f"n = p = m = 40, one thread, NumPy {np.__version__}, medians of {ROUNDS} rounds\n")
-    print(f"{'':28}{'µs':>8}{'÷ eigh':>9}{'÷ NumPy cycle':>15}{'RMSE':>8}")
-    for name in turns:
-        micros = 1e6 * statistics.median(times[name][0] for times in rounds)
-        to_eigh, to_cycle = (
-            statistics.median(times[name][0] / times[peer][0] for times in rounds)
-            for peer in (EIGH, NUMPY_CYCLE)
-        )
-        rmse = rounds[-1][name][1]
-        score = "" if rmse is None else f"{rmse:8.3f}"
-        print(f"{name:28}{micros:8.1f}{to_eigh:9.3f}{to_cycle:15.3f}{score}")
+    versions = f"NumPy {np.__version__}, DAPPER {dapper_cycles.VERSION}"
+    print(f"One thread; {versions}; medians of {ROUNDS} rounds")
+    for group in GROUPS:
+        print_table(group, rounds)
+    scaling.report(command_line)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,14 @@
-//! The reference case that the benchmarks share.
+//! The reference cases that the benchmarks share.
+
+pub mod rapid;
 
 use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
 use kalmanac_core::{
-    Digest, Error, Etkf, Identity, Lorenz96, ObservationErrors, Real, Rk4, SimdPath,
+    Adjusted, Digest, Error, Etkf, Filter, Identity, Letkf, Localization, Lorenz96, Noise,
+    ObservationErrors, Real, Ring, Rk4, SimdPath, Stream, Taper,
 };
 
-/// n = p = m.
+/// n = p, and the ETKF's m.
 pub const SIZE: usize = 40;
 
 /// Lorenz-96 with F = 8 and dt = 0.01.
@@ -13,9 +16,15 @@ pub fn model<T: Real>() -> Result<Rk4<T, Lorenz96<T>>, Error> {
     Rk4::new(Lorenz96::new(T::from_f64(8.0)), T::from_f64(0.01))
 }
 
+fn kawasaki_filter<T: Real>() -> Result<Letkf<T, Ring>, Error> {
+    let localization = Localization::new(Taper::gaussian(T::from_f64(5.5))?, Ring::new(SIZE));
+    Ok(Letkf::new(Etkf::new(T::from_f64(1.0609))?, localization))
+}
+
 /// A twin experiment that has settled, and everything that a scored cycle updates.
 pub struct Reference<T: 'static> {
     twin: Twin<'static, T, Rk4<T, Lorenz96<T>>, Identity>,
+    filter: Box<dyn Filter<T>>,
     sites: [SiteStatistics<T>; SIZE],
     scores: Scores<T>,
 }
@@ -23,24 +32,61 @@ pub struct Reference<T: 'static> {
 impl<T: Real> Reference<T> {
     /// The ETKFCC that knows the true `a`, after spin-up and burn-in.
     pub fn new(simd: SimdPath, a: f64, inflation: f64) -> Result<Self, Error> {
-        let mut settings = TwinSettings::new(SIZE, SIZE, Etkf::new(T::from_f64(inflation))?);
-        settings.simd = simd;
+        let filter: Box<Etkf<T>> = Box::new(Etkf::new(T::from_f64(inflation))?);
+        Self::settle(simd, (SIZE, filter), a, (model()?, 5))
+    }
+
+    /// DAPPER's LETKF benchmark: 7 members, one step of 0.05, a Gaspari–Cohn half-width of
+    /// 7.28, an inflation of 1.04 after the analysis, and a rotation.
+    pub fn letkf(simd: SimdPath) -> Result<Self, Error> {
+        let localization =
+            Localization::new(Taper::gaspari_cohn(T::from_f64(7.28))?, Ring::new(SIZE));
+        let filter = Adjusted::new(Letkf::new(Etkf::new(T::ONE)?, localization))
+            .with_inflation(T::from_f64(1.04))?
+            .with_rotation(Noise::new(1, Stream::Rotations));
+        let model = Rk4::new(Lorenz96::new(T::from_f64(8.0)), T::from_f64(0.05))?;
+        Self::settle(simd, (7, Box::new(filter)), 0.0, (model, 1))
+    }
+
+    /// The LETKF of Kawasaki et al.: 10 members, σ = 5.5 and δ = 1.03.
+    pub fn kawasaki(simd: SimdPath) -> Result<Self, Error> {
+        Self::settle(simd, (10, Box::new(kawasaki_filter()?)), 0.0, (model()?, 5))
+    }
+
+    fn settle(
+        simd: SimdPath,
+        (members, mut filter): (usize, Box<dyn Filter<T>>),
+        a: f64,
+        (model, steps): (Rk4<T, Lorenz96<T>>, usize),
+    ) -> Result<Self, Error> {
+        let mut settings = TwinSettings::new(SIZE, members, Etkf::new(T::ONE)?);
+        (settings.simd, settings.steps_per_cycle) = (simd, steps);
         settings.true_errors =
             ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(a));
         settings.assumed_errors = settings.true_errors;
-        let storage: Vec<T> = vec![T::ZERO; TwinSettings::<T>::storage_len(SIZE, SIZE, SIZE)];
-        let mut twin = Twin::new(settings, model()?, Identity, storage.leak())?;
+        let len: usize = TwinSettings::<T>::storage_len_with(
+            SIZE,
+            SIZE,
+            members,
+            filter.scratch_len(SIZE, SIZE, members),
+        );
+        let mut twin = Twin::new(settings, model, Identity, vec![T::ZERO; len].leak())?;
         twin.spin_up(7300)?;
         for _ in 0..500 {
-            twin.cycle(None)?;
+            twin.cycle_with(&mut *filter, None)?;
         }
-        Ok(Self { twin, sites: [SiteStatistics::new(); SIZE], scores: Scores::new() })
+        Ok(Self { twin, filter, sites: [SiteStatistics::new(); SIZE], scores: Scores::new() })
     }
 
-    /// Five RK4 steps, noise, analysis, statistics and digest.
+    /// The model steps, noise, analysis, statistics and digest.
     pub fn cycle(&mut self) -> Result<(), Error> {
-        self.scores.record(&self.twin.cycle(Some(&mut self.sites))?);
+        self.scores.record(&self.twin.cycle_with(&mut *self.filter, Some(&mut self.sites))?);
         Ok(())
+    }
+
+    /// The latest observations.
+    pub fn observations(&self) -> &[T] {
+        self.twin.observations()
     }
 
     /// The scores so far.

@@ -1,47 +1,69 @@
 //! Times whole cycles for `benches/compare`, which alternates them with its peers.
 //!
-//! Prints the names of the cases on one line. Then, for each line `NAME CYCLES` on standard
-//! input, runs that many more cycles and prints their mean seconds and the RMSE so far.
+//! Prints the names of the cases on one line. Then, for each name on standard input, takes
+//! a turn of that case and prints the mean seconds of a cycle and the RMSE so far, or NaN.
 
-use std::error::Error;
 use std::time::Instant;
 
 use kalmanac_benches::Reference;
-use kalmanac_core::{Real, SimdPath};
+use kalmanac_benches::rapid::{Case, STEPS};
+use kalmanac_core::{Error, Real, SimdPath};
 
-type Timer = Box<dyn FnMut(u32) -> Result<String, kalmanac_core::Error>>;
+const CYCLES: usize = 1000;
 
-fn case<T: Real>(
-    simd: SimdPath,
-    a: f64,
-    inflation: f64,
-) -> Result<(String, Timer), Box<dyn Error>> {
-    let mut reference: Reference<T> = Reference::new(simd, a, inflation)?;
-    let name: String = format!("{},{},a={a}", std::any::type_name::<T>(), simd.name());
-    let timer = move |cycles: u32| {
-        let start: Instant = Instant::now();
-        (0..cycles).try_for_each(|_| reference.cycle())?;
-        let seconds: f64 = start.elapsed().as_secs_f64() / f64::from(cycles);
+/// Takes a turn, and returns its number of cycles and the RMSE so far.
+type Turn = Box<dyn FnMut() -> Result<(usize, f64), Error>>;
+
+fn cycles<T: Real>(name: String, mut reference: Reference<T>) -> (String, Turn) {
+    let turn = move || {
+        (0..CYCLES).try_for_each(|_| reference.cycle())?;
         std::hint::black_box(reference.digest());
-        let rmse: T = reference.scores().analysis().map_or(T::NAN, |analysis| analysis.rmse);
-        Ok(format!("{seconds:e} {rmse}"))
+        Ok((
+            CYCLES,
+            reference.scores().analysis().map_or(f64::NAN, |analysis| analysis.rmse.to_f64()),
+        ))
     };
-    Ok((name, Box::new(timer)))
+    (name, Box::new(turn))
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let mut cases: Vec<(String, Timer)> =
-        SimdPath::available().map(|simd| case::<f64>(simd, 0.0, 1.02)).collect::<Result<_, _>>()?;
-    cases.reverse();
-    cases.push(case::<f64>(SimdPath::best(), 0.7, 1.06)?);
-    cases.push(case::<f32>(SimdPath::best(), 0.0, 1.02)?);
-    println!("{}", cases.iter().map(|(name, _)| name.as_str()).collect::<Vec<&str>>().join(" "));
+fn forecasts(
+    name: &str,
+    round: fn(&mut Case) -> Result<(), Error>,
+) -> Result<(String, Turn), Error> {
+    let mut case: Case = Case::new()?;
+    Ok((format!("forecast:{name}"), Box::new(move || round(&mut case).map(|()| (STEPS, f64::NAN)))))
+}
 
+fn cases() -> Result<Vec<(String, Turn)>, Error> {
+    let mut cases: Vec<(String, Turn)> = Vec::new();
+    for simd in SimdPath::ALL.iter().rev().copied().filter(|simd| simd.is_available()) {
+        cases.push(cycles(
+            format!("etkf:f64,{}", simd.name()),
+            Reference::<f64>::new(simd, 0.0, 1.02)?,
+        ));
+        cases.push(cycles(format!("letkf:f64,{}", simd.name()), Reference::<f64>::letkf(simd)?));
+    }
+    let best: SimdPath = SimdPath::best();
+    cases.extend([
+        cycles(format!("etkf:f64,{},a=0.7", best.name()), Reference::<f64>::new(best, 0.7, 1.06)?),
+        cycles(format!("etkf:f32,{}", best.name()), Reference::<f32>::new(best, 0.0, 1.02)?),
+        cycles(format!("letkf:f32,{}", best.name()), Reference::<f32>::letkf(best)?),
+        forecasts("update,every-lead", |case| case.update(1..=STEPS))?,
+        forecasts("update,last-lead", |case| case.update(STEPS..=STEPS))?,
+        forecasts("rerun", Case::rerun)?,
+    ]);
+    Ok(cases)
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let mut cases: Vec<(String, Turn)> = cases()?;
+    println!("{}", cases.iter().map(|(name, _)| name.as_str()).collect::<Vec<&str>>().join(" "));
     for line in std::io::stdin().lines() {
-        let line: String = line?;
-        let (name, cycles) = line.split_once(' ').ok_or("expected NAME CYCLES")?;
-        let (_, timer) = cases.iter_mut().find(|case| case.0 == name).ok_or("no such case")?;
-        println!("{}", timer(cycles.parse()?)?);
+        let name: String = line?;
+        let (_, turn) = cases.iter_mut().find(|case| case.0 == name).ok_or("no such case")?;
+        let start: Instant = Instant::now();
+        let (cycles, rmse) = turn()?;
+        println!("{:e} {rmse}", start.elapsed().as_secs_f64() / cycles as f64);
     }
     Ok(())
 }
