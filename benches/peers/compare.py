@@ -7,13 +7,16 @@ import math
 import statistics
 import subprocess
 import sys
+import tempfile
 import timeit
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import dapper_cycles
+import numpy_water
 import scaling
 from numpy_etkf import Twin
 
@@ -22,6 +25,8 @@ ROUNDS = 25
 GROUPS = {
     "etkf": ("ETKF cycle, n = p = m = 40", ("NumPy eigh", "NumPy cycle", "DAPPER")),
     "letkf": ("LETKF cycle, n = p = 40, m = 7", ("DAPPER",)),
+    "tuning": ("ETKFCC cycle at a = 0.7", ("fixed",)),
+    "water": ("Shallow-water analysis (RMSE: its increment)", ("NumPy",)),
     "forecast": ("New 16-day forecast, n = p = 40, m = 10", ("rerun",)),
 }
 
@@ -70,10 +75,14 @@ def print_table(group: str, rounds: list[dict[str, tuple[float, float]]]) -> Non
 def main() -> None:
     timer_program, command_line = sys.argv[1:]
     pipe = subprocess.PIPE
-    with subprocess.Popen(timer_program, stdin=pipe, stdout=pipe, text=True) as timer:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen([timer_program, folder], stdin=pipe, stdout=pipe, text=True) as timer,
+    ):
         turns = kalmanac_turns(timer) | numpy_turns()
         turns["etkf:DAPPER"] = dapper_cycles.Benchmark(is_local=False).turn
         turns["letkf:DAPPER"] = dapper_cycles.Benchmark(is_local=True).turn
+        turns["water:NumPy"] = numpy_water.Analysis(Path(folder, "water.bin")).turn
         rounds = [{name: turn() for name, turn in turns.items()} for _ in range(ROUNDS)]
 
     versions = f"NumPy {np.__version__}, DAPPER {dapper_cycles.VERSION}"

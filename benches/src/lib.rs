@@ -1,11 +1,12 @@
 //! The reference cases that the benchmarks share.
 
 pub mod rapid;
+pub mod water;
 
 use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
 use kalmanac_core::{
     Adjusted, Digest, Error, Etkf, Filter, Identity, Letkf, Localization, Lorenz96, Noise,
-    ObservationErrors, Real, Ring, Rk4, SimdPath, Stream, Taper,
+    ObservationErrors, Real, Ring, Rk4, SelfTuner, SimdPath, Stream, Taper,
 };
 
 /// n = p, and the ETKF's m.
@@ -25,6 +26,8 @@ fn kawasaki_filter<T: Real>() -> Result<Letkf<T, Ring>, Error> {
 pub struct Reference<T: 'static> {
     twin: Twin<'static, T, Rk4<T, Lorenz96<T>>, Identity>,
     filter: Box<dyn Filter<T>>,
+    errors: ObservationErrors<'static, T>,
+    tuner: Option<SelfTuner<T, [T; SIZE]>>,
     sites: [SiteStatistics<T>; SIZE],
     scores: Scores<T>,
 }
@@ -34,6 +37,13 @@ impl<T: Real> Reference<T> {
     pub fn new(simd: SimdPath, a: f64, inflation: f64) -> Result<Self, Error> {
         let filter: Box<Etkf<T>> = Box::new(Etkf::new(T::from_f64(inflation))?);
         Self::settle(simd, (SIZE, filter), a, (model()?, 5))
+    }
+
+    /// From here on the filter tunes itself.
+    pub fn self_tuning(mut self) -> Result<Self, Error> {
+        self.tuner = Some(SelfTuner::new(T::ZERO, T::ONE, T::from_f64(1.02), [T::ZERO; SIZE])?);
+        (0..2000).try_for_each(|_| self.cycle())?;
+        Ok(Self { scores: Scores::new(), ..self })
     }
 
     /// DAPPER's LETKF benchmark: 7 members, one step of 0.05, a Gaspari–Cohn half-width of
@@ -63,7 +73,7 @@ impl<T: Real> Reference<T> {
         (settings.simd, settings.steps_per_cycle) = (simd, steps);
         settings.true_errors =
             ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(a));
-        settings.assumed_errors = settings.true_errors;
+        let errors: ObservationErrors<'static, T> = settings.true_errors;
         let len: usize = TwinSettings::<T>::storage_len_with(
             SIZE,
             SIZE,
@@ -73,15 +83,30 @@ impl<T: Real> Reference<T> {
         let mut twin = Twin::new(settings, model, Identity, vec![T::ZERO; len].leak())?;
         twin.spin_up(7300)?;
         for _ in 0..500 {
-            twin.cycle_with(&mut *filter, None)?;
+            twin.cycle_with(&mut *filter, errors, None)?;
         }
-        Ok(Self { twin, filter, sites: [SiteStatistics::new(); SIZE], scores: Scores::new() })
+        Ok(Self {
+            twin,
+            filter,
+            errors,
+            tuner: None,
+            sites: [SiteStatistics::new(); SIZE],
+            scores: Scores::new(),
+        })
     }
 
     /// The model steps, noise, analysis, statistics and digest.
     pub fn cycle(&mut self) -> Result<(), Error> {
-        self.scores.record(&self.twin.cycle_with(&mut *self.filter, Some(&mut self.sites))?);
-        Ok(())
+        if let Some(tuner) = &self.tuner {
+            self.errors = tuner.errors();
+            self.filter.set_covariance_inflation(tuner.covariance_inflation())?;
+        }
+        self.scores.record(&self.twin.cycle_with(
+            &mut *self.filter,
+            self.errors,
+            Some(&mut self.sites),
+        )?);
+        self.tuner.as_mut().map_or(Ok(()), |tuner| tuner.record(&self.twin.innovations()?))
     }
 
     /// The latest observations.

@@ -1,12 +1,13 @@
 //! Times whole cycles for `benches/compare`, which alternates them with its peers.
 //!
-//! Prints the names of the cases on one line. Then, for each name on standard input, takes
+//! Writes the inputs that the peers share to the folder that it is given, and prints the names of the cases on one line. Then, for each name on standard input, takes
 //! a turn of that case and prints the mean seconds of a cycle and the RMSE so far, or NaN.
 
+use std::path::Path;
 use std::time::Instant;
 
-use kalmanac_benches::Reference;
 use kalmanac_benches::rapid::{Case, STEPS};
+use kalmanac_benches::{Reference, water};
 use kalmanac_core::{Error, Real, SimdPath};
 
 const CYCLES: usize = 1000;
@@ -34,7 +35,7 @@ fn forecasts(
     Ok((format!("forecast:{name}"), Box::new(move || round(&mut case).map(|()| (STEPS, f64::NAN)))))
 }
 
-fn cases() -> Result<Vec<(String, Turn)>, Error> {
+fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error>> {
     let mut cases: Vec<(String, Turn)> = Vec::new();
     for simd in SimdPath::ALL.iter().rev().copied().filter(|simd| simd.is_available()) {
         cases.push(cycles(
@@ -44,7 +45,24 @@ fn cases() -> Result<Vec<(String, Turn)>, Error> {
         cases.push(cycles(format!("letkf:f64,{}", simd.name()), Reference::<f64>::letkf(simd)?));
     }
     let best: SimdPath = SimdPath::best();
+    let mut water: water::Case = water::Case::new()?;
+    let bytes: Vec<u8> =
+        water.inputs.iter().flatten().flat_map(|value| value.to_le_bytes()).collect();
+    std::fs::write(folder.join("water.bin"), bytes)?;
     cases.extend([
+        (
+            "water:Kalmanac".to_owned(),
+            Box::new(move || {
+                (0..5).try_fold((0, 0.0), |(count, _): (usize, f64), _| {
+                    Ok((count + 1, water.analyze()?))
+                })
+            }) as Turn,
+        ),
+        cycles(
+            "tuning:self-tuning".to_owned(),
+            Reference::<f64>::new(best, 0.7, 1.06)?.self_tuning()?,
+        ),
+        cycles("tuning:fixed".to_owned(), Reference::<f64>::new(best, 0.7, 1.06)?),
         cycles(format!("etkf:f64,{},a=0.7", best.name()), Reference::<f64>::new(best, 0.7, 1.06)?),
         cycles(format!("etkf:f32,{}", best.name()), Reference::<f32>::new(best, 0.0, 1.02)?),
         cycles(format!("letkf:f32,{}", best.name()), Reference::<f32>::letkf(best)?),
@@ -56,7 +74,8 @@ fn cases() -> Result<Vec<(String, Turn)>, Error> {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut cases: Vec<(String, Turn)> = cases()?;
+    let mut cases: Vec<(String, Turn)> =
+        cases(Path::new(&std::env::args().nth(1).ok_or("give a folder for the peers' inputs")?))?;
     println!("{}", cases.iter().map(|(name, _)| name.as_str()).collect::<Vec<&str>>().join(" "));
     for line in std::io::stdin().lines() {
         let name: String = line?;

@@ -111,6 +111,25 @@ pub enum Error {
         /// The baseline's last time.
         last: usize,
     },
+    /// A covariance matrix holds NaN or infinity.
+    NonFiniteCovariance {
+        /// The first row affected.
+        observation: usize,
+    },
+    /// Elements (row, column) and (column, row) of a covariance matrix differ.
+    NotSymmetric {
+        /// The larger index.
+        row: usize,
+        /// The smaller index.
+        column: usize,
+    },
+    /// A covariance matrix is not positive definite.
+    NotPositiveDefinite {
+        /// The first row whose variance is no more than the rows before it explain.
+        observation: usize,
+    },
+    /// A weight, a step or a gain is outside its range.
+    InvalidWeight,
 }
 
 /// What a size in an [`Error`] counts.
@@ -134,6 +153,8 @@ pub enum Size {
     Products,
     /// The times of a baseline forecast.
     Times,
+    /// Bins or groups of observations.
+    Bins,
 }
 
 impl Size {
@@ -163,6 +184,7 @@ impl fmt::Display for Size {
             Self::Variables => "state variables",
             Self::Products => "products",
             Self::Times => "times",
+            Self::Bins => "bins",
         })
     }
 }
@@ -220,6 +242,16 @@ impl fmt::Display for Error {
             Self::TimePassed { time, reference } => {
                 write!(f, "time {time} has passed: the last update was at {reference}")
             }
+            Self::NonFiniteCovariance { observation } => {
+                write!(f, "row {observation} of the covariance holds NaN or infinity")
+            }
+            Self::NotSymmetric { row, column } => {
+                write!(f, "the covariance is not symmetric in row {row}, column {column}")
+            }
+            Self::NotPositiveDefinite { observation } => {
+                write!(f, "the covariance is not positive definite from row {observation} on")
+            }
+            Self::InvalidWeight => f.write_str("a weight, step or gain is out of range"),
             Self::PastBaseline { time, last } => {
                 write!(f, "time {time} is past the baseline's end, {last}")
             }

@@ -64,6 +64,8 @@ pub(crate) struct Solver<'s, 'w, T> {
     pub(crate) weights: &'s mut [T],
     pub(crate) matrices: [&'w mut [T]; 4],
     pub(crate) vector: &'w mut [T],
+    /// For errors with a full covariance.
+    pub(crate) extra: &'w mut [T],
 }
 
 impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
@@ -76,7 +78,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         arena: &mut Arena<'w, T>,
     ) -> Self {
         let matrices: [&'w mut [T]; 4] = [(); 4].map(|()| arena.take(m * m));
-        Self { simd, transform, weights, matrices, vector: arena.take(m) }
+        Self { simd, transform, weights, matrices, vector: arena.take(m), extra: &mut [] }
     }
 
     /// Leaves its analysis in `storage`, of [`Analysis::storage_len`] values.
@@ -89,7 +91,8 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         let simd: SimdPath = scratch.simd();
         let mut storage: Arena<'s, T> = Arena::new(storage, Analysis::<T>::storage_len(m))?;
         let mut arena: Arena<'w, T> = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
-        Ok(Self::new(simd, m, (storage.take(m * m), storage.take(m)), &mut arena))
+        let solver: Self = Self::new(simd, m, (storage.take(m * m), storage.take(m)), &mut arena);
+        Ok(Self { extra: arena.rest(), ..solver })
     }
 
     pub(crate) fn into_analysis(self, is_observed: bool) -> Analysis<'s, T> {
@@ -112,6 +115,27 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
     /// Leaves the analysis from `sites` in `weights` and `transform`, and returns whether
     /// there were any. Unless `may_shrink`, only a hard problem is solved in observation space.
     pub(crate) fn solve(
+        &mut self,
+        whitened: &Whitened<'_, T>,
+        sites: impl Sites<T>,
+        remix: &impl Remix<T>,
+        may_shrink: bool,
+    ) -> Result<bool, Error> {
+        let extra: &'w mut [T] = core::mem::take(&mut self.extra);
+        let result: Result<bool, Error> =
+            match whitened.decorrelate(self.simd, sites.clone(), remix, extra) {
+                Ok(None) => self.solve_independent(whitened, sites, remix, may_shrink),
+                Ok(Some((image, observations))) => {
+                    let whitened: Whitened<'_, T> = whitened.on(image, &observations);
+                    self.solve_independent(&whitened, whitened.all_sites(), &(), true)
+                }
+                Err(error) => Err(error),
+            };
+        self.extra = extra;
+        result
+    }
+
+    fn solve_independent(
         &mut self,
         whitened: &Whitened<'_, T>,
         sites: impl Sites<T>,

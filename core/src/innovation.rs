@@ -10,7 +10,71 @@
 
 use crate::means::Means;
 use crate::real::finite;
-use crate::{Moments, Real};
+use crate::{Error, Moments, Real, Size};
+
+/// One analysis in observation space: the observed values, and the means of the forecast and the
+/// analysis. Every estimator of observation errors starts from these.
+///
+/// A missing observation has NaN for ob and oa. The methods panic if there is no such observation.
+#[derive(Clone, Copy, Debug)]
+pub struct Innovations<'a, T> {
+    observed: &'a [T],
+    forecast: &'a [T],
+    analysis: &'a [T],
+}
+
+impl<'a, T: Real> Innovations<'a, T> {
+    /// A NaN in `observed` is a missing observation.
+    pub fn new(observed: &'a [T], forecast: &'a [T], analysis: &'a [T]) -> Result<Self, Error> {
+        Size::Observations.expect(observed.len(), forecast.len())?;
+        Size::Observations.expect(observed.len(), analysis.len())?;
+        let innovations: Self = Self { observed, forecast, analysis };
+        for observation in innovations.present() {
+            if !observed[observation].is_finite() {
+                return Err(Error::InfiniteObservation { observation });
+            }
+            if !innovations.ob(observation).is_finite() || !innovations.oa(observation).is_finite()
+            {
+                return Err(Error::NonFiniteImage { observation });
+            }
+        }
+        Ok(innovations)
+    }
+
+    /// The number of observations p, with the missing ones.
+    pub fn count(&self) -> usize {
+        self.observed.len()
+    }
+
+    /// The observed values, the forecast and the analysis.
+    pub fn parts(&self) -> [&'a [T]; 3] {
+        [self.observed, self.forecast, self.analysis]
+    }
+
+    /// Observation minus forecast.
+    #[inline]
+    pub fn ob(&self, observation: usize) -> T {
+        self.observed[observation] - self.forecast[observation]
+    }
+
+    /// Observation minus analysis.
+    #[inline]
+    pub fn oa(&self, observation: usize) -> T {
+        self.observed[observation] - self.analysis[observation]
+    }
+
+    /// Analysis minus forecast.
+    #[inline]
+    pub fn ab(&self, observation: usize) -> T {
+        self.analysis[observation] - self.forecast[observation]
+    }
+
+    /// The indices of the observations that are not missing.
+    #[inline]
+    pub fn present(&self) -> impl Iterator<Item = usize> + Clone + use<'a, T> {
+        crate::observations::present(self.observed)
+    }
+}
 
 /// Products of innovations and ensemble variances in observation space: one sample of
 /// them, or their means.

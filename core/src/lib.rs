@@ -41,6 +41,8 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod covariance;
+mod diagnostic;
 mod digest;
 mod ensemble;
 mod error;
@@ -58,21 +60,27 @@ mod operator;
 mod real;
 mod relaxation;
 mod scratch;
+mod self_tuning;
+mod sensitivity;
 mod simd;
 pub mod twin;
 mod urda;
 mod whitening;
 
 pub use analysis::Analysis;
+pub use covariance::Covariance;
+pub use diagnostic::{
+    Averaging, Bin, CovarianceWindow, Element, ExpectedDiagnostic, Mask, Repair, fill_by_symmetry,
+};
 pub use digest::Digest;
 pub use ensemble::{EnsembleView, EnsembleViewMut, Moments, State};
 pub use error::{Error, Size};
 pub use etkf::Etkf;
-pub use filter::{Adjusted, Denkf, Enkf, EnkfN, Filter};
+pub use filter::{Adjusted, Denkf, Enkf, EnkfN, Ensrkf, Filter};
 pub use fixed::{Ensemble, Integrator, Readings, Workspace};
-pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics};
+pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics, Innovations};
 pub use local::{Geometry, Grid, Letkf, Localization, Network, NetworkNode, Ring, Space, Taper};
-pub use model::{Dynamics, Lorenz63, Lorenz96, Model, Rk4};
+pub use model::{Dynamics, Lorenz63, Lorenz96, Model, Rk4, ShallowWater};
 pub use nalgebra;
 pub use noise::{Noise, Stream};
 pub use observations::{ObservationErrors, Observations, PerObservation};
@@ -80,6 +88,8 @@ pub use operator::{Count, EveryNth, Identity, ObservationOperator};
 pub use real::Real;
 pub use relaxation::Relaxation;
 pub use scratch::Scratch;
+pub use self_tuning::SelfTuner;
+pub use sensitivity::{Gradient, Sensitivity, SensitivityTuner};
 pub use simd::{Lanes, SimdPath};
 pub use urda::{Baseline, RapidUpdate, Urda};
 

@@ -1,7 +1,7 @@
 //! Observed values, and what is assumed about their errors.
 
 use crate::real::is_positive;
-use crate::{Error, Real, Size};
+use crate::{Covariance, Error, Real, Size};
 
 /// A setting that is the same for all observations, or given for each.
 ///
@@ -50,18 +50,30 @@ impl<'a, T: Real, const P: usize> From<&'a [T; P]> for PerObservation<'a, T> {
     }
 }
 
-/// The error of observation i is aᵢ·(its forecast's error) + ηᵢ, where ηᵢ is independent
-/// Gaussian noise of variance rᵢ (Kobayashi et al., Eq. 1).
+/// The error of observation i is aᵢ·(its forecast's error) + ηᵢ, where η is Gaussian noise
+/// (Kobayashi et al., Eq. 1): independent with the variances rᵢ, or with a full covariance R.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ObservationErrors<'a, T> {
     pub(crate) variance: PerObservation<'a, T>,
     pub(crate) cross_correlation: PerObservation<'a, T>,
+    /// With one, `variance` is 1.
+    pub(crate) covariance: Option<Covariance<'a, T>>,
 }
 
 impl<'a, T: Real> ObservationErrors<'a, T> {
     /// Errors of the given variance r that are independent of the forecast: a = 0.
     pub fn independent(variance: impl Into<PerObservation<'a, T>>) -> Self {
-        Self { variance: variance.into(), cross_correlation: PerObservation::Uniform(T::ZERO) }
+        Self {
+            variance: variance.into(),
+            cross_correlation: PerObservation::Uniform(T::ZERO),
+            covariance: None,
+        }
+    }
+
+    /// Errors that are correlated with each other, but not with the forecast. A filter then needs
+    /// [`Scratch::len_for_covariance`](crate::Scratch::len_for_covariance) more values of scratch.
+    pub fn correlated(covariance: Covariance<'a, T>) -> Self {
+        Self { covariance: Some(covariance), ..Self::independent(T::ONE) }
     }
 
     /// Adds the share `a` of the forecast error. The variance remains that of η alone.
@@ -71,6 +83,8 @@ impl<'a, T: Real> ObservationErrors<'a, T> {
 
     /// Checks the lengths, and the settings of the observations that `is_used` picks.
     pub(crate) fn check(&self, count: usize, is_used: impl Fn(usize) -> bool) -> Result<(), Error> {
+        Size::Variances
+            .expect(count, self.covariance.map_or(count, |covariance| covariance.order))?;
         self.variance.check_len(Size::Variances, count)?;
         self.cross_correlation.check_len(Size::CrossCorrelations, count)?;
         for observation in (0..count).filter(|&observation| is_used(observation)) {
@@ -106,7 +120,11 @@ impl<'a, T: Real> Observations<'a, T> {
     /// The indices of the observations that are not missing.
     #[inline(always)]
     pub(crate) fn present(&self) -> impl Iterator<Item = usize> + Clone + use<'a, T> {
-        let values: &[T] = self.values;
-        (0..values.len()).filter(move |&observation| !values[observation].is_nan())
+        present(self.values)
     }
+}
+
+#[inline(always)]
+pub(crate) fn present<T: Real>(values: &[T]) -> impl Iterator<Item = usize> + Clone {
+    (0..values.len()).filter(move |&observation| !values[observation].is_nan())
 }

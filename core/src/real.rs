@@ -117,3 +117,15 @@ pub(crate) fn exp<T: Real>(value: T) -> T {
         libm::exp(value)
     })
 }
+
+#[inline(always)]
+pub(crate) fn clamp<T: Real>(value: T, range: [f64; 2]) -> T {
+    let [low, high] = range.map(T::from_f64);
+    if value < low {
+        low
+    } else if value > high {
+        high
+    } else {
+        value
+    }
+}

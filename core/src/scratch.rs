@@ -40,6 +40,27 @@ impl<'a, T: Real> Scratch<'a, T> {
         max(solve, padded(crate::analysis::PANEL_ROWS * members))
     }
 
+    /// The length that an [`Etkf`](crate::Etkf), [`Enkf`](crate::Enkf), [`Denkf`](crate::Denkf) or
+    /// [`EnkfN`](crate::EnkfN) needs as a [`Filter`](crate::Filter), which keeps its analysis here.
+    pub const fn len_for_filter(members: usize) -> usize {
+        padded(members * members) + crate::filter::etkf_len::<T>(members)
+    }
+
+    /// The length that an [`Ensrkf`](crate::Ensrkf) needs, also with a full covariance.
+    pub const fn len_for_ensrkf(observations: usize, members: usize) -> usize {
+        let (p, m): (usize, usize) = (observations, members);
+        2 * (padded(p * m) + padded(p * p))
+            + padded(p)
+            + 5 * padded(m * m)
+            + padded(m)
+            + padded(crate::analysis::PANEL_ROWS * m)
+    }
+
+    /// The length that an [`Adjusted`](crate::Adjusted) filter needs, if it needs `filter_len` alone.
+    pub const fn len_for_adjusted(size: usize, members: usize, filter_len: usize) -> usize {
+        padded(size * members) + max(filter_len, crate::filter::rotation_len::<T>(members))
+    }
+
     /// The length that a [`Letkf`](crate::Letkf) needs for `size` state variables.
     pub const fn len_for_local_analysis(size: usize, members: usize) -> usize {
         padded(size * members) + padded(members) + crate::local::solver_len::<T>(members)
@@ -55,6 +76,12 @@ impl<'a, T: Real> Scratch<'a, T> {
         crate::urda::scratch_len::<T>(products, observations, members)
     }
 
+    /// What any analysis needs besides when its errors have a full covariance. For a local one,
+    /// `observations` is the most that a variable has in range.
+    pub const fn len_for_covariance(observations: usize, members: usize) -> usize {
+        padded(observations * (observations + members + 1) + 2 * members)
+    }
+
     /// The vector instructions in use.
     pub fn simd(&self) -> SimdPath {
         self.simd
@@ -62,6 +89,10 @@ impl<'a, T: Real> Scratch<'a, T> {
 
     pub(crate) fn arena(&mut self, needed: usize) -> Result<Arena<'_, T>, Error> {
         Arena::new(self.values, needed)
+    }
+
+    pub(crate) fn reborrow(&mut self) -> Scratch<'_, T> {
+        Scratch { values: self.values, simd: self.simd }
     }
 
     /// Sets `len` values aside, using up [`padded`]`(len)`, and returns them and the rest.
@@ -102,7 +133,7 @@ impl<'a, T> Arena<'a, T> {
         piece
     }
 
-    pub(crate) fn rest(self) -> &'a mut [T] {
-        self.0
+    pub(crate) fn rest(&mut self) -> &'a mut [T] {
+        core::mem::take(&mut self.0)
     }
 }

@@ -2,12 +2,19 @@
 //!
 //! They are made on demand, so that memory does not grow with the number of observations.
 
-use crate::linalg::{all_finite, mean};
+use crate::linalg::{all_finite, mean, solve_lower};
+use crate::scratch::padded;
 use crate::simd::Pack;
-use crate::{EnsembleView, Error, Etkf, Lanes, Observations, PerObservation, Real, Size};
+use crate::{
+    EnsembleView, Error, Etkf, Lanes, ObservationErrors, Observations, PerObservation, Real,
+    Scratch, SimdPath, Size,
+};
 
 /// An observation, and the root of the weight that a taper gives its inverse variance.
 pub(crate) type Site<T> = (usize, T);
+
+/// A forecast's image, and the observations of it.
+type Problem<'a, T> = (EnsembleView<'a, T>, Observations<'a, T>);
 
 /// The observations that one analysis uses.
 pub(crate) trait Sites<T>: Iterator<Item = Site<T>> + Clone {}
@@ -50,6 +57,7 @@ pub(crate) const fn staged_len(members: usize) -> usize {
     3 + members
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Whitened<'a, T> {
     image: EnsembleView<'a, T>,
     observations: &'a Observations<'a, T>,
@@ -75,6 +83,55 @@ impl<'a, T: Real> Whitened<'a, T> {
         };
         let scale: T = (rho / T::from_count(image.members as u64 - 1)).sqrt();
         Ok(Self { image, observations, common_precision, scale, widening: rho.sqrt() })
+    }
+
+    pub(crate) fn is_correlated(&self) -> bool {
+        self.observations.errors.covariance.is_some()
+    }
+
+    /// The same filter on other observations.
+    pub(crate) fn on<'b>(
+        &self,
+        image: EnsembleView<'b, T>,
+        observations: &'b Observations<'b, T>,
+    ) -> Whitened<'b, T> {
+        Whitened {
+            image,
+            observations,
+            common_precision: None,
+            scale: self.scale,
+            widening: self.widening,
+        }
+    }
+
+    /// An image and observations that say what `sites` do, with independent errors of variance 1:
+    /// with LLᵀ the part of R that they use, L⁻¹·(I − A)·δY and L⁻¹·(y − ȳ). A taper comes first, so
+    /// it scales the rows and columns of R⁻¹ by its roots. `None` if they are independent already.
+    pub(crate) fn decorrelate<'m>(
+        &self,
+        simd: SimdPath,
+        sites: impl Sites<T>,
+        remix: &impl Remix<T>,
+        memory: &'m mut [T],
+    ) -> Result<Option<Problem<'m, T>>, Error> {
+        let Some(covariance) = self.observations.errors.covariance else { return Ok(None) };
+        let (m, p): (usize, usize) = (self.members(), sites.clone().count());
+        Size::Values.fit(p * (m + 1) + 2 * m, memory.len())?;
+        let (rows, memory) = memory.split_at_mut(p * m);
+        let (values, memory) = memory.split_at_mut(p);
+        let unscaled: Self = Self { scale: T::ONE, ..*self };
+        for ((row, value), site) in rows.chunks_exact_mut(m).zip(&mut *values).zip(sites.clone()) {
+            *value = unscaled.row(site, remix, row, memory);
+        }
+        let lower: &[T] = covariance.factor_of(sites.clone().map(|site| site.0), memory)?;
+        solve_lower(simd, (lower, p), (rows, m));
+        solve_lower(simd, (lower, p), (values, 1));
+        // NaN would pass for a missing observation.
+        if !all_finite(values) || !all_finite(rows) {
+            return Err(self.find_non_finite(sites).unwrap_or(Error::Overflow));
+        }
+        let observations = Observations { values, errors: ObservationErrors::independent(T::ONE) };
+        Ok(Some((EnsembleView { values: rows, members: m }, observations)))
     }
 
     pub(crate) fn members(&self) -> usize {
@@ -180,4 +237,22 @@ impl<'a, T: Real> Whitened<'a, T> {
         }
         (reading.value - center) * reading.precision
     }
+}
+
+/// For a filter that reads the observations more than once: independent ones that say the same,
+/// and what is left of `scratch`.
+pub(crate) fn independent<'s, T: Real>(
+    image: EnsembleView<'s, T>,
+    observations: &'s Observations<'s, T>,
+    scratch: &'s mut Scratch<'_, T>,
+) -> Result<(Problem<'s, T>, Scratch<'s, T>), Error> {
+    let whitened: Whitened<'_, T> = Whitened::new(&Etkf::new(T::ONE)?, image, observations)?;
+    let (simd, needed) =
+        (scratch.simd(), Scratch::<T>::len_for_covariance(image.size(), image.members));
+    let (memory, rest) = match whitened.is_correlated() {
+        true => scratch.split(needed - padded(0), needed)?,
+        false => (&mut [][..], scratch.reborrow()),
+    };
+    let decorrelated = whitened.decorrelate(simd, whitened.all_sites(), &(), memory)?;
+    Ok((decorrelated.unwrap_or((image, *observations)), rest))
 }

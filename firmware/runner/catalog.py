@@ -31,6 +31,8 @@ CASES = [
         instructions={"m4f": 2_500_000, "m4f-128k": 2_500_000},
         results=TWIN_RESULTS,
     ),
+    # From 500 thousandths toward the true 700, which takes longer than this run.
+    Case("self-tuning", ram=56 * KIB, results={"tuned_a_milli": (550, 750)}),
     Case("letkf", ram=12 * KIB, results={"rmse_milli": (700, 1100)}),
     # The baseline and the truth take 57 KiB of the flash.
     Case("rapid-update", ram=44 * KIB, flash=105 * KIB, results={"error_percent": (25, 60)}),
@@ -56,6 +58,7 @@ class Board:
     emulator: tuple[str, ...] = ()
     memory: Memory | None = None
     cpu: str | None = None
+    opt_level: str = "s"
 
     def holds(self, case: Case) -> bool:
         return self.memory is None or case.ram <= self.memory.ram
@@ -100,6 +103,8 @@ BOARDS = [
         "riscv32imac-unknown-none-elf",
         qemu("riscv32", "virt", "-bios", "none"),
         Memory(0x8000_0000, 1024 * KIB, 0x8010_0000, 128 * KIB),
+        # Its code is a third larger than Arm's.
+        opt_level="z",
     ),
     Board("aarch64", "AArch64 with NEON", "aarch64-unknown-none", ("qemu-aarch64",)),
     Board(

@@ -1,11 +1,9 @@
 //! The reference twin experiment: a filter and the estimators of a and r, at n = p = 40.
 //!
-//! `kalmanac verify` runs the same settings on the host, as `twin-f64`, `twin-f32` and `letkf`.
+//! `kalmanac verify` runs the same settings on the host, under the programs' names.
 
-use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
-use kalmanac_core::{
-    Error, Estimator, Etkf, Filter, Identity, Lorenz96, ObservationErrors, Real, Rk4,
-};
+use kalmanac_core::twin::{CycleScores, Scores, SiteStatistics, Twin, TwinSettings};
+use kalmanac_core::{Error, Estimator, Etkf, Identity, Lorenz96, ObservationErrors, Real, Rk4};
 
 use crate::{Meter, report};
 
@@ -17,6 +15,14 @@ const CYCLES: u32 = 200;
 
 /// ρ.
 pub const INFLATION: f64 = 1.06;
+
+/// The twin that a [`State`] runs.
+pub type LorenzTwin<'a, T> = Twin<'a, T, Rk4<T, Lorenz96<T>>, Identity>;
+
+/// How the observations are made: r = 1 and a = 0.7.
+pub fn true_errors<T: Real>() -> ObservationErrors<'static, T> {
+    ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(0.7))
+}
 
 /// The `LEN` of a [`State`] for the ETKFCC with [`SIZE`] members.
 pub const fn storage_len<T: Real>() -> usize {
@@ -41,29 +47,30 @@ impl<T: Real, const LEN: usize, const SITES: usize> State<T, LEN, SITES> {
 
     /// Runs the ETKFCC with [`SIZE`] members.
     pub fn run(&mut self, meter: &mut Meter) -> Result<u64, Error> {
-        self.run_with(SIZE, &mut Etkf::new(T::from_f64(INFLATION))?, meter)
+        let mut filter: Etkf<T> = Etkf::new(T::from_f64(INFLATION))?;
+        self.run_with(SIZE, meter, |twin, sites| twin.cycle_with(&mut filter, true_errors(), sites))
     }
 
-    /// Runs the experiment, reports its scores in thousandths, and returns its digest.
+    /// Runs the experiment by `cycle`, reports its scores in thousandths, and returns its digest.
     pub fn run_with(
         &mut self,
         members: usize,
-        filter: &mut impl Filter<T>,
         meter: &mut Meter,
+        mut cycle: impl FnMut(
+            &mut LorenzTwin<'_, T>,
+            Option<&mut [SiteStatistics<T>]>,
+        ) -> Result<CycleScores<T>, Error>,
     ) -> Result<u64, Error> {
         let mut settings = TwinSettings::new(SIZE, members, Etkf::new(T::ONE)?);
-        settings.true_errors =
-            ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(0.7));
-        settings.assumed_errors = settings.true_errors;
+        settings.true_errors = true_errors();
         let model = Rk4::new(Lorenz96::new(T::from_f64(8.0)), T::from_f64(0.01))?;
         let mut twin = Twin::new(settings, model, Identity, &mut self.storage)?;
         twin.spin_up(SPIN_UP_STEPS)?;
 
-        for cycle in 0..BURN_IN + CYCLES {
-            let is_scored: bool = cycle >= BURN_IN;
+        for number in 0..BURN_IN + CYCLES {
+            let is_scored: bool = number >= BURN_IN;
             meter.cycle(|| {
-                let scores =
-                    twin.cycle_with(filter, (is_scored && SITES > 0).then_some(&mut self.sites))?;
+                let scores = cycle(&mut twin, (is_scored && SITES > 0).then_some(&mut self.sites))?;
                 if is_scored {
                     self.scores.record(&scores);
                 }

@@ -1,4 +1,4 @@
-//! Means, medians, and bootstrap intervals for functions of time means.
+//! Means, medians, histories, and bootstrap intervals for functions of time means.
 
 use kalmanac_core::Noise;
 
@@ -17,6 +17,71 @@ pub(crate) fn median(values: impl Iterator<Item = Option<f64>>) -> Option<f64> {
     values.sort_by(f64::total_cmp);
     let middle: f64 = (values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0;
     middle.is_finite().then_some(middle)
+}
+
+/// `None` if any is missing, or there are none.
+pub(crate) fn largest(values: impl IntoIterator<Item = Option<f64>>) -> Option<f64> {
+    values.into_iter().reduce(|most, value| Some(most?.max(value?)))?
+}
+
+/// A running mean.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Sum {
+    total: f64,
+    count: u64,
+}
+
+impl Sum {
+    pub(crate) fn add(&mut self, value: f64) {
+        *self = Self { total: self.total + value, count: self.count + 1 };
+    }
+
+    pub(crate) fn count(self) -> u64 {
+        self.count
+    }
+
+    /// `None` of no values.
+    pub(crate) fn mean(self) -> Option<f64> {
+        Some(self.total / self.count as f64).filter(|mean| mean.is_finite())
+    }
+}
+
+/// Series over the cycles of a run, as means over equal spans so that memory stays bounded.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct History {
+    /// Cycles in each point.
+    pub(crate) span: u64,
+    /// Each span's last cycle, and its sum for each series.
+    bins: Vec<(u64, Vec<Sum>)>,
+}
+
+impl History {
+    pub(crate) const MAX_POINTS: usize = 400;
+
+    pub(crate) fn new(cycles: u64) -> Self {
+        Self { span: cycles.div_ceil(Self::MAX_POINTS as u64), bins: Vec::new() }
+    }
+
+    /// Takes a value or a gap for each series. Cycles count from 1, and only go forward.
+    pub(crate) fn record(&mut self, cycle: u64, values: impl IntoIterator<Item = Option<f64>>) {
+        if self.bins.last().is_none_or(|(last, _)| (last - 1) / self.span < (cycle - 1) / self.span)
+        {
+            self.bins.push((cycle, Vec::new()));
+        }
+        let Some((last, sums)) = self.bins.last_mut() else { return };
+        *last = cycle;
+        for (series, value) in values.into_iter().enumerate() {
+            sums.resize(sums.len().max(series + 1), Sum::default());
+            value.into_iter().for_each(|value| sums[series].add(value));
+        }
+    }
+
+    /// The cycles and values of one series.
+    pub(crate) fn series(&self, series: usize) -> impl Iterator<Item = (f64, Option<f64>)> {
+        self.bins
+            .iter()
+            .map(move |(cycle, sums)| (*cycle as f64, sums.get(series).and_then(|sum| sum.mean())))
+    }
 }
 
 /// The means of `K` series in each of many resamples of their cycles. The series are

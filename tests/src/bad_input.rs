@@ -41,11 +41,33 @@ fn a_bad_file_is_refused_at_its_line() {
         ("filter.localization = {sigma = 2, radius = 4}", ["e.toml:1:8", "one finite width"]),
         ("filter.localization.sigma = 2\nfilter.method = 'enkf'", ["e.toml:2:8", "only the ETKF"]),
         ("[model]\nname = 'lorenz63'\nsize = 40", ["e.toml:3:1", "has 3 variables"]),
-        ("[model]\nname = 'lorenz63'\nforcing = 8", ["e.toml:3:1", "no forcing"]),
+        ("[model]\nname = 'lorenz63'\nforcing = 8", ["e.toml:3:1", "for Lorenz-96"]),
         ("[model]\nsize = 3", ["e.toml:2:1", "at least 4"]),
         ("[rapid_update]\nrtbf = -0.1", ["e.toml:2:1", "from 0 to 1"]),
         ("model.size = 100000\n[rapid_update]", ["e.toml:2:2", "limit"]),
         ("observations.cross_correlation = 0.5\n[rapid_update]", ["e.toml:1:14", "rapid update"]),
+        ("[filter]\nmethod = 'letkf'", ["e.toml:2:1", "`filter.localization`"]),
+        (
+            "model.name = 'lorenz63'\nfilter.covariance = [[1,0,0],[0.5,1,0],[0,0,1]]",
+            ["e.toml:2:8", "not symmetric: row 2, column 1 is 0.5"],
+        ),
+        (
+            "model.name = 'lorenz63'\nfilter.covariance = [[1,2,0],[2,1,0],[0,0,1]]",
+            ["e.toml:2:8", "not positive definite: the variance in row 2"],
+        ),
+        (
+            "model.name = 'lorenz63'\nfilter.covariance = [[1,0,0],[0,1],[0,0,1]]",
+            ["e.toml:2:8", "row 2 has 2 values"],
+        ),
+        (
+            "model.size = 5000\nobservations.correlation_length = 2",
+            ["e.toml:2:14", "limit of 1000"],
+        ),
+        ("[filter]\nself_tuning = true\n[sensitivity]", ["e.toml:3:2", "cannot both be on"]),
+        ("[sensitivity]\nnorm = [1, 2]", ["e.toml:2:1", "40 state variables"]),
+        ("[[changes]]\nfilter.members = 5", ["e.toml:1:3", "no `cycle`"]),
+        ("[[changes]]\ncycle = 5\nmodel.size = 20", ["change 1", "cannot change"]),
+        ("[[changes]]\ncycle = 5\nfilter.membres = 20", ["change 1", "`filter.members`"]),
         ("PK\u{3}\u{4}\0\0", ["e.toml", "not a text file"]),
     ] {
         fs::write(folder.path().join("e.toml"), text).unwrap();
@@ -62,7 +84,8 @@ fn no_key_takes_nan_infinity_or_the_wrong_type() {
     let mut table = String::new();
     let everything = experiment(
         "filter.initial_variance=1 filter.localization={taper='box',sigma=1,half_width=1,radius=1} \
-         rapid_update.localization.sigma=1",
+         rapid_update.localization.sigma=1 filter.online_covariance=true diagnostic=true observations.count=3 \
+         filter.covariance=[] sensitivity={groups=[],tuning=true}",
     );
     for line in everything.to_toml().lines().filter(|line| !line.is_empty()) {
         let Some((name, valid)) = line.split_once(" = ") else {
@@ -71,7 +94,7 @@ fn no_key_takes_nan_infinity_or_the_wrong_type() {
         };
         let flag = if valid.parse::<bool>().is_ok() { "1" } else { "true" };
         let huge = if name == "radius" { "-1" } else { "1e999" };
-        for value in ["nan", "NaN", "-inf", huge, flag, "word", "", "[[1]]", "{}"] {
+        for value in ["nan", "NaN", "-inf", huge, flag, "word", "", "[[[1]]]", "{}"] {
             let change = format!("--set {table}{name}={value}");
             kalmanac(project(), &format!("run {ENDLESS} {change}"))
                 .is_refusal_with(&[&change, "help:"]);

@@ -166,6 +166,23 @@ fn a_variable_out_of_range_is_neither_relaxed_nor_inflated() {
 }
 
 #[test]
+fn observations_too_weak_to_move_a_bit_still_bring_the_inflation() {
+    let mut problem = Problem::random(&mut noise(9), 12, 12, 5);
+    (problem.inflation, problem.variances) = (1.0, problem.variances * 1e40);
+    let local =
+        Letkf::new(etkf(&problem), Localization::new(Taper::boxcar(1.0).unwrap(), Ring::new(12)));
+    let global = problem.assimilate(|| Adjusted::new(etkf(&problem)).with_inflation(2.0).unwrap());
+    for analysis in
+        [global, problem.assimilate(|| Adjusted::new(local).with_inflation(2.0).unwrap())]
+    {
+        assert!(
+            (perturbations(&analysis.unwrap()) - 2.0 * perturbations(&problem.ensemble)).amax()
+                < 1e-13
+        );
+    }
+}
+
+#[test]
 fn an_adjustment_that_overflows_undoes_the_analysis() {
     let mut problem = problems(8).next().unwrap();
     problem.ensemble *= 100.0;
@@ -188,9 +205,6 @@ fn lorenz63_has_its_fixed_points_and_its_contraction() {
 
 #[test]
 fn all_seven_benchmarks_agree_with_dapper() {
-    let folder = tempfile::tempdir().unwrap();
-    let result = kalmanac(folder.path(), "study benchmarks --json").json();
-    let claims = result["claims"].as_array().unwrap();
-    assert!(claims.len() == 7 && claims.iter().all(|claim| claim["holds"] == true), "{claims:#?}");
-    assert!(folder.path().join("results/benchmarks/scores.svg").is_file());
+    let claims = study_claims("benchmarks");
+    assert!(claims.len() == 7 && claims.values().all(|claim| claim.1), "{claims:#?}");
 }

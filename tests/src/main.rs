@@ -3,6 +3,8 @@
 mod bad_input;
 mod baselines;
 mod command_line;
+mod correlated;
+mod diagnostics;
 mod estimators;
 mod hard_cases;
 mod kalman_oracle;
@@ -13,6 +15,7 @@ mod owners;
 mod paper_values;
 mod rapid_update;
 mod same_bits;
+mod sensitivity;
 mod stored_results;
 mod support;
 mod twin;

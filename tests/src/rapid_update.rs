@@ -102,6 +102,7 @@ fn with_a_linear_model_an_update_is_a_rerun() {
                 operator: DMatrix::identity(N, N),
                 observed: case.observed[index + 1].clone().into(),
                 variances: DVector::repeat(N, 0.5),
+                correlation: None,
                 a: DVector::zeros(N),
                 inflation,
             };
@@ -374,4 +375,39 @@ fn unstable_updates_are_a_result() {
             && updates.first_rmse[127].is_none()
     );
     assert!(!scores.diverged && updates.baseline_rmse[127].is_some());
+}
+
+#[test]
+fn a_baseline_that_blows_up_leaves_the_cycling_filter_its_scores() {
+    let settings = "cycles=60 burn_in=20 model.spin_up_steps=0 model.dt=0.18 observations.every=1 filter.members=20 \
+                    filter.initial_variance=1 filter.covariance_inflation=1.0609 filter.localization.sigma=5.5";
+    let (with, without) =
+        (outcome(&format!("{settings} rapid_update.steps=50")), outcome(settings));
+    assert!(with.analysis_rmse.is_some() && with.analysis_rmse == without.analysis_rmse);
+    assert!(with.rapid_update.unwrap().instability.unwrap().contains("baseline"));
+}
+
+#[test]
+fn an_update_resumes_from_its_state() {
+    let (case, urda) =
+        (Case::nonlinear(4), plain(1.1).with_rtbp(0.3).unwrap().with_rtbf(0.2).unwrap());
+    let (values, mut memory) =
+        (case.values(), vec![0.0; Scratch::<f64>::len_for_rapid_update(1, N, M)]);
+    let (baseline, mut scratch) =
+        (Baseline::new(&values, N, M).unwrap(), Scratch::new(&mut memory));
+    let mut state =
+        RapidUpdate::global(urda, baseline, &mut [0.0; M * M + 1]).unwrap().state().to_vec();
+    for (time, expected) in (1..).zip(case.update(urda, None)) {
+        let mut rapid =
+            RapidUpdate::resume(urda, baseline, &mut state, (time > 1).then(|| time - 1)).unwrap();
+        let observations =
+            Observations::new(&case.observed[time], ObservationErrors::independent(0.5)).unwrap();
+        rapid.update(time, &Identity, &observations, &mut scratch).unwrap();
+        assert_eq!(from_row_major(&rapid.state()[..M * M], M), expected.products[0]);
+    }
+    assert!(
+        RapidUpdate::resume(urda, baseline, &mut state, Some(3)).is_err(),
+        "its state is from later"
+    );
+    assert!(RapidUpdate::resume(urda, baseline, &mut state[1..], Some(END)).is_err());
 }

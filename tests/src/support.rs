@@ -42,6 +42,8 @@ pub struct Problem {
     pub operator: DMatrix<f64>,
     pub observed: DVector<f64>,
     pub variances: DVector<f64>,
+    /// Of the errors with each other.
+    pub correlation: Option<DMatrix<f64>>,
     pub a: DVector<f64>,
     pub inflation: f64,
 }
@@ -60,9 +62,26 @@ impl Problem {
             operator: gaussian(noise, p, n) / (n as f64).sqrt(),
             observed: gaussian(noise, p, 1).column(0).into(),
             variances: DVector::from_fn(p, |_, _| 0.2 + 2.0 * noise.uniform::<f64>()),
+            correlation: None,
             a: DVector::from_fn(p, |_, _| 1.9 * noise.uniform::<f64>() - 1.0),
             inflation: 1.0 + noise.uniform::<f64>(),
         }
+    }
+
+    pub fn correlated(self, noise: &mut Noise) -> Self {
+        let rows = gaussian(noise, self.observed.len(), self.observed.len() + 3);
+        let rows: Vec<_> = rows.row_iter().map(|row| row.normalize()).collect();
+        let correlation = DMatrix::from_fn(rows.len(), rows.len(), |i, j| rows[i].dot(&rows[j]));
+        Self { correlation: Some(correlation), ..self }
+    }
+
+    /// The covariance of the errors' independent part.
+    pub fn r(&self) -> DMatrix<f64> {
+        let scaled =
+            |i: usize, j: usize, value| value * (self.variances[i] * self.variances[j]).sqrt();
+        self.correlation.as_ref().map_or(DMatrix::from_diagonal(&self.variances), |matrix| {
+            matrix.map_with_location(scaled)
+        })
     }
 
     /// Solves on every path that the CPU has, and checks that they agree exactly.
@@ -99,9 +118,11 @@ impl Problem {
         filter: impl Fn() -> F,
     ) -> Result<DMatrix<f64>, Error> {
         let ((n, m), forecast) = (self.ensemble.shape(), row_major::<T>(&self.ensemble));
+        let extra =
+            self.correlation.as_ref().map_or(0, |r| Scratch::<T>::len_for_covariance(r.nrows(), m));
         let on_path = |simd| {
             let (mut filter, mut values) = (filter(), forecast.clone());
-            let mut memory = vec![T::NAN; filter.scratch_len(n, self.observed.len(), m)];
+            let mut memory = vec![T::NAN; filter.scratch_len(n, self.observed.len(), m) + extra];
             let mut scratch = Scratch::new(&mut memory).with_simd(simd)?;
             let result = self.try_with_inputs(|image, observations| {
                 filter.assimilate(
@@ -125,21 +146,50 @@ impl Problem {
         &self,
         work: impl FnOnce(EnsembleView<'_, T>, &Observations<'_, T>) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let [observed, variances, a] = [&self.observed, &self.variances, &self.a]
-            .map(|vector| vector.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>());
-        let errors = ObservationErrors::independent(&variances[..]).with_cross_correlation(&a[..]);
-        let image = row_major::<T>(&(&self.operator * &self.ensemble));
-        work(
-            EnsembleView::new(&image, self.ensemble.ncols())?,
-            &Observations::new(&observed, errors)?,
-        )
+        let (observed, image) = (
+            self.observed.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>(),
+            row_major::<T>(&(&self.operator * &self.ensemble)),
+        );
+        self.with_errors(|errors| {
+            work(
+                EnsembleView::new(&image, self.ensemble.ncols())?,
+                &Observations::new(&observed, errors)?,
+            )
+        })
+    }
+
+    pub fn with_errors<T: Real, R>(
+        &self,
+        work: impl FnOnce(ObservationErrors<'_, T>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let r = self.r();
+        let [variances, a, matrix, mut factor] =
+            [self.variances.as_slice(), self.a.as_slice(), r.as_slice(), r.as_slice()]
+                .map(|values| values.iter().map(|&value| T::from_f64(value)).collect::<Vec<T>>());
+        let errors = match self.correlation {
+            Some(_) => {
+                ObservationErrors::correlated(Covariance::new(&matrix, r.nrows(), &mut factor)?)
+            }
+            None => ObservationErrors::independent(&variances[..]),
+        };
+        work(errors.with_cross_correlation(&a[..]))
     }
 
     /// With these observations alone.
     pub fn only(&self, used: &[usize]) -> Self {
         let [observed, variances, a] =
             [&self.observed, &self.variances, &self.a].map(|vector| vector.select_rows(used));
-        Self { operator: self.operator.select_rows(used), observed, variances, a, ..self.clone() }
+        Self {
+            operator: self.operator.select_rows(used),
+            observed,
+            variances,
+            a,
+            correlation: self
+                .correlation
+                .as_ref()
+                .map(|matrix| matrix.select_rows(used).select_columns(used)),
+            ..self.clone()
+        }
     }
 
     /// (I − A)·H, through which the forecast error reaches the innovation.
@@ -153,7 +203,7 @@ impl Problem {
         let (h, a) = (&self.operator, DMatrix::from_diagonal(&self.a));
         let p = covariance(&self.ensemble) * self.inflation;
         let c = &p * h.transpose() * &a;
-        let r = &a * h * &c + DMatrix::from_diagonal(&self.variances);
+        let r = &a * h * &c + self.r();
         let innovation_covariance = h * &p * h.transpose() - h * &c - (h * &c).transpose() + r;
         let gain = innovation_covariance.lu().solve(&(h * &p - c.transpose())).unwrap().transpose();
         let mean = self.ensemble.column_mean();
@@ -225,6 +275,20 @@ pub fn command(folder: &Path, arguments: &str) -> Command {
 
 pub fn kalmanac(folder: &Path, arguments: &str) -> Finished {
     Finished::of(&mut command(folder, arguments))
+}
+
+/// Runs and stores a quick study. Gives each claim's measurement, and whether it holds.
+pub fn study_claims(name: &str) -> std::collections::BTreeMap<String, (f64, bool)> {
+    let folder = tempfile::tempdir().unwrap();
+    let result = kalmanac(folder.path(), &format!("study {name} --json")).json();
+    assert!(folder.path().join("results").join(name).join("report.html").is_file());
+    let entry = |claim: &serde_json::Value| {
+        (
+            claim["name"].as_str().unwrap().into(),
+            (claim["measured"].as_f64().unwrap(), claim["holds"] == true),
+        )
+    };
+    result["claims"].as_array().unwrap().iter().map(entry).collect()
 }
 
 pub fn project() -> &'static Path {

@@ -4,7 +4,7 @@ use super::{Filter, rotation};
 use crate::analysis::PANEL_ROWS;
 use crate::linalg::{all_finite, mean};
 use crate::real::is_positive;
-use crate::scratch::{Arena, max, padded};
+use crate::scratch::{Arena, padded};
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Moments, Noise, Observations, Real, Relaxation,
     Scratch,
@@ -71,13 +71,19 @@ impl<T: Real, F: Filter<T>> Adjusted<T, F> {
         &mut self,
         ensemble: &mut EnsembleViewMut<'_, T>,
         forecast: &[T],
+        observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
         let (m, simd) = (ensemble.members, scratch.simd());
         if self.rescales() {
-            let rows = ensemble.values.chunks_exact_mut(m).zip(forecast.chunks_exact(m));
-            rows.filter(|(row, before)| row != before)
-                .for_each(|(row, before)| self.rescale(row, before));
+            for (variable, (row, before)) in
+                ensemble.values.chunks_exact_mut(m).zip(forecast.chunks_exact(m)).enumerate()
+            {
+                // Only a row that is as it was can have been out of reach.
+                if row != before || self.filter.reaches(variable, observations) {
+                    self.rescale(row, before);
+                }
+            }
             if !all_finite(ensemble.values) {
                 return Err(Error::Overflow);
             }
@@ -105,18 +111,14 @@ impl<T: Real, F: Filter<T>> Adjusted<T, F> {
     }
 }
 
-const fn rotation_len<T: Real>(members: usize) -> usize {
+pub(crate) const fn rotation_len<T: Real>(members: usize) -> usize {
     Analysis::<T>::storage_len(members) + padded(PANEL_ROWS * members)
 }
 
 impl<T: Real, F: Filter<T>> Filter<T> for Adjusted<T, F> {
     fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize {
         let inner: usize = self.filter.scratch_len(size, observations, members);
-        if self.is_idle() {
-            inner
-        } else {
-            padded(size * members) + max(inner, rotation_len::<T>(members))
-        }
+        if self.is_idle() { inner } else { Scratch::<T>::len_for_adjusted(size, members, inner) }
     }
 
     fn assimilate(
@@ -134,11 +136,19 @@ impl<T: Real, F: Filter<T>> Filter<T> for Adjusted<T, F> {
         let (forecast, mut scratch) = scratch.split(ensemble.values.len(), needed)?;
         forecast.copy_from_slice(ensemble.values);
         self.filter.assimilate(ensemble, image, observations, &mut scratch)?;
-        self.adjust(ensemble, forecast, &mut scratch)
+        self.adjust(ensemble, forecast, observations, &mut scratch)
             .inspect_err(|_| ensemble.values.copy_from_slice(forecast))
     }
 
     fn covariance_inflation(&self) -> T {
         self.filter.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        self.filter.set_covariance_inflation(covariance_inflation)
+    }
+
+    fn reaches(&self, variable: usize, observations: &Observations<'_, T>) -> bool {
+        self.filter.reaches(variable, observations)
     }
 }

@@ -1,8 +1,7 @@
 //! The deterministic EnKF of Sakov and Oke.
 
-use super::{Filter, etkf_len, split_for_etkf};
+use super::{Filter, split_for_etkf};
 use crate::linalg::{combine, symmetric_product};
-use crate::scratch::padded;
 use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
 
 /// The DEnKF: the Kalman mean, and perturbations updated with half the gain,
@@ -21,7 +20,7 @@ impl<T: Real> Denkf<T> {
 
 impl<T: Real> Filter<T> for Denkf<T> {
     fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
-        padded(members * members) + etkf_len::<T>(members)
+        Scratch::<T>::len_for_filter(members)
     }
 
     fn assimilate(
@@ -43,5 +42,9 @@ impl<T: Real> Filter<T> for Denkf<T> {
 
     fn covariance_inflation(&self) -> T {
         self.0.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        self.0.set_covariance_inflation(covariance_inflation)
     }
 }

@@ -1,9 +1,9 @@
 //! The EnKF with perturbed observations.
 
-use super::{Filter, etkf_len, split_for_etkf};
+use super::{Filter, split_for_etkf};
 use crate::linalg::{add_scaled, mean, product, set_diagonal};
-use crate::scratch::{Arena, padded};
-use crate::whitening::Whitened;
+use crate::scratch::Arena;
+use crate::whitening::{Whitened, independent};
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Noise, Observations, Real, Scratch,
 };
@@ -27,7 +27,7 @@ impl<T: Real> Enkf<T> {
 
 impl<T: Real> Filter<T> for Enkf<T> {
     fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
-        padded(members * members) + etkf_len::<T>(members)
+        Scratch::<T>::len_for_filter(members)
     }
 
     fn assimilate(
@@ -37,7 +37,8 @@ impl<T: Real> Filter<T> for Enkf<T> {
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let (m, simd) = (image.members, scratch.simd());
+        let ((image, observations), mut scratch) = independent(image, observations, scratch)?;
+        let (observations, m, simd) = (&observations, image.members, scratch.simd());
         let (transform, mut scratch) = scratch.split(m * m, self.scratch_len(0, 0, m))?;
         let (storage, mut scratch) = split_for_etkf(&mut scratch, m)?;
         let etkf: Analysis<'_, T> = self.etkf.solve(image, observations, storage, &mut scratch)?;
@@ -66,5 +67,9 @@ impl<T: Real> Filter<T> for Enkf<T> {
 
     fn covariance_inflation(&self) -> T {
         self.etkf.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        self.etkf.set_covariance_inflation(covariance_inflation)
     }
 }

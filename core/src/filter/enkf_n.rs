@@ -2,6 +2,7 @@
 
 use super::{Filter, etkf_len, split_for_etkf};
 use crate::linalg::dot;
+use crate::whitening::independent;
 use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
 
 /// Three to five are usual.
@@ -41,13 +42,14 @@ impl<T: Real> Filter<T> for EnkfN<T> {
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let (storage, mut scratch) = split_for_etkf(scratch, image.members)?;
+        let ((image, observations), mut scratch) = independent(image, observations, scratch)?;
+        let (storage, mut scratch) = split_for_etkf(&mut scratch, image.members)?;
         let (m, least): (T, T) =
             (T::from_count(image.members as u64), self.least.covariance_inflation());
         let (mut filter, mut solves): (Etkf<T>, usize) = (self.least, 0);
         loop {
             let analysis: Analysis<'_, T> =
-                filter.solve(image, observations, storage, &mut scratch)?;
+                filter.solve(image, &observations, storage, &mut scratch)?;
             solves += 1;
             let squares: T = dot(analysis.weights, analysis.weights);
             let next: T = (m - T::ONE) / m * (least * (T::ONE + T::ONE / m) + squares);
@@ -64,5 +66,9 @@ impl<T: Real> Filter<T> for EnkfN<T> {
 
     fn covariance_inflation(&self) -> T {
         self.latest.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        self.least.set_covariance_inflation(covariance_inflation)
     }
 }

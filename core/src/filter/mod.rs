@@ -4,12 +4,15 @@ mod adjusted;
 mod denkf;
 mod enkf;
 mod enkf_n;
+mod ensrkf;
 mod rotation;
 
 pub use adjusted::Adjusted;
+pub(crate) use adjusted::rotation_len;
 pub use denkf::Denkf;
 pub use enkf::Enkf;
 pub use enkf_n::EnkfN;
+pub use ensrkf::Ensrkf;
 
 use crate::scratch::padded;
 use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
@@ -24,7 +27,7 @@ use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, 
 /// let observations = Observations::new(&[1.0, 3.5], ObservationErrors::independent(0.1))?;
 ///
 /// let mut filter = Denkf::new(1.02)?;
-/// let mut memory = vec![0.0; filter.scratch_len(2, 2, 3)];
+/// let mut memory = [0.0; Scratch::<f64>::len_for_filter(3)];
 /// let mut storage = [0.0; 6];
 /// let image = ensemble.view().observe(&Identity, &mut storage)?;
 /// filter.assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))?;
@@ -32,7 +35,9 @@ use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, 
 /// # Ok::<(), Error>(())
 /// ```
 pub trait Filter<T: Real> {
-    /// The length of the [`Scratch`] that [`assimilate`](Self::assimilate) needs.
+    /// The length of the [`Scratch`] that [`assimilate`](Self::assimilate) needs. [`Scratch`] has
+    /// the same as `const` functions. For errors
+    /// with a full covariance, add [`Scratch::len_for_covariance`].
     fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize;
 
     /// Turns the forecast, whose image in observation space is `image`, into the analysis.
@@ -47,6 +52,14 @@ pub trait Filter<T: Real> {
 
     /// The ρ by which the latest analysis multiplied the forecast covariance.
     fn covariance_inflation(&self) -> T;
+
+    /// Changes ρ for the analyses to come.
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error>;
+
+    /// Whether any of the observations that are present bears on `variable`.
+    fn reaches(&self, _variable: usize, observations: &Observations<'_, T>) -> bool {
+        observations.present().next().is_some()
+    }
 }
 
 impl<T: Real> Filter<T> for Etkf<T> {
@@ -68,6 +81,10 @@ impl<T: Real> Filter<T> for Etkf<T> {
     fn covariance_inflation(&self) -> T {
         Self::covariance_inflation(self)
     }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        Self::new(covariance_inflation).map(|filter| *self = filter)
+    }
 }
 
 impl<T: Real, F: Filter<T> + ?Sized> Filter<T> for &mut F {
@@ -88,10 +105,18 @@ impl<T: Real, F: Filter<T> + ?Sized> Filter<T> for &mut F {
     fn covariance_inflation(&self) -> T {
         F::covariance_inflation(self)
     }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        F::set_covariance_inflation(self, covariance_inflation)
+    }
+
+    fn reaches(&self, variable: usize, observations: &Observations<'_, T>) -> bool {
+        F::reaches(self, variable, observations)
+    }
 }
 
 /// Room for an analysis, and for solving and applying it.
-const fn etkf_len<T: Real>(members: usize) -> usize {
+pub(crate) const fn etkf_len<T: Real>(members: usize) -> usize {
     padded(Analysis::<T>::storage_len(members)) + Scratch::<T>::len_for_analysis(members)
 }
 

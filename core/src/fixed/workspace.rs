@@ -88,6 +88,7 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
             weights: &mut self.weights[..m],
             matrices: self.matrices.each_mut().map(|rows| &mut rows.as_flattened_mut()[..m * m]),
             vector: &mut self.vector[..m],
+            extra: &mut [],
         };
         solver.solve_globally(filter, image, &readings.observations()?, ())
     }

@@ -4,7 +4,7 @@ use super::{add_scaled, dot};
 use crate::{Real, SimdPath};
 
 /// Overwrites the lower triangle of `matrix` with L, where L·Lᵀ = `matrix`.
-/// The matrix must be positive definite.
+/// Unless the matrix is positive definite, NaN or 0 ends up on the diagonal.
 pub(crate) fn factor_cholesky<T: Real>(matrix: &mut [T], order: usize) {
     // By columns: the entries of one column do not wait for each other.
     for column in 0..order {
@@ -39,4 +39,14 @@ pub(crate) fn solve_lower<T: Real>(
             }
         },
     );
+}
+
+/// Overwrites `vector` with L⁻ᵀ·`vector`.
+pub(crate) fn solve_lower_transposed<T: Real>((lower, order): (&[T], usize), vector: &mut [T]) {
+    for index in (0..order).rev() {
+        let row: &[T] = &lower[index * order..][..=index];
+        let solved: T = vector[index] / row[index];
+        add_scaled(&mut vector[..index], -solved, row);
+        vector[index] = solved;
+    }
 }

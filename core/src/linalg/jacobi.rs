@@ -8,7 +8,7 @@ const MAX_SWEEPS: usize = 60;
 
 /// Leaves the eigenvalues of the finite, positive definite `matrix` on its diagonal and
 /// the eigenvectors in the rows of `vectors`.
-pub(super) fn diagonalize<T: Real>(
+pub(crate) fn diagonalize<T: Real>(
     matrix: &mut [T],
     vectors: &mut [T],
     order: usize,

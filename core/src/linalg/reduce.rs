@@ -15,7 +15,12 @@ fn sum_of_terms<T: Real, V: Lanes<T>>(a: &[V], b: &[V], term: impl Fn(V, V) -> V
     let (b_blocks, b_tail) = b.as_chunks::<PARTIAL_SUMS>();
     let mut sums: [V; PARTIAL_SUMS] = [V::splat(T::ZERO); PARTIAL_SUMS];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
-        unrolled!(at < PARTIAL_SUMS, sums[at] = sums[at] + term(a[at], b[at]));
+        if cfg!(target_arch = "riscv32") {
+            // These chips mostly lack an FPU, and each term is then several calls long.
+            (0..PARTIAL_SUMS).for_each(|at| sums[at] = sums[at] + term(a[at], b[at]));
+        } else {
+            unrolled!(at < PARTIAL_SUMS, sums[at] = sums[at] + term(a[at], b[at]));
+        }
     }
     if HAS_VECTORS {
         // A loop would send the sums through memory, which stalls the short rows of an LETKF.

@@ -132,4 +132,17 @@ impl<T: Real, G: Geometry<T>> Filter<T> for Letkf<T, G> {
     fn covariance_inflation(&self) -> T {
         self.filter.covariance_inflation()
     }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        self.filter.set_covariance_inflation(covariance_inflation)
+    }
+
+    fn reaches(&self, variable: usize, observations: &Observations<'_, T>) -> bool {
+        let Localization { taper, geometry } = &self.localization;
+        let is_present =
+            |index: usize| observations.values.get(index).is_some_and(|value| !value.is_nan());
+        geometry
+            .nearby(variable, taper.radius())
+            .any(|(index, distance)| is_present(index) && taper.weight(distance) > T::ZERO)
+    }
 }

@@ -29,7 +29,7 @@ pub trait Geometry<T: Real> {
 
     /// The index, which must be below p, and the distance of every observation within
     /// `radius` of `variable`, each once. Farther ones may be included; they are ignored.
-    /// `radius` may be infinite.
+    /// `radius` may be infinite. It may panic if there is no such variable.
     ///
     /// Sums are taken in this order, so it is part of a result's bits.
     fn nearby(&self, variable: usize, radius: T) -> impl Iterator<Item = (usize, T)> + Clone;

@@ -38,6 +38,7 @@ impl<T: Real> Geometry<T> for Ring {
     #[inline(always)]
     fn nearby(&self, variable: usize, radius: T) -> impl Iterator<Item = (usize, T)> + Clone {
         let (n, stride): (usize, usize) = (self.size, self.stride.get());
+        assert!(variable < n, "no such variable");
         let reach: usize = radius.to_f64() as usize;
         // The variables in reach are those from 0 up to `wrapped`, and from `start` up to `end`.
         let [wrapped, start, end] = if reach >= n / 2 {

@@ -61,10 +61,14 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         let (m, simd) = (self.whitened.members(), scratch.simd());
         let count: usize = records.len() / record_len;
         let mut arena: Arena<'_, T> = scratch.arena(solver_len::<T>(m))?;
-        let solver = Solver::new(simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
+        let mut solver = Solver::new(simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
+        let is_stacked: bool = stacked::len::<T>(m) > 0 && !self.whitened.is_correlated();
+        if !is_stacked {
+            solver.extra = arena.rest();
+        }
         let batches = Batches { problem: self, solver, arena, first, records, record_len, visit };
         // A vector that is just over half full still beats the next narrower one.
-        let width: usize = if stacked::len::<T>(m) > 0 { (2 * count).saturating_sub(1) } else { 1 };
+        let width: usize = if is_stacked { (2 * count).saturating_sub(1) } else { 1 };
         T::dispatch(simd, width, batches)
     }
 

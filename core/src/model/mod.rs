@@ -4,6 +4,7 @@ mod forecast;
 mod lorenz63;
 mod lorenz96;
 mod rk4;
+mod shallow_water;
 
 use core::ops::RangeInclusive;
 
@@ -11,6 +12,7 @@ pub(crate) use forecast::{ForecastBuffers, lane_buffer_len};
 pub use lorenz63::Lorenz63;
 pub use lorenz96::Lorenz96;
 pub use rk4::Rk4;
+pub use shallow_water::ShallowWater;
 
 use crate::{Lanes, Real};
 

@@ -1,81 +1,21 @@
 //! The cycle of a twin experiment (Kobayashi et al., section 3).
 
-use super::{Accuracy, CycleScores, SiteStatistics};
+use super::{Accuracy, CycleScores, SiteStatistics, TwinSettings};
 use crate::ensemble::check_members;
 use crate::linalg::all_finite;
-use crate::scratch::{Arena, max, padded};
+use crate::scratch::{Arena, padded};
 use crate::{
-    Analysis, Digest, EnsembleView, EnsembleViewMut, Error, Etkf, Filter, InnovationProducts,
-    InnovationStatistics, Model, Moments, Noise, ObservationErrors, ObservationOperator,
-    Observations, Real, Scratch, SimdPath, Size, Stream,
+    Digest, EnsembleView, EnsembleViewMut, Error, Filter, InnovationProducts, InnovationStatistics,
+    Innovations, Model, Moments, Noise, ObservationErrors, ObservationOperator, Observations, Real,
+    Scratch, Size, Stream,
 };
 
-/// Everything about a [`Twin`] besides its model and observation operator.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct TwinSettings<'a, T> {
-    /// The number of state variables, n.
-    pub size: usize,
-    /// The number of members, m.
-    pub members: usize,
-    filter: Etkf<T>,
-    /// Decides the truth, the noise and the members. Default 1.
-    pub seed: u64,
-    /// Picks other initial members for the same truth and noise. Default 0.
-    pub member_draw: u32,
-    /// Model steps between observations. Default 5.
-    pub steps_per_cycle: usize,
-    /// How observation errors are really made. Default: independent, of variance 1.
-    pub true_errors: ObservationErrors<'a, T>,
-    /// What the filter assumes of them. The same default.
-    pub assumed_errors: ObservationErrors<'a, T>,
-    /// The chance that an observation is missing. Default 0.
-    pub missing: T,
-    /// The vector instructions. Default: the fastest.
-    pub simd: SimdPath,
-}
-
-impl<T: Real> TwinSettings<'_, T> {
-    /// The defaults, with the given sizes and filter.
-    pub fn new(size: usize, members: usize, filter: Etkf<T>) -> Self {
-        Self {
-            size,
-            members,
-            filter,
-            seed: 1,
-            member_draw: 0,
-            steps_per_cycle: 5,
-            true_errors: ObservationErrors::independent(T::ONE),
-            assumed_errors: ObservationErrors::independent(T::ONE),
-            missing: T::ZERO,
-            simd: SimdPath::best(),
-        }
-    }
-
-    /// The length of the storage that a [`Twin`] of these sizes needs. On a chip, for
-    /// equal sizes, that is seven m × m matrices and a few vectors.
-    pub const fn storage_len(size: usize, observations: usize, members: usize) -> usize {
-        Self::storage_len_with(size, observations, members, 0)
-    }
-
-    /// [`storage_len`](Self::storage_len) for [`Twin::cycle_with`] a filter whose
-    /// [`scratch_len`](Filter::scratch_len) is given.
-    pub const fn storage_len_with(
-        size: usize,
-        observations: usize,
-        members: usize,
-        scratch_len: usize,
-    ) -> usize {
-        let scratch: usize = max(
-            Scratch::<T>::len_for_forecast(size, members),
-            Scratch::<T>::len_for_analysis(members),
-        );
-        padded(size)
-            + padded(size * members)
-            + padded(observations * members)
-            + 4 * padded(observations)
-            + max(padded(Analysis::<T>::storage_len(members)) + scratch, scratch_len)
-    }
+/// The state of a [`Twin`]'s random numbers and digest.
+#[derive(Clone, Debug)]
+pub struct Streams {
+    noise: Noise,
+    gaps: Noise,
+    digest: Digest,
 }
 
 /// A twin experiment in borrowed storage, the same on a chip and on a server.
@@ -114,6 +54,7 @@ pub struct Twin<'a, T, M, H> {
     observed: &'a mut [T],
     true_readings: &'a mut [T],
     forecast_means: &'a mut [T],
+    /// Between cycles, the analysis means in observation space.
     forecast_variances: &'a mut [T],
     scratch: Scratch<'a, T>,
     noise: Noise,
@@ -210,16 +151,18 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         &mut self,
         sites: Option<&mut [SiteStatistics<T>]>,
     ) -> Result<CycleScores<T>, Error> {
-        self.cycle_with(&mut { self.settings.filter }, sites)
+        self.cycle_with(&mut { self.settings.filter }, self.settings.assumed_errors, sites)
     }
 
-    /// [`cycle`](Self::cycle) with any filter in place of the settings' ETKF. The storage
-    /// must have [`TwinSettings::storage_len_with`] values.
+    /// [`cycle`](Self::cycle) with any filter and assumed errors, in place of the settings'. The
+    /// storage must have [`TwinSettings::storage_len_with`] values.
     pub fn cycle_with(
         &mut self,
         filter: &mut (impl Filter<T> + ?Sized),
+        assumed: ObservationErrors<'_, T>,
         sites: Option<&mut [SiteStatistics<T>]>,
     ) -> Result<CycleScores<T>, Error> {
+        assumed.check(self.observed.len(), |_| true)?;
         if let Some(sites) = &sites {
             Size::Observations.expect(self.observed.len(), sites.len())?;
         }
@@ -227,7 +170,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
             twin.forecast(twin.settings.steps_per_cycle)?;
             let forecast: Accuracy<T> = twin.accuracy();
             twin.observe()?;
-            twin.analyze(filter)?;
+            twin.analyze(filter, assumed)?;
             twin.score(forecast, filter.covariance_inflation(), sites.unwrap_or_default())
         })
     }
@@ -245,6 +188,46 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
     /// The latest observations, with NaN for the missing.
     pub fn observations(&self) -> &[T] {
         self.observed
+    }
+
+    /// The latest cycle's analysis in observation space. Before the first, all is missing.
+    pub fn innovations(&self) -> Result<Innovations<'_, T>, Error> {
+        self.failure.map_or(Ok(()), Err)?;
+        Innovations::new(self.observed, self.forecast_means, self.forecast_variances)
+    }
+
+    /// The latest cycle's analysis ensemble in observation space.
+    pub fn image(&self) -> EnsembleView<'_, T> {
+        EnsembleView { values: self.image, members: self.settings.members }
+    }
+
+    /// Replaces the true state.
+    pub fn set_truth(&mut self, truth: &[T]) -> Result<(), Error> {
+        Size::Variables.expect(self.truth.values.len(), truth.len())?;
+        EnsembleView { values: truth, members: 1 }.find_non_finite().map_or(Ok(()), Err)?;
+        self.truth.values.copy_from_slice(truth);
+        Ok(())
+    }
+
+    /// Takes over from an experiment with other settings but the same state variables: its truth,
+    /// its members, and the `streams` that it had come to.
+    pub fn resume(
+        &mut self,
+        truth: &[T],
+        ensemble: EnsembleView<'_, T>,
+        streams: Streams,
+    ) -> Result<(), Error> {
+        Size::Members.expect(self.settings.members, ensemble.members)?;
+        Size::Variables.expect(self.settings.size, ensemble.size())?;
+        self.set_truth(truth)?;
+        self.ensemble.values.copy_from_slice(ensemble.values);
+        Streams { noise: self.noise, gaps: self.gaps, digest: self.digest } = streams;
+        Ok(())
+    }
+
+    /// How far its noise and its digest have come, for [`resume`](Self::resume).
+    pub fn streams(&self) -> Streams {
+        Streams { noise: self.noise.clone(), gaps: self.gaps.clone(), digest: self.digest.clone() }
     }
 
     /// The digest of every member of every analysis so far.
@@ -274,6 +257,9 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         // Missing observations use up noise too, so that the others do not change.
         self.noise.fill_gaussian(self.observed);
         let errors: ObservationErrors<'_, T> = self.settings.true_errors;
+        if let Some(covariance) = errors.covariance {
+            covariance.correlate(self.observed)?;
+        }
         image.for_each_moments(self.settings.simd, |index, forecast| {
             self.forecast_means[index] = forecast.mean;
             self.forecast_variances[index] = forecast.variance;
@@ -304,10 +290,13 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         Ok(())
     }
 
-    fn analyze(&mut self, filter: &mut (impl Filter<T> + ?Sized)) -> Result<(), Error> {
+    fn analyze(
+        &mut self,
+        filter: &mut (impl Filter<T> + ?Sized),
+        errors: ObservationErrors<'_, T>,
+    ) -> Result<(), Error> {
         let image = EnsembleView { values: self.image, members: self.settings.members };
-        let observations =
-            Observations { values: self.observed, errors: self.settings.assumed_errors };
+        let observations = Observations { values: self.observed, errors };
         filter.assimilate(&mut self.ensemble, image, &observations, &mut self.scratch)?;
         self.digest.update(self.ensemble.values);
         Ok(())
@@ -335,6 +324,8 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
                 mean: self.forecast_means[index],
                 variance: self.forecast_variances[index],
             };
+            // Its job is done, and the innovations need the analysis mean.
+            self.forecast_variances[index] = analysis.mean;
             let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) else {
                 return;
             };

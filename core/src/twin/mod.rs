@@ -2,6 +2,8 @@
 
 mod experiment;
 mod scores;
+mod settings;
 
-pub use experiment::{Twin, TwinSettings};
+pub use experiment::{Streams, Twin};
 pub use scores::{Accuracy, CycleScores, Scores, SiteStatistics, TrackMonitor};
+pub use settings::TwinSettings;

@@ -116,6 +116,37 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         Ok(Self { urda, baseline, records, reference_time: None })
     }
 
+    /// Goes on where another left off, from the [`state`](Self::state) and the reference time that
+    /// it had. The length of `state` says whether it was global or local.
+    pub fn resume(
+        urda: Urda<T>,
+        baseline: Baseline<'a, T>,
+        state: &'a mut [T],
+        reference_time: Option<usize>,
+    ) -> Result<Self, Error> {
+        let m: usize = baseline.members();
+        if state.len() != record_len(m) {
+            Size::Values.expect(Self::storage_len(baseline.size(), m), state.len())?;
+        }
+        reference_time.map(|time| baseline.at(time)).transpose()?;
+        let is_past = |stamp: T| {
+            stamp >= T::ZERO
+                && reference_time.is_some_and(|time| stamp <= T::from_count(time as u64))
+        };
+        let is_sound = |record: &[T]| {
+            all_finite(&record[..m * m]) && (record[m * m].is_nan() || is_past(record[m * m]))
+        };
+        if !state.chunks_exact(record_len(m)).all(is_sound) {
+            return Err(Error::NonFiniteAnalysis);
+        }
+        Ok(Self { urda, baseline, records: state, reference_time })
+    }
+
+    /// Each product, row after row, followed by the time of its latest update or NaN.
+    pub fn state(&self) -> &[T] {
+        self.records
+    }
+
     /// The time of the latest update, j.
     pub fn reference_time(&self) -> Option<usize> {
         self.reference_time

@@ -6,7 +6,7 @@
 use kalmanac_core::twin::TwinSettings;
 use kalmanac_core::{Error, Etkf, Letkf, Localization, Ring, Scratch, Taper};
 use kalmanac_firmware::Meter;
-use kalmanac_firmware::twin::{INFLATION, SIZE, State};
+use kalmanac_firmware::twin::{INFLATION, SIZE, State, true_errors};
 use static_cell::ConstStaticCell;
 
 const MEMBERS: usize = 10;
@@ -19,7 +19,9 @@ fn run(meter: &mut Meter) -> Result<u64, Error> {
     let localization: Localization<f32, Ring> =
         Localization::new(Taper::gaussian(5.5)?, Ring::new(SIZE));
     let mut filter: Letkf<f32, Ring> = Letkf::new(Etkf::new(INFLATION as f32)?, localization);
-    STATE.take().run_with(MEMBERS, &mut filter, meter)
+    STATE
+        .take()
+        .run_with(MEMBERS, meter, |twin, sites| twin.cycle_with(&mut filter, true_errors(), sites))
 }
 
 kalmanac_firmware::program!(run);

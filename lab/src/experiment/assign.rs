@@ -12,6 +12,11 @@ pub(super) fn is_table(name: &str) -> bool {
     !name.is_empty() && KEYS.iter().any(|key| key.split().0 == name)
 }
 
+/// Whether `name` is `outer`, or one of its keys.
+pub(super) fn is_within(name: &str, outer: &str) -> bool {
+    name.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
 impl Experiment {
     /// Sets the key or table `name`, which was written at `place`.
     pub(super) fn assign(&mut self, name: &str, value: &Value, place: &str) -> Result<(), Error> {
@@ -32,14 +37,14 @@ impl Experiment {
     pub(super) fn switch(&mut self, name: &str, is_on: bool, place: &str) -> bool {
         let Some(switch) = SWITCHES.iter().find(|switch| switch.name == name) else { return false };
         (switch.reset)(self, is_on);
-        self.places.retain(|key, _| !key.starts_with(name));
+        self.places.retain(|key, _| !is_within(key, name));
         self.places.insert(switch.name, place.to_owned());
         true
     }
 
     fn assign_key(&mut self, key: &Key, value: &Value, place: &str) -> Result<(), Error> {
         (key.set)(self, value).map_err(|Refusal { expected, found }| {
-            let default: Json = (key.get)(&Self::default());
+            let default: Json = (key.get)(&Self { model: self.model, ..Self::default() });
             let remedy: String =
                 match default.is_null() || expected.starts_with(&default.to_string()) {
                     true => format!("give {expected}"),

@@ -2,15 +2,20 @@
 
 use std::fmt::Display;
 
+use kalmanac_core::{Covariance, Error as CoreError, Real};
+
+use super::assign::is_within;
 use super::keys::KEYS;
 use super::{
-    Experiment, Localization, Method, ModelName, Precision, RapidUpdates, Relaxation, TaperName,
-    Values,
+    Errors, Experiment, Localization, Method, ModelName, Precision, Relaxation, TaperName, Values,
 };
 use crate::Error;
 
 /// The most values in an ensemble, n·m. A run then takes at most about 2 GB.
-const MAX_ENSEMBLE_VALUES: u64 = 50_000_000;
+pub(super) const MAX_ENSEMBLE_VALUES: u64 = 50_000_000;
+
+/// The most observations for anything that keeps a p × p matrix.
+const MAX_PAIRED: usize = 1000;
 
 impl Experiment {
     /// Checks that the keys fit together.
@@ -24,50 +29,157 @@ impl Experiment {
             );
             return self.refuse("model.size", cause, "lower `model.size` or `filter.members`");
         }
-        self.check_length("observations.variance", &self.true_errors.variance)?;
-        self.check_length("observations.cross_correlation", &self.true_errors.cross_correlation)?;
-        self.check_length("filter.variance", &self.assumed_errors.variance)?;
-        self.check_length("filter.cross_correlation", &self.assumed_errors.cross_correlation)?;
         self.check_precision()?;
+        self.check_errors("observations", &self.true_errors)?;
+        self.check_errors("filter", &self.assumed_errors)?;
         self.check_relaxation("filter", self.relaxation)?;
         self.check_localization("filter.localization", self.localization)?;
         if self.localization.is_some() && self.method != Method::Etkf {
             let remedy: &str = "set `filter.method` to \"etkf\", or `filter.localization` to false";
             return self.refuse("filter.method", "only the ETKF can be localized", remedy);
         }
-        self.rapid.map_or(Ok(()), |rapid| self.check_rapid_updates(rapid))
+        if self.method == Method::Ensrkf {
+            self.check_pairs("filter.method")?;
+        }
+        self.check_extras()?;
+        self.check_changes()
     }
 
     fn check_model(&self) -> Result<(), Error> {
-        match self.model {
-            ModelName::Lorenz96 if self.size() < 4 => {
-                self.refuse("model.size", "Lorenz-96 needs at least 4 variables", "give 4 or more")
-            }
-            ModelName::Lorenz63 if self.size() != 3 => self.refuse(
+        let (title, size): (&str, usize) = (self.model.title(), self.usual_size());
+        if self.model == ModelName::Lorenz96 && self.size() < 4 {
+            return self.refuse(
                 "model.size",
-                "Lorenz-63 has 3 variables",
-                "give 3, or leave `model.size` out",
+                "Lorenz-96 needs at least 4 variables",
+                "give 4 or more",
+            );
+        }
+        if self.model != ModelName::Lorenz96 {
+            if self.size() != size {
+                return self.refuse(
+                    "model.size",
+                    format!("{title} has {size} variables"),
+                    "leave `model.size` out",
+                );
+            }
+            if let Some(key) = ["model.forcing", "model.start"]
+                .into_iter()
+                .find(|key| self.places.contains_key(key))
+            {
+                return self.refuse(
+                    key,
+                    format!("`{key}` is for Lorenz-96, not {title}"),
+                    "leave it out",
+                );
+            }
+        }
+        match self.count {
+            Some(_) if self.model != ModelName::ShallowWater || self.stride != 1 => self.refuse(
+                "observations.count",
+                "only shallow water takes a count, and then no stride",
+                "leave it out, and set `observations.stride`",
             ),
-            ModelName::Lorenz63 if self.places.contains_key("model.forcing") => self.refuse(
-                "model.forcing",
-                "Lorenz-63 has no forcing",
-                "leave `model.forcing` out",
+            Some(count) if count > self.observable() => self.refuse(
+                "observations.count",
+                format!("there are only {} heights", self.observable()),
+                "give fewer",
             ),
             _ => Ok(()),
         }
     }
 
-    fn check_length(&self, key: &str, values: &Values) -> Result<(), Error> {
-        let count: usize = self.observation_count();
-        match values {
-            Values::Each(list) if list.len() != count => self.refuse(
-                key,
+    fn check_errors(&self, table: &str, errors: &Errors) -> Result<(), Error> {
+        let p: usize = self.observation_count();
+        self.check_length(
+            &format!("{table}.variance"),
+            errors.variance.listed(),
+            p,
+            "observations",
+        )?;
+        self.check_length(
+            &format!("{table}.cross_correlation"),
+            errors.cross_correlation.listed(),
+            p,
+            "observations",
+        )?;
+        let key: String = format!(
+            "{table}.{}",
+            if errors.covariance.is_some() { "covariance" } else { "correlation_length" }
+        );
+        if errors.is_full() {
+            self.check_pairs(&key)?;
+        }
+        if let Some(rows) = &errors.covariance {
+            if errors.correlation_length != 0.0 || errors.variance != Values::Uniform(1.0) {
+                return self.refuse(
+                    &key,
+                    "a whole matrix leaves no room for a variance or a correlation length",
+                    "leave those out",
+                );
+            }
+            self.check_length(&key, Some(rows.len()), p, "observations")?;
+            if let Some((row, number)) = rows.iter().zip(1..).find(|(row, _)| row.len() != p) {
+                return self.refuse(
+                    &key,
+                    format!("row {number} has {} values", row.len()),
+                    format!("give {p} in each row"),
+                );
+            }
+        }
+        let Some(matrix) = self.covariance(errors) else { return Ok(()) };
+        let fault: Option<CoreError> = match self.precision {
+            Precision::Single => covariance_fault::<f32>(&matrix, p),
+            Precision::Double => covariance_fault::<f64>(&matrix, p),
+        };
+        let (cause, remedy): (String, &str) = match fault {
+            None => return Ok(()),
+            Some(CoreError::NotSymmetric { row, column }) => {
+                let [lower, upper] = [matrix[row * p + column], matrix[column * p + row]];
+                let (row, column): (usize, usize) = (row + 1, column + 1);
+                (
+                    format!(
+                        "not symmetric: row {row}, column {column} is {lower}, but row {column}, column {row} is {upper}"
+                    ),
+                    "make the two equal",
+                )
+            }
+            Some(CoreError::NotPositiveDefinite { observation }) => (
                 format!(
-                    "`{key}` lists {} values, but `model.size` and `observations.stride` give \
-                     {count} observations",
-                    list.len()
+                    "not positive definite: the variance in row {} is too small for its covariances with the rows before",
+                    observation + 1
                 ),
-                format!("list {count} values, or give one number for all"),
+                "raise the variances, or weaken the correlations",
+            ),
+            Some(other) => (other.to_string(), "rescale it"),
+        };
+        self.refuse(&key, format!("the R of `{key}` is {cause}"), remedy)
+    }
+
+    /// For what keeps a number for each pair of observations.
+    pub(super) fn check_pairs(&self, key: &str) -> Result<(), Error> {
+        match self.observation_count() {
+            ..=MAX_PAIRED => Ok(()),
+            p => self.refuse(
+                key,
+                format!("`{key}` has a limit of {MAX_PAIRED} observations, not {p}"),
+                "lower `model.size`, or raise `observations.stride`",
+            ),
+        }
+    }
+
+    /// `len` is that of a list, if one was given.
+    pub(super) fn check_length(
+        &self,
+        key: &str,
+        len: Option<usize>,
+        count: usize,
+        things: &str,
+    ) -> Result<(), Error> {
+        match len {
+            Some(len) if len != count => self.refuse(
+                key,
+                format!("`{key}` lists {len} values, but this experiment has {count} {things}"),
+                format!("list {count} values, or change `model.size` or `observations.stride`"),
             ),
             _ => Ok(()),
         }
@@ -94,7 +206,11 @@ impl Experiment {
         Ok(())
     }
 
-    fn check_relaxation(&self, table: &str, relaxation: Relaxation) -> Result<(), Error> {
+    pub(super) fn check_relaxation(
+        &self,
+        table: &str,
+        relaxation: Relaxation,
+    ) -> Result<(), Error> {
         if relaxation.rtpp == 0.0 || relaxation.rtps == 0.0 {
             return Ok(());
         }
@@ -102,7 +218,7 @@ impl Experiment {
         self.refuse(&format!("{table}.rtps"), cause, "set one of them to 0")
     }
 
-    fn check_localization(
+    pub(super) fn check_localization(
         &self,
         table: &str,
         localization: Option<Localization>,
@@ -119,50 +235,49 @@ impl Experiment {
             }
             TaperName::Box => ("`radius`", "\"box\", radius = 6"),
         };
-        match localization.width() {
-            Some(width) if width.is_finite() => Ok(()),
-            _ => self.refuse(
-                table,
-                format!("this taper of `{table}` takes one finite width, {widths}, and no other"),
-                format!("give the whole table, as in {table} = {{ taper = {example} }}"),
-            ),
+        let largest: f64 =
+            if self.precision == Precision::Single { f32::MAX.into() } else { f64::MAX };
+        if localization
+            .width()
+            .is_some_and(|width| width <= largest || localization.radius.is_some())
+        {
+            return Ok(());
         }
+        let given = [
+            ("sigma", localization.sigma),
+            ("half_width", localization.half_width),
+            ("radius", localization.radius),
+        ];
+        let given: Vec<String> = given
+            .iter()
+            .filter_map(|(name, width)| Some(format!("{name} = {:?}", (*width)?)))
+            .collect();
+        let given: String = if given.is_empty() { "none".into() } else { given.join(" and ") };
+        self.refuse(
+            table,
+            format!("this taper of `{table}` takes one finite width, {widths}, but it has {given}"),
+            format!("replace the whole table, as in {table} = {{ taper = {example} }}"),
+        )
     }
 
-    fn check_rapid_updates(&self, rapid: RapidUpdates) -> Result<(), Error> {
-        self.check_relaxation("rapid_update", rapid.relaxation)?;
-        self.check_localization("rapid_update.localization", rapid.localization)?;
-        if self.cycles <= rapid.steps as u64 {
-            return self.refuse(
-                "cycles",
-                format!("{} cycles do not hold one baseline of {} steps", self.cycles, rapid.steps),
-                "raise `cycles` above `rapid_update.steps`",
-            );
-        }
-        if self.true_errors.cross_correlation.as_slice().iter().any(|&a| a != 0.0) {
-            return self.refuse(
-                "observations.cross_correlation",
-                "such errors follow the cycling filter's forecast, which a rapid update does not have",
-                "set it to 0, or `rapid_update` to false",
-            );
-        }
-        // A baseline, the analyses over its span, and two copies of the local products.
-        let matrices: usize = if rapid.localization.is_some() { self.members } else { 0 };
-        let values: u64 =
-            self.size() as u64 * self.members as u64 * (rapid.steps + 1 + matrices) as u64;
-        if values > MAX_ENSEMBLE_VALUES {
-            return self.refuse(
-                "rapid_update",
-                format!("a baseline and its products have {values} values; the limit is {MAX_ENSEMBLE_VALUES}"),
-                "lower `rapid_update.steps`, `model.size` or `filter.members`",
-            );
-        }
-        Ok(())
-    }
-
-    /// At the place where `key` was set, or else where one of its own keys was.
-    fn refuse(&self, key: &str, cause: impl Display, remedy: impl Display) -> Result<(), Error> {
-        let place = self.places.iter().find(|(name, _)| name.starts_with(key));
+    /// At the place where `key` was set, or one of its own keys. A `--set` came last, so
+    /// it is the likelier culprit.
+    pub(super) fn refuse(
+        &self,
+        key: &str,
+        cause: impl Display,
+        remedy: impl Display,
+    ) -> Result<(), Error> {
+        let place = self
+            .places
+            .iter()
+            .filter(|(name, _)| is_within(name, key))
+            .min_by_key(|(_, place)| !place.starts_with("--set"));
         Err(Error::bad_input(place.map_or(key, |(_, place)| place), cause, remedy))
     }
+}
+
+fn covariance_fault<T: Real>(matrix: &[f64], order: usize) -> Option<CoreError> {
+    let matrix: Vec<T> = matrix.iter().copied().map(T::from_f64).collect();
+    Covariance::new(&matrix, order, &mut matrix.clone()).err()
 }

@@ -2,8 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
+use super::changes::Change;
 use super::value::{Domain, Refusal, Value};
-use super::{Experiment, Method, ModelName, Precision, TaperName, Values};
+use super::{Experiment, Method, ModelName, Precision, Start, TaperName, Values, Verification};
 
 /// The version of the experiment file.
 pub(super) const FORMAT: i128 = 1;
@@ -12,6 +13,9 @@ const MAX_COUNT: u64 = 1_000_000_000;
 const MAX_SIZE: usize = 1_000_000;
 const MAX_MEMBERS: usize = 2000;
 const MAX_BASELINE_STEPS: usize = 10_000;
+const MAX_WINDOW: usize = 10_000;
+const MAX_LEAD: usize = 100;
+const MAX_GROUP: usize = 999;
 
 pub(super) struct Key {
     pub(super) name: &'static str,
@@ -37,7 +41,7 @@ pub(super) struct Switch {
 /// A key that is stored in a field, after `Value::$read` has accepted it. The field may lie
 /// within optional tables (`[table]`), and may be optional itself.
 macro_rules! field {
-    ($name:literal, $([$table:ident])* $($field:ident).+, $read:ident($($rule:expr)?)) => {
+    ($name:literal, $([$table:ident])* $($field:ident).+, $read:ident($($rule:expr),*)) => {
         Key {
             name: $name,
             get: |experiment| {
@@ -45,9 +49,29 @@ macro_rules! field {
                 found.map(|table| table.$($field).+.clone()).into()
             },
             set: |experiment, value| {
-                let read = value.$read($($rule)?)?;
+                let read = value.$read($($rule),*)?;
                 store(&mut experiment$(.$table.get_or_insert_default())*.$($field).+, read);
                 Ok(())
+            },
+        }
+    };
+}
+
+/// A [`Switch`] that is stored in a field, or in a field of another one.
+macro_rules! switch {
+    ($name:literal, $field:ident) => {
+        Switch {
+            name: $name,
+            reset: |experiment, is_on| experiment.$field = is_on.then(Default::default),
+        }
+    };
+    ($name:literal, $outer:ident.$field:ident) => {
+        Switch {
+            name: $name,
+            reset: |experiment, is_on| {
+                if is_on || experiment.$outer.is_some() {
+                    experiment.$outer.get_or_insert_default().$field = is_on.then(Default::default);
+                }
             },
         }
     };
@@ -71,8 +95,10 @@ macro_rules! choices {
 }
 
 choices!(PRECISIONS: Precision { "f64" => Double, "f32" => Single });
-choices!(MODELS: ModelName { "lorenz96" => Lorenz96, "lorenz63" => Lorenz63 });
-choices!(METHODS: Method { "etkf" => Etkf, "enkf" => Enkf, "denkf" => Denkf, "enkf-n" => EnkfN });
+choices!(MODELS: ModelName { "lorenz96" => Lorenz96, "lorenz63" => Lorenz63, "shallow-water" => ShallowWater });
+choices!(STARTS: Start { "noise" => Noise, "rest" => Rest });
+choices!(VERIFICATIONS: Verification { "analysis" => Analysis, "truth" => Truth });
+choices!(METHODS: Method { "etkf" => Etkf, "ensrkf" => Ensrkf, "enkf" => Enkf, "denkf" => Denkf, "enkf-n" => EnkfN });
 choices!(TAPERS: TaperName { "gaussian" => Gaussian, "gaspari-cohn" => GaspariCohn, "box" => Box });
 
 /// In the order of the file, with each table's keys together.
@@ -82,10 +108,20 @@ pub(super) const KEYS: &[Key] = &[
     field!("cycles", cycles, whole(1..=MAX_COUNT)),
     field!("burn_in", burn_in, whole(0..=MAX_COUNT)),
     field!("precision", precision, choice(PRECISIONS)),
+    Key {
+        name: "changes",
+        get: |experiment| {
+            (!experiment.changes.is_empty())
+                .then(|| experiment.changes.iter().map(Change::to_json).collect::<Json>())
+                .into()
+        },
+        set: |experiment, value| Change::list(value).map(|changes| experiment.changes = changes),
+    },
     field!("model.name", model, choice(MODELS)),
     Key {
         get: |experiment| experiment.size().into(),
-        ..field!("model.size", size, whole(3..=MAX_SIZE))
+        // Which sizes fit depends on the model, which may be named later.
+        ..field!("model.size", size, whole(1..=MAX_SIZE))
     },
     Key {
         get: |experiment| {
@@ -93,18 +129,47 @@ pub(super) const KEYS: &[Key] = &[
         },
         ..field!("model.forcing", forcing, number(Domain::Any))
     },
-    field!("model.dt", dt, number(Domain::Positive)),
-    field!("model.spin_up_steps", spin_up_steps, whole(0..=MAX_COUNT as usize)),
+    Key {
+        get: |experiment| experiment.dt().into(),
+        ..field!("model.dt", dt, number(Domain::Positive))
+    },
+    Key {
+        get: |experiment| experiment.spin_up_steps().into(),
+        ..field!("model.spin_up_steps", spin_up_steps, whole(0..=MAX_COUNT as usize))
+    },
+    Key {
+        get: |experiment| {
+            (experiment.model == ModelName::Lorenz96).then_some(experiment.start).into()
+        },
+        ..field!("model.start", start, choice(STARTS))
+    },
     field!("observations.every", every, whole(1..=1_000_000_usize)),
     field!("observations.stride", stride, whole(1..=MAX_SIZE)),
+    field!("observations.count", count, whole(1..=MAX_SIZE)),
     field!("observations.variance", true_errors.variance, per_observation(Domain::Positive)),
     field!(
         "observations.cross_correlation",
         true_errors.cross_correlation,
         per_observation(Domain::Any)
     ),
+    field!(
+        "observations.correlation_length",
+        true_errors.correlation_length,
+        number(Domain::NotNegative)
+    ),
+    field!("observations.covariance", true_errors.covariance, matrix()),
     field!("observations.missing", missing, number(Domain::Share)),
-    field!("filter.method", method, choice(METHODS)),
+    Key {
+        set: |experiment, value| {
+            let hint = |refusal: Refusal| Refusal {
+                expected: refusal.expected + " (the LETKF is \"etkf\" with `filter.localization`)",
+                ..refusal
+            };
+            value.choice(METHODS).map(|method| experiment.method = method).map_err(hint)
+        },
+        name: "filter.method",
+        get: |experiment| experiment.method.into(),
+    },
     field!("filter.members", members, whole(2..=MAX_MEMBERS)),
     field!("filter.member_draw", member_draw, whole(0..=u32::MAX)),
     field!("filter.initial_variance", initial_variance, number(Domain::Positive)),
@@ -119,14 +184,15 @@ pub(super) const KEYS: &[Key] = &[
         assumed_errors.cross_correlation,
         per_observation(Domain::Any)
     ),
-    Key {
-        name: "filter.self_tuning",
-        get: |_| json!(false),
-        set: |_, value| match value {
-            Value::Flag(false) => Ok(()),
-            _ => Err(value.refuse("false (this version has no self-tuning)")),
-        },
-    },
+    field!(
+        "filter.correlation_length",
+        assumed_errors.correlation_length,
+        number(Domain::NotNegative)
+    ),
+    field!("filter.covariance", assumed_errors.covariance, matrix()),
+    field!("filter.self_tuning", self_tuning, flag()),
+    field!("filter.online_covariance.window", [online] window, whole(2..=MAX_WINDOW)),
+    field!("filter.online_covariance.circulant", [online] circulant, flag()),
     field!("filter.localization.taper", [localization] taper, choice(TAPERS)),
     field!("filter.localization.sigma", [localization] sigma, number(Domain::Positive)),
     field!("filter.localization.half_width", [localization] half_width, number(Domain::Positive)),
@@ -144,26 +210,30 @@ pub(super) const KEYS: &[Key] = &[
     field!("rapid_update.localization.sigma", [rapid] [localization] sigma, number(Domain::Positive)),
     field!("rapid_update.localization.half_width", [rapid] [localization] half_width, number(Domain::Positive)),
     field!("rapid_update.localization.radius", [rapid] [localization] radius, radius()),
+    field!("diagnostic.least_weight", [diagnostic] least_weight, number(Domain::Weight)),
+    field!("sensitivity.lead", [sensitivity] lead, whole(1..=MAX_LEAD)),
+    field!("sensitivity.verify_against", [sensitivity] verify_against, choice(VERIFICATIONS)),
+    field!("sensitivity.norm", [sensitivity] norm, one_or_each(Domain::NotNegative, "state variable")),
+    field!("sensitivity.groups", [sensitivity] groups, indices(MAX_GROUP)),
+    field!("sensitivity.localization.taper", [sensitivity] [localization] taper, choice(TAPERS)),
+    field!("sensitivity.localization.sigma", [sensitivity] [localization] sigma, number(Domain::Positive)),
+    field!("sensitivity.localization.half_width", [sensitivity] [localization] half_width, number(Domain::Positive)),
+    field!("sensitivity.localization.radius", [sensitivity] [localization] radius, radius()),
+    field!("sensitivity.tuning.start", [sensitivity] [tuning] start, whole(0..=MAX_COUNT)),
+    field!("sensitivity.tuning.step", [sensitivity] [tuning] step, number(Domain::Positive)),
+    field!("sensitivity.tuning.threshold", [sensitivity] [tuning] threshold, number(Domain::Share)),
+    field!("sensitivity.tuning.steady", [sensitivity] [tuning] steady, flag()),
 ];
 
 pub(super) const SWITCHES: &[Switch] = &[
-    Switch {
-        name: "filter.localization",
-        reset: |experiment, is_on| experiment.localization = is_on.then(Default::default),
-    },
-    Switch {
-        name: "rapid_update",
-        reset: |experiment, is_on| experiment.rapid = is_on.then(Default::default),
-    },
-    Switch {
-        name: "rapid_update.localization",
-        reset: |experiment, is_on| {
-            if is_on || experiment.rapid.is_some() {
-                experiment.rapid.get_or_insert_default().localization =
-                    is_on.then(Default::default);
-            }
-        },
-    },
+    switch!("filter.localization", localization),
+    switch!("filter.online_covariance", online),
+    switch!("rapid_update", rapid),
+    switch!("rapid_update.localization", rapid.localization),
+    switch!("diagnostic", diagnostic),
+    switch!("sensitivity", sensitivity),
+    switch!("sensitivity.localization", sensitivity.localization),
+    switch!("sensitivity.tuning", sensitivity.tuning),
 ];
 
 fn check_format(value: &Value) -> Result<(), Refusal> {

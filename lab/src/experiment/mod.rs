@@ -1,7 +1,10 @@
 //! The settings of one twin experiment.
 
 mod assign;
+mod changes;
 mod check;
+mod check_extras;
+mod derived;
 mod keys;
 mod parse;
 mod parts;
@@ -14,9 +17,11 @@ use serde_json::Value as Json;
 
 use crate::Error;
 use crate::output::exact;
+use changes::Change;
 use keys::{KEYS, Key};
 pub(crate) use parts::{
-    Errors, Localization, Method, ModelName, Precision, RapidUpdates, Relaxation, TaperName, Values,
+    Diagnostic, Errors, Localization, Method, ModelName, OnlineCovariance, Precision, RapidUpdates,
+    Relaxation, Sensitivity, Start, TaperName, Values, Verification, WATER_SIDE,
 };
 use value::Value;
 
@@ -32,14 +37,17 @@ pub struct Experiment {
     pub(crate) cycles: u64,
     pub(crate) burn_in: u64,
     pub(crate) precision: Precision,
+    changes: Vec<Change>,
     pub(crate) model: ModelName,
-    /// `None` is the model's own.
+    /// Here and for the next two, `None` is the model's own.
     size: Option<usize>,
+    dt: Option<f64>,
+    spin_up_steps: Option<usize>,
     pub(crate) forcing: f64,
-    pub(crate) dt: f64,
-    pub(crate) spin_up_steps: usize,
+    pub(crate) start: Start,
     pub(crate) every: usize,
     pub(crate) stride: usize,
+    count: Option<usize>,
     pub(crate) missing: f64,
     pub(crate) true_errors: Errors,
     pub(crate) method: Method,
@@ -52,7 +60,11 @@ pub struct Experiment {
     pub(crate) rotation: bool,
     pub(crate) assumed_errors: Errors,
     pub(crate) localization: Option<Localization>,
+    pub(crate) self_tuning: bool,
+    pub(crate) online: Option<OnlineCovariance>,
     pub(crate) rapid: Option<RapidUpdates>,
+    pub(crate) diagnostic: Option<Diagnostic>,
+    pub(crate) sensitivity: Option<Sensitivity>,
     /// Where each key that is not a default was set, for messages.
     places: BTreeMap<&'static str, String>,
 }
@@ -67,10 +79,13 @@ impl Default for Experiment {
             model: ModelName::Lorenz96,
             size: None,
             forcing: 8.0,
-            dt: 0.01,
-            spin_up_steps: 7300,
+            dt: None,
+            spin_up_steps: None,
+            start: Start::Noise,
+            changes: Vec::new(),
             every: 5,
             stride: 1,
+            count: None,
             missing: 0.0,
             true_errors: Errors::uniform(0.0, 1.0),
             method: Method::Etkf,
@@ -83,7 +98,11 @@ impl Default for Experiment {
             rotation: false,
             assumed_errors: Errors::uniform(0.0, 1.0),
             localization: None,
+            self_tuning: false,
+            online: None,
             rapid: None,
+            diagnostic: None,
+            sensitivity: None,
             places: BTreeMap::new(),
         }
     }
@@ -132,8 +151,7 @@ impl Experiment {
             if std::mem::replace(&mut current, table) != table {
                 text += &format!("\n[{table}]\n");
             }
-            // These numbers, lists and plain words are written alike in JSON and TOML.
-            text += &format!("{name} = {value}\n");
+            text += &format!("{name} = {}\n", value::inline_toml(&value));
         }
         text
     }
@@ -169,19 +187,6 @@ impl Experiment {
 
     fn entries(&self) -> impl Iterator<Item = (&'static Key, Json)> {
         KEYS.iter().map(|key| (key, (key.get)(self))).filter(|(_, value)| !value.is_null())
-    }
-
-    /// The number of state variables, n.
-    pub(crate) fn size(&self) -> usize {
-        self.size.unwrap_or(match self.model {
-            ModelName::Lorenz96 => 40,
-            ModelName::Lorenz63 => 3,
-        })
-    }
-
-    /// The number of observations, p.
-    pub(crate) fn observation_count(&self) -> usize {
-        self.size().div_ceil(self.stride)
     }
 
     pub(crate) fn total_cycles(&self) -> u64 {

@@ -10,6 +10,18 @@ pub(crate) enum Precision {
 pub(crate) enum ModelName {
     Lorenz96,
     Lorenz63,
+    ShallowWater,
+}
+
+/// The side of the shallow-water grid.
+pub(crate) const WATER_SIDE: usize = 22;
+
+/// Where the truth of a Lorenz-96 run starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Start {
+    Noise,
+    /// At the fixed point F, with 0.2 added to the middle variable.
+    Rest,
 }
 
 impl ModelName {
@@ -18,6 +30,7 @@ impl ModelName {
         match self {
             Self::Lorenz96 => "Lorenz-96",
             Self::Lorenz63 => "Lorenz-63",
+            Self::ShallowWater => "shallow water",
         }
     }
 }
@@ -25,16 +38,21 @@ impl ModelName {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     Etkf,
+    Ensrkf,
     Enkf,
     Denkf,
     EnkfN,
 }
 
-/// The observation errors' r and a.
+/// The observation errors' r and a, and their correlation with each other.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Errors {
     pub(crate) variance: Values,
     pub(crate) cross_correlation: Values,
+    /// L, or 0.
+    pub(crate) correlation_length: f64,
+    /// The rows of R, in place of the variance and L.
+    pub(crate) covariance: Option<Vec<Vec<f64>>>,
 }
 
 impl Errors {
@@ -42,7 +60,20 @@ impl Errors {
         Self {
             variance: Values::Uniform(variance),
             cross_correlation: Values::Uniform(cross_correlation),
+            correlation_length: 0.0,
+            covariance: None,
         }
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.correlation_length > 0.0 || self.covariance.is_some()
+    }
+
+    /// One observation's r.
+    pub(crate) fn variance_of(&self, observation: usize) -> f64 {
+        self.covariance
+            .as_ref()
+            .map_or_else(|| self.variance.get(observation), |rows| rows[observation][observation])
     }
 }
 
@@ -59,6 +90,11 @@ impl Values {
             Self::Uniform(value) => *value,
             Self::Each(values) => values[observation],
         }
+    }
+
+    /// The length of the list, if it is one.
+    pub(crate) fn listed(&self) -> Option<usize> {
+        if let Self::Each(values) = self { Some(values.len()) } else { None }
     }
 
     pub(crate) fn as_slice(&self) -> &[f64] {
@@ -149,5 +185,82 @@ impl Default for RapidUpdates {
             widening: true,
             localization: None,
         }
+    }
+}
+
+/// R, estimated from the latest innovations and used in the next analysis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct OnlineCovariance {
+    /// In cycles.
+    pub(crate) window: usize,
+    pub(crate) circulant: bool,
+}
+
+impl Default for OnlineCovariance {
+    fn default() -> Self {
+        Self { window: 85, circulant: true }
+    }
+}
+
+/// R and HBHᵀ, estimated from all scored cycles.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Diagnostic {
+    pub(crate) least_weight: f64,
+}
+
+impl Default for Diagnostic {
+    fn default() -> Self {
+        Self { least_weight: 0.9 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verification {
+    Analysis,
+    Truth,
+}
+
+/// EFSO and EFSR.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sensitivity {
+    /// In cycles.
+    pub(crate) lead: usize,
+    pub(crate) verify_against: Verification,
+    /// A weight for each state variable.
+    pub(crate) norm: Values,
+    /// A group for each observation.
+    pub(crate) groups: Option<Vec<usize>>,
+    pub(crate) localization: Option<Localization>,
+    pub(crate) tuning: Option<Tuning>,
+}
+
+impl Default for Sensitivity {
+    fn default() -> Self {
+        Self {
+            lead: 4,
+            verify_against: Verification::Analysis,
+            norm: Values::Uniform(1.0),
+            groups: None,
+            localization: None,
+            tuning: None,
+        }
+    }
+}
+
+/// Tuning R and the inflation by the EFSR.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tuning {
+    /// The first cycle.
+    pub(crate) start: u64,
+    /// γ.
+    pub(crate) step: f64,
+    /// ε.
+    pub(crate) threshold: f64,
+    pub(crate) steady: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { start: 240, step: 0.5, threshold: 0.01, steady: true }
     }
 }

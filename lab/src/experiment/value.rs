@@ -32,7 +32,9 @@ pub(super) struct Refusal {
 pub(super) enum Domain {
     Any,
     Positive,
+    NotNegative,
     Share,
+    Weight,
 }
 
 impl Domain {
@@ -41,6 +43,8 @@ impl Domain {
             && match self {
                 Self::Any => true,
                 Self::Positive => number > 0.0,
+                Self::NotNegative => number >= 0.0,
+                Self::Weight => number > 0.0 && number <= 1.0,
                 Self::Share => (0.0..=1.0).contains(&number),
             }
     }
@@ -49,6 +53,8 @@ impl Domain {
         match self {
             Self::Any => "a finite number",
             Self::Positive => "a finite number above 0",
+            Self::NotNegative => "a finite number of 0 or more",
+            Self::Weight => "a number above 0, up to 1",
             Self::Share => "a number from 0 to 1",
         }
     }
@@ -139,17 +145,62 @@ impl Value {
     }
 
     pub(super) fn per_observation(&self, domain: Domain) -> Result<Values, Refusal> {
-        let refuse = |refusal: Refusal, place: String| Refusal {
-            expected: format!("{} (or a list, with one for each observation)", refusal.expected),
-            found: refusal.found + &place,
+        self.one_or_each(domain, "observation")
+    }
+
+    pub(super) fn one_or_each(&self, domain: Domain, thing: &str) -> Result<Values, Refusal> {
+        let values: Result<Values, Refusal> = match self {
+            Self::List(_) => self.each("", |item| item.number(domain)).map(Values::Each),
+            _ => self.number(domain).map(Values::Uniform),
         };
-        let Self::List(items) = self else {
-            return self.number(domain).map(Values::Uniform).map_err(|r| refuse(r, String::new()));
+        values.map_err(|refusal| Refusal {
+            expected: format!("{} (or a list, with one for each {thing})", refusal.expected),
+            ..refusal
+        })
+    }
+
+    /// `false` is none.
+    pub(super) fn matrix(&self) -> Result<Option<Vec<Vec<f64>>>, Refusal> {
+        if *self == Self::Flag(false) {
+            return Ok(None);
+        }
+        let expected: &str = "a list of rows, such as [[1, 0.5], [0.5, 1]]";
+        self.each(expected, |row| row.each(expected, |item| item.number(Domain::Any))).map(Some)
+    }
+
+    pub(super) fn indices(&self, last: usize) -> Result<Vec<usize>, Refusal> {
+        self.each("a list of whole numbers, one for each observation", |item| item.whole(0..=last))
+    }
+
+    /// Reads every item of a list.
+    pub(super) fn each<V>(
+        &self,
+        expected: &str,
+        read: impl Fn(&Self) -> Result<V, Refusal>,
+    ) -> Result<Vec<V>, Refusal> {
+        let Self::List(items) = self else { return Err(self.refuse(expected)) };
+        let read = |(item, position): (&Self, usize)| {
+            read(item).map_err(|refusal| Refusal {
+                found: format!("{} (item {position} of the list)", refusal.found),
+                ..refusal
+            })
         };
-        let numbers = items.iter().zip(1..).map(|(item, position): (&Self, usize)| {
-            item.number(domain).map_err(|r| refuse(r, format!(" (item {position} of the list)")))
-        });
-        numbers.collect::<Result<_, _>>().map(Values::Each)
+        items.iter().zip(1..).map(read).collect()
+    }
+
+    /// For a value that some key has accepted.
+    pub(super) fn to_json(&self) -> Json {
+        match self {
+            Self::Whole(whole) => i64::try_from(*whole).map_or((*whole as f64).into(), Json::from),
+            Self::Number(number) => number.min(f64::MAX).into(),
+            Self::Text(text) => text.as_str().into(),
+            Self::Flag(flag) => (*flag).into(),
+            Self::List(items) => items.iter().map(Self::to_json).collect(),
+            Self::Table(entries) => {
+                entries.iter().map(|(key, value)| (key.clone(), value.to_json())).collect()
+            }
+            Self::Other(_) => Json::Null,
+        }
     }
 
     pub(super) fn choice<C: Copy>(&self, choices: &[(&str, C)]) -> Result<C, Refusal> {
@@ -183,4 +234,28 @@ pub(super) fn abridge(text: &str) -> String {
     let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
     let start: String = text.chars().take(LIMIT).map(visible).collect();
     if text.chars().nth(LIMIT).is_some() { start + "…" } else { start }
+}
+
+/// A value as TOML on one line. Numbers and plain words are written as in JSON.
+pub(super) fn inline_toml(value: &Json) -> String {
+    let join = |parts: Vec<String>| parts.join(", ");
+    match value {
+        Json::Array(items) if items.iter().any(Json::is_object) => {
+            format!("[{}]", join(items.iter().map(inline_toml).collect()))
+        }
+        Json::Object(table) => {
+            let key =
+                |key: &String| if key.contains('.') { format!("{key:?}") } else { key.clone() };
+            format!(
+                "{{ {} }}",
+                join(
+                    table
+                        .iter()
+                        .map(|(name, value)| format!("{} = {}", key(name), inline_toml(value)))
+                        .collect()
+                )
+            )
+        }
+        plain => plain.to_string(),
+    }
 }

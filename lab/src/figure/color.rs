@@ -5,7 +5,7 @@ use plotters::style::RGBColor;
 use super::Scale;
 
 /// From the Okabe–Ito palette, with gray.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hue {
     Black,
     Gray,

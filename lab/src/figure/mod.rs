@@ -8,6 +8,7 @@ mod table;
 
 pub(crate) use color::Hue;
 
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Figure {
     /// The stem of its files.
     pub(crate) name: &'static str,
@@ -18,6 +19,7 @@ pub(crate) struct Figure {
     pub(crate) panels: Vec<Panel>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Panel {
     pub(crate) title: String,
     pub(crate) x_label: &'static str,
@@ -25,15 +27,83 @@ pub(crate) struct Panel {
     pub(crate) plot: Plot,
 }
 
-/// Puts (a), (b), … before the titles.
+impl Figure {
+    /// With `panels` [`lettered`].
+    pub(crate) fn new(
+        name: &'static str,
+        [title, caption]: [&str; 2],
+        columns: usize,
+        panels: impl IntoIterator<Item = Panel>,
+    ) -> Self {
+        Self {
+            name,
+            title: title.to_owned(),
+            caption: caption.to_owned(),
+            columns,
+            panels: lettered(panels),
+        }
+    }
+}
+
+impl Panel {
+    pub(crate) fn lines(
+        title: impl Into<String>,
+        [x_label, y_label]: [&'static str; 2],
+        lines: Vec<Line>,
+    ) -> Self {
+        Self { title: title.into(), x_label, y_label, plot: Plot::Lines(lines) }
+    }
+
+    pub(crate) fn heatmap(
+        title: impl Into<String>,
+        [x_label, y_label]: [&'static str; 2],
+        map: Heatmap,
+    ) -> Self {
+        Self { title: title.into(), x_label, y_label, plot: Plot::Heatmap(map) }
+    }
+}
+
+impl Line {
+    /// A plain line through points (x, y).
+    pub(crate) fn new<Y: Into<Option<f64>>>(
+        label: &'static str,
+        hue: Hue,
+        points: impl IntoIterator<Item = (f64, Y)>,
+    ) -> Self {
+        Self {
+            label,
+            hue,
+            style: Style::Plain,
+            points: points.into_iter().map(|(x, y)| Point::new(x, y.into())).collect(),
+        }
+    }
+
+    /// A plain line through `values` at x = `first`, `first` + 1, ….
+    pub(crate) fn along<Y: Into<Option<f64>>>(
+        label: &'static str,
+        hue: Hue,
+        first: usize,
+        values: impl IntoIterator<Item = Y>,
+    ) -> Self {
+        Self::new(label, hue, (first..).map(|x| x as f64).zip(values))
+    }
+
+    pub(crate) fn styled(self, style: Style) -> Self {
+        Self { style, ..self }
+    }
+}
+
+/// Puts (a), (b), … before the titles, if there are several.
 pub(crate) fn lettered(panels: impl IntoIterator<Item = Panel>) -> Vec<Panel> {
     let letter = |(panel, letter): (Panel, char)| Panel {
         title: format!("({letter}) {}", panel.title),
         ..panel
     };
-    panels.into_iter().zip('a'..).map(letter).collect()
+    let panels: Vec<Panel> = panels.into_iter().collect();
+    if panels.len() == 1 { panels } else { panels.into_iter().zip('a'..).map(letter).collect() }
 }
 
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Plot {
     Lines(Vec<Line>),
     /// Lines over named places, which are at x = 0, 1, 2, ….
@@ -41,6 +111,7 @@ pub(crate) enum Plot {
     Heatmap(Heatmap),
 }
 
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Line {
     pub(crate) label: &'static str,
     pub(crate) hue: Hue,
@@ -48,7 +119,7 @@ pub(crate) struct Line {
     pub(crate) points: Vec<Point>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Style {
     /// A line through marked points.
     Marked,
@@ -61,7 +132,7 @@ pub(crate) enum Style {
 }
 
 /// A point with no `y` is a gap in its line.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Point {
     pub(crate) x: f64,
     pub(crate) y: Option<f64>,
@@ -75,6 +146,7 @@ impl Point {
 }
 
 /// Cells of equal size, however unevenly their settings are spaced.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Heatmap {
     pub(crate) xs: Vec<f64>,
     pub(crate) ys: Vec<f64>,
@@ -109,11 +181,15 @@ impl Heatmap {
         }
     }
 
-    /// Of signed `values`, which are given row after row.
-    pub(crate) fn of_matrix(values: &[f64], columns: usize, value_label: &'static str) -> Self {
+    /// Of signed `values`, which are given row after row. The axes count from 0.
+    pub(crate) fn of_matrix<V: Copy + Into<Option<f64>>>(
+        values: &[V],
+        columns: usize,
+        value_label: &'static str,
+    ) -> Self {
         let indices = |count: usize| (0..count).map(|index| index as f64).collect();
         let column = |j: usize| {
-            values.iter().skip(j).step_by(columns).map(|&value| Cell::new(Some(value))).collect()
+            values.iter().skip(j).step_by(columns).map(|&value| Cell::new(value.into())).collect()
         };
         let axes: [Vec<f64>; 2] = [indices(columns), indices(values.len() / columns)];
         Self {
@@ -121,10 +197,21 @@ impl Heatmap {
             ..Self::new(axes, (0..columns).map(column).collect(), value_label, Scale::Diverging)
         }
     }
+
+    /// With axes that count from 1, as papers do.
+    pub(crate) fn counted_from_1(mut self) -> Self {
+        self.xs.iter_mut().chain(&mut self.ys).for_each(|index| *index += 1.0);
+        self
+    }
+
+    /// With a color scale that also covers `values`.
+    pub(crate) fn covering(self, values: impl IntoIterator<Item = f64>) -> Self {
+        Self { also_covers: extent(values.into_iter()).into(), ..self }
+    }
 }
 
 /// A cell with no value is blank.
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cell {
     pub(crate) value: Option<f64>,
     pub(crate) is_optimum: bool,
@@ -138,7 +225,7 @@ impl Cell {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scale {
     Sequential,
     /// For signed values; centered on zero.

@@ -13,6 +13,20 @@ impl Table {
         Self { header: header.to_vec(), rows: Vec::new() }
     }
 
+    /// A row for each element of a square matrix.
+    pub(crate) fn of_matrix(values: &[f64]) -> Self {
+        let (mut table, order): (Self, usize) =
+            (Self::new(&["i", "j", "value"]), values.len().isqrt());
+        for (at, &value) in values.iter().enumerate() {
+            table.push([
+                (at / order).to_string(),
+                (at % order).to_string(),
+                super::exact(Some(value)),
+            ]);
+        }
+        table
+    }
+
     pub(crate) fn push(&mut self, row: impl IntoIterator<Item = String>) {
         self.rows.push(row.into_iter().collect());
     }

@@ -1,32 +1,30 @@
 //! Runs one twin experiment on the core, over heap storage.
 
+pub(crate) mod extras;
+pub(crate) mod network;
 mod outcome;
 pub(crate) mod rapid;
+mod runner;
 mod setup;
 mod store;
 mod threaded;
 
 use std::ops::ControlFlow;
 
-use kalmanac_core::twin::{CycleScores, Scores, SiteStatistics, TrackMonitor, TwinSettings};
-use kalmanac_core::{Digest, EnsembleView, Error as CoreError, Filter, Real};
+use kalmanac_core::{ObservationErrors, Real};
 
 pub use outcome::{BlowUp, Estimates, Outcome};
 pub(crate) use outcome::{Equation, Site};
 pub use rapid::RapidScores;
+pub(crate) use runner::Runner;
 pub use store::run_and_store;
 
 use crate::experiment::Precision;
-use crate::output::Checkpoints;
 use crate::{Error, Experiment, Options};
-use rapid::Tracker;
-use setup::{ErrorsIn, LabTwin};
+use setup::LabTwin;
 
 /// Lost track is judged over this many cycles: 25 days of Lorenz-96.
 pub(crate) const TRACK_WINDOW: usize = 100;
-
-/// A run's digest is also kept after its first cycle, and at this many points along the way.
-const CHECKPOINTS: u64 = 16;
 
 /// Runs an experiment. A filter that diverges and a model that blows up are outcomes,
 /// not errors.
@@ -49,12 +47,15 @@ pub(crate) struct Cycle {
 
 pub(crate) type Watcher<'a> = dyn FnMut(&Cycle) -> ControlFlow<()> + 'a;
 
-/// The states after one cycle.
+/// A run after one of its cycles.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a, T> {
-    pub(crate) truth: &'a [T],
-    pub(crate) observed: &'a [T],
-    pub(crate) ensemble: EnsembleView<'a, T>,
+    pub(crate) twin: &'a LabTwin<'a, T>,
+    /// The assumed errors, as the keys give them.
+    pub(crate) errors: ObservationErrors<'a, T>,
+    /// From 1, counting the burn-in.
+    pub(crate) number: u64,
+    pub(crate) is_scored: bool,
 }
 
 type Viewer<'a, T> = dyn FnMut(&Cycle, View<'_, T>) -> ControlFlow<()> + 'a;
@@ -78,133 +79,18 @@ pub(crate) fn run_viewed<T: Real>(
     watch: &mut Viewer<'_, T>,
 ) -> Result<Outcome, Error> {
     experiment.check()?;
-    let refuse =
-        |error: CoreError| Error::bad_input("the experiment", error, "correct that setting");
-    let (n, p, m) = (experiment.size(), experiment.observation_count(), experiment.members);
-    let mut method: Box<dyn Filter<T>> = setup::method(experiment).map_err(refuse)?;
-    let mut filter = setup::adjusted(experiment, &mut *method).map_err(refuse)?;
-    let errors: [ErrorsIn<T>; 2] =
-        [&experiment.true_errors, &experiment.assumed_errors].map(ErrorsIn::new);
-    let len: usize = TwinSettings::<T>::storage_len_with(n, p, m, filter.scratch_len(n, p, m));
-    let mut storage: Vec<T> = vec![T::ZERO; len];
-    let mut twin: LabTwin<'_, T> =
-        setup::twin(experiment, options.simd, &errors, &mut storage).map_err(refuse)?;
-
-    let mut tally: Tally<T> = Tally {
-        scores: Scores::new(),
-        sites: vec![SiteStatistics::new(); p],
-        rapid: experiment.rapid.map(Tracker::new),
-        checkpoints: Vec::new(),
-        lost_track_cycles: 0,
-        cycle: 0,
-    };
-    let result: Result<(), CoreError> =
-        drive(&mut twin, &mut filter, experiment, options, &mut tally, watch);
-    let blow_up: Option<BlowUp> = match result {
-        Ok(()) => None,
-        Err(error @ (CoreError::IllConditioned | CoreError::Overflow))
-            if !has_run_away(&twin, experiment) =>
-        {
-            let remedy: String = format!(
-                "raise `filter.variance`, or lower the inflation or the size of the cross-correlation{}",
-                if experiment.precision == Precision::Single {
-                    ", or use `precision` \"f64\""
-                } else {
-                    ""
-                }
-            );
-            return Err(Error::failed(format!("cycle {}", tally.cycle), error, remedy));
-        }
-        Err(cause) => Some(BlowUp { cycle: tally.cycle, cause }),
-    };
-    let digest: u64 = tally.digest(&twin);
-    Ok(Outcome::new(tally, digest, blow_up))
-}
-
-/// Whether the members have left the model's range. If not, an analysis that fails is the
-/// settings' fault, and no divergence.
-fn has_run_away<T: Real>(twin: &LabTwin<'_, T>, experiment: &Experiment) -> bool {
-    let sizes = [twin.ensemble().spread(), twin.ensemble().rmse(twin.truth()).unwrap_or(T::NAN)];
-    !sizes.iter().all(|size| size.to_f64() < setup::far_off(experiment))
-}
-
-/// What a run gathers as it goes.
-struct Tally<T> {
-    scores: Scores<T>,
-    sites: Vec<SiteStatistics<T>>,
-    rapid: Option<Tracker<T>>,
-    checkpoints: Checkpoints,
-    lost_track_cycles: u64,
-    /// The cycle under way; 0 during the spin-up.
-    cycle: u64,
-}
-
-impl<T: Real> Tally<T> {
-    /// Of the analyses so far, and of any updated forecasts.
-    fn digest(&self, twin: &LabTwin<'_, T>) -> u64 {
-        let mut digest: Digest = twin.digest().clone();
-        self.rapid.iter().filter_map(Tracker::digest).for_each(|other| digest.include(other));
-        digest.value()
-    }
-}
-
-fn drive<T: Real>(
-    twin: &mut LabTwin<'_, T>,
-    filter: &mut dyn Filter<T>,
-    experiment: &Experiment,
-    options: &Options<'_>,
-    tally: &mut Tally<T>,
-    watch: &mut Viewer<'_, T>,
-) -> Result<(), CoreError> {
-    // Progress counts a model step as 1, and an analysis as the steps that take as long.
-    let cycle_cost: u64 = (experiment.every + experiment.members / 3) as u64;
     let total: u64 = experiment.total_cycles();
-    options.progress.start(experiment.spin_up_steps as u64 + total * cycle_cost);
-    for done in (0..experiment.spin_up_steps).step_by(50) {
-        let steps: usize = (experiment.spin_up_steps - done).min(50);
-        twin.spin_up(steps)?;
-        options.progress.advance(steps as u64);
-    }
-    if let Some(variance) = experiment.initial_variance {
-        twin.draw_members_around_truth(T::from_f64(variance.sqrt()))?;
-    }
-
-    let mut monitor: TrackMonitor<T, TRACK_WINDOW> = TrackMonitor::new();
-    for number in 1..=total {
-        tally.cycle = number;
-        let is_scored: bool = number > experiment.burn_in;
-        let scores: CycleScores<T> =
-            twin.cycle_with(filter, is_scored.then_some(&mut tally.sites))?;
-        let view =
-            View { truth: twin.truth(), observed: twin.observations(), ensemble: twin.ensemble() };
-        monitor.record(&scores);
-        let has_lost_track: bool = monitor.has_lost_track();
-        if is_scored {
-            tally.scores.record(&scores);
-            tally.lost_track_cycles += u64::from(has_lost_track);
-            if let Some(rapid) = &mut tally.rapid {
-                rapid.record(experiment, view, options.simd)?;
-            }
-        }
-        if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total {
-            tally.checkpoints.push((number, tally.digest(twin)));
-        }
-        options.progress.advance(cycle_cost);
-        let cycle: Cycle = Cycle {
-            number,
-            forecast_rmse: scores.forecast.rmse.to_f64(),
-            analysis_rmse: scores.analysis.rmse.to_f64(),
-            analysis_spread: scores.analysis.spread.to_f64(),
-            observation_rmse: scores.observation_rmse.map(T::to_f64),
-            innovations: scores
-                .innovations
-                .means()
-                .map(|means| <[T; 5]>::from(means).map(T::to_f64)),
-            has_lost_track,
-        };
-        if watch(&cycle, view).is_break() {
+    options
+        .progress
+        .start(experiment.spin_up_steps() as u64 + total * runner::cycle_cost(experiment));
+    let (mut runner, mut phases) = (Runner::<T>::new(), experiment.phases().peekable());
+    while let Some((first, phase)) = phases.next().transpose()? {
+        let next: Option<u64> = phases.peek().and_then(|next| Some(next.as_ref().ok()?.0));
+        let last: u64 = next.map_or(total, |next| total.min(next - 1));
+        // A change for the first cycle stands in for the key itself.
+        if first <= last && runner.advance(&phase, last, options, watch)?.is_break() {
             break;
         }
     }
-    Ok(())
+    Ok(runner.finish())
 }

@@ -6,7 +6,8 @@ use kalmanac_core::twin::{Accuracy, SiteStatistics};
 use kalmanac_core::{Error as CoreError, Estimator, InnovationProducts, Real};
 use serde_json::{Value as Json, json};
 
-use super::{RapidScores, Tally};
+use super::extras::{Diagnosis, OnlineEstimate, Section, SelfTuned, SensitivityScores};
+use super::{RapidScores, Runner};
 use crate::output::{Checkpoints, hex};
 use crate::statistics::mean;
 
@@ -37,10 +38,15 @@ pub struct Outcome {
     pub blow_up: Option<BlowUp>,
     /// At how many scored cycles the RMSE ratio of the last 100 cycles was above 1.
     pub lost_track_cycles: u64,
-    /// Covers the bits of every analysis, burn-in included, and of any updated forecasts.
+    /// Covers the bits of every analysis, burn-in included, and of any updated forecasts,
+    /// diagnostics and sensitivities.
     pub digest: u64,
     /// What the experiment's rapid updates found, if it has any.
     pub rapid_update: Option<RapidScores>,
+    pub(crate) self_tuned: Option<SelfTuned>,
+    pub(crate) online: Option<OnlineEstimate>,
+    pub(crate) diagnosis: Option<Diagnosis>,
+    pub(crate) sensitivity: Option<SensitivityScores>,
     /// Mean ensemble variance and mean squared error.
     pub(crate) forecast_squares: Option<[f64; 2]>,
     pub(crate) analysis_squares: Option<[f64; 2]>,
@@ -145,18 +151,19 @@ impl fmt::Display for BlowUp {
 }
 
 impl Outcome {
-    pub(super) fn new<T: Real>(mut tally: Tally<T>, digest: u64, blow_up: Option<BlowUp>) -> Self {
+    pub(super) fn new<T: Real>(mut tally: Runner<T>) -> Self {
+        let (digest, blow_up): (u64, Option<BlowUp>) = (tally.digest, tally.blow_up);
         if blow_up.is_some() {
             // The means of a run that was cut short would flatter it.
             tally.scores = Default::default();
             tally.sites.clear();
-            tally.rapid = None;
+            tally.extras.clear();
             tally.checkpoints.push((tally.cycle, digest));
         }
         let scores = &tally.scores;
         let squares = |accuracy: Accuracy<T>| [accuracy.variance, accuracy.mse].map(T::to_f64);
         let sites: Vec<Site> = tally.sites.iter().map(Site::new).collect();
-        Self {
+        let mut outcome: Self = Self {
             analysis_rmse: scores.analysis().map(|accuracy| accuracy.rmse.to_f64()),
             forecast_rmse: scores.forecast().map(|accuracy| accuracy.rmse.to_f64()),
             observation_rmse: scores.observation_rmse().map(T::to_f64),
@@ -169,16 +176,42 @@ impl Outcome {
             blow_up,
             lost_track_cycles: tally.lost_track_cycles,
             digest,
-            rapid_update: tally.rapid.and_then(|rapid| rapid.scores()),
+            rapid_update: None,
+            self_tuned: None,
+            online: None,
+            diagnosis: None,
+            sensitivity: None,
             forecast_squares: scores.forecast().map(squares),
             analysis_squares: scores.analysis().map(squares),
             sites,
             checkpoints: tally.checkpoints,
+        };
+        tally.extras.iter().for_each(|extra| extra.finish(&mut outcome));
+        outcome
+    }
+
+    /// All of it as the JSON object that `kalmanac run --json` prints, which also has what
+    /// self-tuning, an online R, the diagnostic and the sensitivities found.
+    pub fn json(&self) -> String {
+        format!("{:#}", self.to_json())
+    }
+
+    /// What the run found besides its scores, under their JSON keys.
+    pub(super) fn sections(&self) -> [(&'static str, Option<&dyn Section>); 5] {
+        fn any(section: &Option<impl Section>) -> Option<&dyn Section> {
+            section.as_ref().map(|section| section as &dyn Section)
         }
+        [
+            ("self_tuning", any(&self.self_tuned)),
+            ("online_covariance", any(&self.online)),
+            ("rapid_update", any(&self.rapid_update)),
+            ("diagnostic", any(&self.diagnosis)),
+            ("sensitivity", any(&self.sensitivity)),
+        ]
     }
 
     pub(crate) fn to_json(&self) -> Json {
-        json!({
+        let mut json: Json = json!({
             "analysis_rmse": self.analysis_rmse,
             "forecast_rmse": self.forecast_rmse,
             "observation_rmse": self.observation_rmse,
@@ -196,10 +229,13 @@ impl Outcome {
             "diverged": self.diverged,
             "blow_up_cycle": self.blow_up.map(|blow_up| blow_up.cycle),
             "lost_track_cycles": self.lost_track_cycles,
-            "rapid_update": self.rapid_update.as_ref().map(RapidScores::to_json),
             "digest": hex(self.digest),
             "numerics": kalmanac_core::NUMERICS_VERSION,
-        })
+        });
+        for (key, section) in self.sections() {
+            json[key] = section.map(Section::to_json).into();
+        }
+        json
     }
 
     /// Labels and values, for people.
@@ -229,7 +265,12 @@ impl Outcome {
             ("estimated r", score(self.estimates.r_uc)),
             ("diverged", divergence),
         ];
-        lines.extend(self.rapid_update.iter().flat_map(RapidScores::summary));
+        lines.extend(
+            self.sections()
+                .into_iter()
+                .filter_map(|(_, section)| section)
+                .flat_map(Section::summary),
+        );
         lines.push(("digest", hex(self.digest)));
         lines
     }

@@ -1,33 +1,42 @@
 //! Turns an experiment's settings into the core's values, in the run's precision.
 
-use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 
 use kalmanac_core::twin::{Twin, TwinSettings};
 use kalmanac_core::{
-    Adjusted, Denkf, Enkf, EnkfN, Error as CoreError, Etkf, EveryNth, Filter, Lanes, Letkf,
-    Localization, Lorenz63, Lorenz96, Model, Noise, ObservationErrors, PerObservation, Real,
-    Relaxation, Ring, Rk4, SimdPath, Stream, Taper,
+    Adjusted, Covariance, Denkf, Enkf, EnkfN, Ensrkf, Error as CoreError, Etkf, Filter, Lanes,
+    Letkf, Localization, Lorenz63, Lorenz96, Model, Noise, ObservationErrors, PerObservation, Real,
+    Relaxation, Rk4, Scratch, ShallowWater, SimdPath, Stream, Taper,
 };
 
+use super::network::{self, Layout, Spaced};
 use super::threaded::Threaded;
 use crate::Experiment;
-use crate::experiment::{self, Errors, Method, ModelName, TaperName, Values};
+use crate::experiment::{self, Errors, Method, ModelName, Start, TaperName, WATER_SIDE};
 
-pub(super) type LabTwin<'a, T> = Twin<'a, T, BuiltIn<T>, EveryNth>;
+/// The shallow water's depth and grid spacing, in meters.
+const WATER_DEPTH: f64 = 100.0;
+const WATER_SPACING: f64 = 100e3;
+
+pub(crate) type LabTwin<'a, T> = Twin<'a, T, BuiltIn<T>, Spaced>;
 
 /// One of the models that an experiment can name.
-pub(super) enum BuiltIn<T> {
+pub(crate) enum BuiltIn<T> {
     Lorenz96(Rk4<T, Lorenz96<T>>),
     Lorenz63(Rk4<T, Lorenz63<T>>),
+    ShallowWater(ShallowWater<T, WATER_SIDE>),
 }
 
 impl<T: Real> BuiltIn<T> {
     pub(super) fn new(experiment: &Experiment) -> Result<Self, CoreError> {
-        let [forcing, dt] = [experiment.forcing, experiment.dt].map(T::from_f64);
+        let [forcing, dt] = [experiment.forcing, experiment.dt()].map(T::from_f64);
         match experiment.model {
             ModelName::Lorenz96 => Rk4::new(Lorenz96::new(forcing), dt).map(Self::Lorenz96),
             ModelName::Lorenz63 => Rk4::new(Lorenz63::default(), dt).map(Self::Lorenz63),
+            ModelName::ShallowWater => {
+                ShallowWater::new(T::from_f64(WATER_DEPTH), T::from_f64(WATER_SPACING), dt)
+                    .map(Self::ShallowWater)
+            }
         }
     }
 }
@@ -41,6 +50,7 @@ impl<T: Real> Model<T> for BuiltIn<T> {
         match self {
             Self::Lorenz96(model) => model.step(state, work),
             Self::Lorenz63(model) => model.step(state, work),
+            Self::ShallowWater(model) => model.step(state, work),
         }
     }
 }
@@ -52,39 +62,82 @@ pub(super) fn far_off(experiment: &Experiment) -> f64 {
         ModelName::Lorenz96 => 2.0 * (1.0 + experiment.forcing.abs()),
         // Its spread is about 8.5.
         ModelName::Lorenz63 => 50.0,
+        // It keeps the energy that it starts with, and a velocity weighs 3.2 heights.
+        ModelName::ShallowWater => {
+            10.0 * experiment.initial_variance.unwrap_or(1.0).sqrt().max(1.0)
+        }
     }
+}
+
+/// The true state before the spin-up, unless it is noise.
+pub(super) fn initial_truth<T: Real>(experiment: &Experiment) -> Option<Vec<T>> {
+    let n: usize = experiment.size();
+    let value: &dyn Fn(usize) -> f64 = match (experiment.model, experiment.start) {
+        (ModelName::ShallowWater, _) => &|variable| {
+            let [x, y] = [variable / WATER_SIDE, variable % WATER_SIDE]
+                .map(|index| (index as f64 - 10.5) / 4.0);
+            if variable < experiment.observable() { libm::sin(x * x + y * y).max(0.0) } else { 0.0 }
+        },
+        (_, Start::Rest) => {
+            &|variable| experiment.forcing + if variable + 1 == n / 2 { 0.2 } else { 0.0 }
+        }
+        (_, Start::Noise) => return None,
+    };
+    Some((0..n).map(value).map(T::from_f64).collect())
 }
 
 /// [`Errors`] in the run's precision.
-pub(super) struct ErrorsIn<T>([Vec<T>; 2]);
+pub(super) struct ErrorsIn<T> {
+    pub(super) variance: Vec<T>,
+    cross_correlation: Vec<T>,
+    /// R, unless it is diagonal.
+    pub(super) matrix: Vec<T>,
+    factor: Vec<T>,
+}
 
 impl<T: Real> ErrorsIn<T> {
-    pub(super) fn new(errors: &Errors) -> Self {
-        let cast = |values: &Values| values.as_slice().iter().copied().map(T::from_f64).collect();
-        Self([cast(&errors.variance), cast(&errors.cross_correlation)])
+    pub(super) fn new(experiment: &Experiment, errors: &Errors) -> Self {
+        let matrix: Vec<f64> = experiment.covariance(errors).unwrap_or_default();
+        let [variance, cross_correlation, matrix] =
+            [errors.variance.as_slice(), errors.cross_correlation.as_slice(), &matrix]
+                .map(|values| values.iter().copied().map(T::from_f64).collect());
+        Self { variance, cross_correlation, matrix, factor: Vec::new() }
     }
 
-    pub(super) fn borrow(&self) -> ObservationErrors<'_, T> {
-        let [variance, a] = self.0.each_ref().map(|values| match values[..] {
-            [value] => PerObservation::Uniform(value),
-            _ => PerObservation::Each(values),
-        });
-        ObservationErrors::independent(variance).with_cross_correlation(a)
+    /// Factors R, if it is not diagonal.
+    pub(super) fn borrow(&mut self) -> Result<ObservationErrors<'_, T>, CoreError> {
+        let [variance, a] =
+            [&self.variance, &self.cross_correlation].map(|values| match values[..] {
+                [value] => PerObservation::Uniform(value),
+                _ => PerObservation::Each(values),
+            });
+        self.factor.resize(self.matrix.len(), T::ZERO);
+        let errors: ObservationErrors<'_, T> = match self.matrix.len().isqrt() {
+            0 => ObservationErrors::independent(variance),
+            order => ObservationErrors::correlated(Covariance::new(
+                &self.matrix,
+                order,
+                &mut self.factor,
+            )?),
+        };
+        Ok(errors.with_cross_correlation(a))
     }
 }
 
-fn stride(experiment: &Experiment) -> NonZeroUsize {
-    NonZeroUsize::new(experiment.stride).unwrap_or(NonZeroUsize::MIN)
-}
-
-pub(super) fn operator(experiment: &Experiment) -> EveryNth {
-    EveryNth::new(stride(experiment))
+/// The scratch that the filter's full R takes, if it has one.
+pub(super) fn covariance_len<T: Real>(experiment: &Experiment) -> usize {
+    match experiment.assumed_errors.is_full() || experiment.online.is_some() {
+        true => {
+            Scratch::<T>::len_for_covariance(experiment.observation_count(), experiment.members)
+        }
+        false => 0,
+    }
 }
 
 pub(super) fn twin<'a, T: Real>(
     experiment: &Experiment,
     simd: SimdPath,
-    [true_errors, assumed_errors]: &'a [ErrorsIn<T>; 2],
+    true_errors: &'a mut ErrorsIn<T>,
     storage: &'a mut [T],
 ) -> Result<LabTwin<'a, T>, CoreError> {
     // Each cycle is given its filter, so this one is never used.
@@ -92,24 +145,31 @@ pub(super) fn twin<'a, T: Real>(
     settings.seed = experiment.seed;
     settings.member_draw = experiment.member_draw;
     settings.steps_per_cycle = experiment.every;
-    settings.true_errors = true_errors.borrow();
-    settings.assumed_errors = assumed_errors.borrow();
+    settings.true_errors = true_errors.borrow()?;
     settings.missing = T::from_f64(experiment.missing);
     settings.simd = simd;
-    Twin::new(settings, BuiltIn::new(experiment)?, operator(experiment), storage)
+    Twin::new(settings, BuiltIn::new(experiment)?, Spaced::new(experiment), storage)
 }
 
 /// The filter without what follows its analysis.
-pub(super) fn method<T: Real>(experiment: &Experiment) -> Result<Box<dyn Filter<T>>, CoreError> {
+pub(super) fn method<T: Real>(
+    experiment: &Experiment,
+    seed: u64,
+) -> Result<Box<dyn Filter<T>>, CoreError> {
     let rho: T = T::from_f64(experiment.covariance_inflation);
-    Ok(match (experiment.method, experiment.localization) {
-        (Method::Etkf, None) => Box::new(Etkf::new(rho)?),
-        (Method::Etkf, Some(taper)) => {
-            Box::new(Threaded(Letkf::new(Etkf::new(rho)?, localization(experiment, taper)?)))
-        }
-        (Method::Enkf, _) => {
-            Box::new(Enkf::new(rho, Noise::new(experiment.seed, Stream::Perturbations))?)
-        }
+    let (etkf, extra): (Etkf<T>, usize) = (Etkf::new(rho)?, covariance_len::<T>(experiment));
+    Ok(match (experiment.method, experiment.localization.map(taper).transpose()?) {
+        (Method::Etkf, None) => Box::new(etkf),
+        (Method::Etkf, Some(taper)) if experiment.model == ModelName::ShallowWater => Box::new(
+            Threaded(Letkf::new(etkf, Localization::new(taper, Layout::new(experiment)?)), extra),
+        ),
+        // A plain ring keeps the choice of layout out of the innermost loop.
+        (Method::Etkf, Some(taper)) => Box::new(Threaded(
+            Letkf::new(etkf, Localization::new(taper, network::ring(experiment))),
+            extra,
+        )),
+        (Method::Ensrkf, _) => Box::new(Ensrkf::new(rho)?),
+        (Method::Enkf, _) => Box::new(Enkf::new(rho, Noise::new(seed, Stream::Perturbations))?),
         (Method::Denkf, _) => Box::new(Denkf::new(rho)?),
         (Method::EnkfN, _) => Box::new(EnkfN::new(rho)?),
     })
@@ -117,14 +177,16 @@ pub(super) fn method<T: Real>(experiment: &Experiment) -> Result<Box<dyn Filter<
 
 pub(super) fn adjusted<T: Real, F: Filter<T>>(
     experiment: &Experiment,
+    seed: u64,
     method: F,
 ) -> Result<Adjusted<T, F>, CoreError> {
     let filter: Adjusted<T, F> = Adjusted::new(method)
         .with_relaxation(relaxation(experiment.relaxation)?)
         .with_inflation(T::from_f64(experiment.analysis_inflation))?;
-    Ok(match experiment.rotation {
-        true => filter.with_rotation(Noise::new(experiment.seed, Stream::Rotations)),
-        false => filter,
+    Ok(if experiment.rotation {
+        filter.with_rotation(Noise::new(seed, Stream::Rotations))
+    } else {
+        filter
     })
 }
 
@@ -137,15 +199,11 @@ pub(super) fn relaxation<T: Real>(
     }
 }
 
-pub(super) fn localization<T: Real>(
-    experiment: &Experiment,
-    taper: experiment::Localization,
-) -> Result<Localization<T, Ring>, CoreError> {
+pub(super) fn taper<T: Real>(taper: experiment::Localization) -> Result<Taper<T>, CoreError> {
     let width: T = T::from_f64(taper.width().ok_or(CoreError::InvalidLength)?);
-    let taper: Taper<T> = match taper.name() {
+    match taper.name() {
         TaperName::Gaussian => Taper::gaussian(width),
         TaperName::GaspariCohn => Taper::gaspari_cohn(width),
         TaperName::Box => Taper::boxcar(width),
-    }?;
-    Ok(Localization::new(taper, Ring::new(experiment.size()).with_stride(stride(experiment))))
+    }
 }

@@ -2,15 +2,19 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cycle, Equation, RapidScores, Site, run_watched};
-use crate::experiment::Values;
+use super::extras::Section;
+use super::{Equation, Site, run_watched};
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Point, Style};
 use crate::output::{Report, Table, Trace, exact};
-use crate::statistics::mean;
+use crate::statistics::{History, mean};
 use crate::{Error, Experiment, Options, Outcome, OutputFolder};
 
-/// Longer series are stored as means over equal spans, so that memory stays bounded.
-const MAX_POINTS: usize = 400;
+const SERIES: [(&str, Hue); 4] = [
+    ("observation RMSE", Hue::Gray),
+    ("forecast RMSE", Hue::Blue),
+    ("analysis RMSE", Hue::Vermilion),
+    ("analysis spread", Hue::Black),
+];
 
 /// Runs an experiment as [`run`](super::run) does, and stores its report in `folder`.
 pub fn run_and_store(
@@ -19,10 +23,10 @@ pub fn run_and_store(
     folder: &OutputFolder,
 ) -> Result<Outcome, Error> {
     folder.check_may_receive(None)?;
-    let span: u64 = experiment.total_cycles().div_ceil(MAX_POINTS as u64);
-    let mut history: History = History { span, bins: Vec::new() };
+    let mut history: History = History::new(experiment.total_cycles());
     let outcome: Outcome = run_watched(experiment, options, &mut |cycle| {
-        history.record(cycle);
+        let always = [cycle.forecast_rmse, cycle.analysis_rmse, cycle.analysis_spread].map(Some);
+        history.record(cycle.number, [cycle.observation_rmse].into_iter().chain(always));
         ControlFlow::Continue(())
     })?;
 
@@ -30,6 +34,11 @@ pub fn run_and_store(
     for (label, value) in outcome.summary() {
         scores.push([label.to_owned(), value]);
     }
+    let reached =
+        experiment.phases().flatten().take_while(|(first, _)| *first <= experiment.total_cycles());
+    let last_phase: Experiment =
+        reached.last().map_or_else(|| experiment.clone(), |(_, phase)| phase);
+    let sections = || outcome.sections().into_iter().filter_map(|(_, section)| section);
     let settings: String = experiment.to_toml();
     folder.store(&Report {
         kind: "run",
@@ -44,11 +53,14 @@ pub fn run_and_store(
             experiment.burn_in
         )],
         summaries: vec![("Scores", scores)],
-        figures: [figure(experiment, &outcome, &history)]
+        figures: [figure(&last_phase, &outcome, &history)]
             .into_iter()
-            .chain(outcome.rapid_update.as_ref().map(rapid_figure))
+            .chain(sections().map(|section| section.figure(&last_phase)))
             .collect(),
-        tables: vec![site_table(&outcome.sites)],
+        tables: [site_table(&outcome.sites)]
+            .into_iter()
+            .chain(sections().filter_map(Section::table))
+            .collect(),
         texts: vec![("experiment.toml", settings)],
         settings: experiment.to_json(),
         results: outcome.to_json(),
@@ -58,68 +70,39 @@ pub fn run_and_store(
     Ok(outcome)
 }
 
-/// The sums and counts of [`History::SERIES`] over each span of cycles.
-struct History {
-    span: u64,
-    bins: Vec<(u64, [(f64, u32); 4])>,
-}
-
-impl History {
-    const SERIES: [(&str, Hue); 4] = [
-        ("observation RMSE", Hue::Gray),
-        ("forecast RMSE", Hue::Blue),
-        ("analysis RMSE", Hue::Vermilion),
-        ("analysis spread", Hue::Black),
-    ];
-
-    fn record(&mut self, cycle: &Cycle) {
-        let index: usize = ((cycle.number - 1) / self.span) as usize;
-        self.bins.resize(index + 1, Default::default());
-        let (last_cycle, sums) = &mut self.bins[index];
-        *last_cycle = cycle.number;
-        let always = [cycle.forecast_rmse, cycle.analysis_rmse, cycle.analysis_spread].map(Some);
-        for (value, (sum, count)) in [cycle.observation_rmse].into_iter().chain(always).zip(sums) {
-            *sum += value.unwrap_or(0.0);
-            *count += u32::from(value.is_some());
-        }
-    }
-
-    fn lines(&self) -> Vec<Line> {
-        let line = |(series, (label, hue)): (usize, (&'static str, Hue))| {
-            let points = self.bins.iter().map(|(cycle, sums)| {
-                let (sum, count) = sums[series];
-                Point::new(*cycle as f64, (count > 0).then(|| sum / f64::from(count)))
-            });
-            Line { label, hue, style: Style::Plain, points: points.collect() }
-        };
-        Self::SERIES.into_iter().enumerate().map(line).collect()
-    }
-}
-
 fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figure {
     let count: usize = outcome.sites.len();
-    let group: usize = count.div_ceil(MAX_POINTS).max(1);
+    let group: usize = count.div_ceil(History::MAX_POINTS).max(1);
     let along_sites = |value: &dyn Fn(usize) -> Option<f64>| -> Vec<Point> {
         let mean_from = |first: usize| mean((first..count.min(first + group)).filter_map(value));
         (0..count).step_by(group).map(|first| Point::new(first as f64, mean_from(first))).collect()
     };
-    let estimates =
-        |title: &str, label, y_label, truth: &Values, pick: fn(&Site) -> Option<f64>| {
-            let estimated: Vec<Point> = along_sites(&|index| pick(&outcome.sites[index]));
-            let truth: Vec<Point> = along_sites(&|index| Some(truth.get(index)));
-            let plot: Plot = Plot::Lines(vec![
-                Line { label, hue: Hue::Vermilion, style: Style::Plain, points: estimated },
-                Line { label: "true", hue: Hue::Black, style: Style::Reference, points: truth },
-            ]);
-            Panel { title: title.to_owned(), x_label: "observation", y_label, plot }
-        };
+    let estimates = |title: &str,
+                     label,
+                     y_label,
+                     truth: &dyn Fn(usize) -> f64,
+                     pick: fn(&Site) -> Option<f64>| {
+        let estimated: Vec<Point> = along_sites(&|index| pick(&outcome.sites[index]));
+        let truth: Vec<Point> = along_sites(&|index| Some(truth(index)));
+        let plot: Plot = Plot::Lines(vec![
+            Line { label, hue: Hue::Vermilion, style: Style::Plain, points: estimated },
+            Line { label: "true", hue: Hue::Black, style: Style::Reference, points: truth },
+        ]);
+        Panel { title: title.to_owned(), x_label: "observation", y_label, plot }
+    };
     let truth = &experiment.true_errors;
-    let (a, r): (&Values, &Values) = (&truth.cross_correlation, &truth.variance);
+    let (a, r) = (&|index| truth.cross_correlation.get(index), &|index| truth.variance_of(index));
     let mut panels: Vec<Panel> = vec![Panel {
         title: "(a) Errors and spread".to_owned(),
         x_label: "cycle",
         y_label: "root mean square",
-        plot: Plot::Lines(history.lines()),
+        plot: Plot::Lines(
+            SERIES
+                .into_iter()
+                .enumerate()
+                .map(|(series, (label, hue))| Line::new(label, hue, history.series(series)))
+                .collect(),
+        ),
     }];
     if outcome.estimates.a.is_some() {
         panels.push(estimates("(b) Cross-correlation", "Eq. 27", "a", a, |site| site.estimates.a));
@@ -134,49 +117,6 @@ fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figu
             history.span
         ),
         columns: panels.len(),
-        panels,
-    }
-}
-
-fn rapid_figure(scores: &RapidScores) -> Figure {
-    let line = |label, hue, style, values: &[Option<f64>]| {
-        let points = values.iter().enumerate().map(|(j, &value)| Point::new(j as f64, value));
-        Line { label, hue, style, points: points.collect() }
-    };
-    let panel = |title: &str, lines: Vec<Line>| Panel {
-        title: title.to_owned(),
-        x_label: "updates so far",
-        y_label: "root mean square",
-        plot: Plot::Lines(lines),
-    };
-    let at_end: Vec<Option<f64>> = vec![scores.last_rmse[0]; scores.last_rmse.len()];
-    let panels: Vec<Panel> = vec![
-        panel(
-            "(a) The forecast one step ahead",
-            vec![
-                line("updated RMSE", Hue::Vermilion, Style::Plain, &scores.first_rmse),
-                line("updated spread", Hue::Blue, Style::Plain, &scores.first_spread),
-                line("baseline RMSE", Hue::Black, Style::Reference, &scores.baseline_rmse),
-                line("rerun RMSE", Hue::Green, Style::Plain, &scores.rerun_rmse),
-            ],
-        ),
-        panel(
-            "(b) The forecast for the baseline's end",
-            vec![
-                line("updated RMSE", Hue::Vermilion, Style::Plain, &scores.last_rmse),
-                line("updated spread", Hue::Blue, Style::Plain, &scores.last_spread),
-                line("baseline RMSE", Hue::Black, Style::Reference, &at_end),
-            ],
-        ),
-    ];
-    Figure {
-        name: "rapid-update",
-        title: "Rapid updates".to_owned(),
-        caption: format!(
-            "Means over {} baselines. The rerun is the cycling filter, which runs the model.",
-            scores.cases
-        ),
-        columns: 2,
         panels,
     }
 }

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 const PART: usize = 256;
 
 /// Runs on the current rayon thread pool. If a part fails, the others are still updated.
-pub(super) struct Threaded<T, G>(pub(super) Letkf<T, G>);
+/// The number is the scratch that each thread needs for a full covariance.
+pub(super) struct Threaded<T, G>(pub(super) Letkf<T, G>, pub(super) usize);
 
 impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
     fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize {
@@ -28,9 +29,10 @@ impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
             return self.0.assimilate(ensemble, image, observations, scratch);
         }
         let (m, simd): (usize, SimdPath) = (image.members(), scratch.simd());
+        let extra: usize = self.1;
         let parts = ensemble.values_mut().par_chunks_mut(PART * m).enumerate();
         let results = parts.map_init(
-            || vec![T::ZERO; self.scratch_len(PART, image.size(), m)],
+            || vec![T::ZERO; self.scratch_len(PART, image.size(), m) + extra],
             |memory, (index, rows)| {
                 let mut scratch: Scratch<'_, T> = Scratch::new(memory).with_simd(simd)?;
                 let mut part: EnsembleViewMut<'_, T> = EnsembleViewMut::new(rows, m)?;
@@ -43,5 +45,13 @@ impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
 
     fn covariance_inflation(&self) -> T {
         self.0.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), CoreError> {
+        self.0.set_covariance_inflation(covariance_inflation)
+    }
+
+    fn reaches(&self, variable: usize, observations: &Observations<'_, T>) -> bool {
+        self.0.reaches(variable, observations)
     }
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::findings::Ledger;
 use crate::output::{Table, exact, hex};
-use crate::run::{Cycle, TRACK_WINDOW, run_watched};
+use crate::run::{Cycle, TRACK_WINDOW, View, run_viewed, run_watched};
 use crate::{Error, Experiment, Options, Outcome};
 
 /// With little inflation, an occasional ensemble never finds the truth from its far-off
@@ -48,6 +48,22 @@ impl Run {
         }
     }
 
+    /// A run in f64 that never starts again, and what `look` gathered from its cycles.
+    pub(super) fn gather<S: Default>(
+        role: &'static str,
+        experiment: Experiment,
+        options: &Options<'_>,
+        look: &dyn Fn(&mut S, View<'_, f64>),
+    ) -> Result<(Self, S), Error> {
+        let mut gathered: S = S::default();
+        let outcome: Outcome = run_viewed(&experiment, &silent(options), &mut |_, view| {
+            look(&mut gathered, view);
+            ControlFlow::Continue(())
+        })?;
+        options.progress.advance(1);
+        Ok((Self { role, experiment, outcome: Outcome { sites: Vec::new(), ..outcome } }, gathered))
+    }
+
     /// The outcome, unless the filter diverged.
     pub(super) fn stable(&self) -> Option<&Outcome> {
         (!self.outcome.diverged).then_some(&self.outcome)
@@ -83,6 +99,29 @@ pub(super) fn run_all(
     let experiments: Vec<Experiment> = experiments.collect();
     let jobs = experiments.into_par_iter().with_max_len(1);
     jobs.map(|experiment| Run::new(role, experiment, options)).collect()
+}
+
+/// [`Run::gather`] in parallel; the results keep their order.
+pub(super) fn gather_all<S: Default + Send>(
+    role: &'static str,
+    experiments: impl Iterator<Item = Experiment>,
+    options: &Options<'_>,
+    look: impl Fn(&mut S, View<'_, f64>) + Sync,
+) -> Result<Vec<(Run, S)>, Error> {
+    let jobs = experiments.collect::<Vec<Experiment>>().into_par_iter().with_max_len(1);
+    jobs.map(|experiment| Run::gather(role, experiment, options, &look)).collect()
+}
+
+/// `experiment` with the seeds 1 to `seeds`, each from its first members.
+pub(super) fn seeded(
+    experiment: &Experiment,
+    seeds: u64,
+) -> impl Iterator<Item = Experiment> + use<> {
+    let mut experiment: Experiment = experiment.clone();
+    (1..=seeds).map(move |seed| {
+        (experiment.seed, experiment.member_draw) = (seed, 0);
+        experiment.clone()
+    })
 }
 
 /// The run with the lowest analysis RMSE among those that did not diverge.

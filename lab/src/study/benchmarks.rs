@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::batch::{self, Run};
 use super::findings::{Bound, Material};
-use super::source::{MAX_SAMPLES, Source};
+use super::source::{MAX_SAMPLES, MAX_SEEDS, Source};
 use super::{Claim, Extent, Findings, Study};
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Point, Style};
 use crate::output::{Table, rounded};
@@ -146,7 +146,7 @@ fn score(runs: &[Run]) -> Option<f64> {
 }
 
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
-    let (seeds, cycles) = (source.count("seeds", 1000)?, source.count("cycles", MAX_SAMPLES)?);
+    let (seeds, cycles) = (source.count("seeds", MAX_SEEDS)?, source.count("cycles", MAX_SAMPLES)?);
     options.progress.start(seeds * BENCHMARKS.len() as u64);
     let mut runs: Vec<Run> = Vec::new();
     for benchmark in &BENCHMARKS {
@@ -179,12 +179,9 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
             score(runs),
         ));
     }
-    let mut extent: String = format!(
-        "Each score is the median of {seeds} seeds of {cycles} cycles, after 400 of burn-in."
-    );
-    if source.extent == Extent::Quick {
-        extent += &format!(" With --full there are {} seeds.", size(Extent::Full).0);
-    }
+    let sizes: String =
+        format!("medians of {seeds} seeds of {cycles} cycles, after 400 of burn-in");
+    let extent: String = source.describe(&sizes, &format!("{} seeds", size(Extent::Full).0));
     Ok(Findings::new(Material {
         name: STUDY.name,
         extent: source.extent,

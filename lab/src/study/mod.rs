@@ -6,7 +6,11 @@ mod batch;
 mod benchmarks;
 mod cross_correlation;
 mod findings;
+mod local_diagnostic;
+mod online;
 mod rapid_update;
+mod self_tuning;
+mod sensitivity;
 mod source;
 
 pub use findings::{Claim, Findings};
@@ -41,7 +45,16 @@ pub struct Study {
 impl Study {
     /// Every study.
     pub fn all() -> &'static [Self] {
-        &[cross_correlation::STUDY, rapid_update::STUDY, benchmarks::STUDY]
+        &[
+            cross_correlation::STUDY,
+            rapid_update::STUDY,
+            benchmarks::STUDY,
+            online::lorenz::STUDY,
+            online::water::STUDY,
+            local_diagnostic::STUDY,
+            sensitivity::STUDY,
+            self_tuning::STUDY,
+        ]
     }
 
     /// The study called `name`.

@@ -6,6 +6,7 @@ use crate::{Error, Experiment, Extent};
 
 /// Of a plan's cycles and resamples, which studies keep in memory.
 pub(super) const MAX_SAMPLES: u64 = 1_000_000;
+pub(super) const MAX_SEEDS: u64 = 10_000;
 const MAX_GRID: usize = 100;
 
 /// A plan, and where it came from.
@@ -34,6 +35,14 @@ impl Source<'_> {
         let experiment: Experiment = Experiment::from_json(&self.plan[key], self.place)?;
         self.bounded("cycles", Some(experiment.cycles), MAX_SAMPLES)?;
         Ok(experiment)
+    }
+
+    /// Says what the plan has, and what `--full` would have instead.
+    pub(super) fn describe(&self, here: &str, full: &str) -> String {
+        match self.extent {
+            Extent::Quick => format!("This quick form has {here}. With --full it has {full}."),
+            Extent::Full => format!("This full form has {here}."),
+        }
     }
 
     pub(super) fn invalid(&self, key: &str, expected: &str) -> Error {

@@ -49,6 +49,42 @@ const CASES: &[(&str, &str)] = &[
         "urda-local",
         "cycles=40 observations.cross_correlation=0 filter.members=10 precision=f32 filter.localization.sigma=5.5 rapid_update={steps=16,rtbp=0.3,rtbf=0.1,localization.sigma=1}",
     ),
+    (
+        "self-tuning",
+        "precision=f32 filter.self_tuning=true filter.cross_correlation=0 filter.covariance_inflation=1.02",
+    ),
+    (
+        "full-r",
+        "model.size=12 filter.members=9 observations.missing=0.1 observations.correlation_length=3 filter.correlation_length=3",
+    ),
+    (
+        "online-r",
+        "model.size=12 filter.members=14 model.start=rest observations.correlation_length=3 filter.method=ensrkf filter.online_covariance.window=10",
+    ),
+    (
+        "online-r-general",
+        "cycles=30 model.size=6 filter.members=8 observations.missing=0.1 filter.online_covariance={window=12,circulant=false}",
+    ),
+    (
+        "shallow-water",
+        "cycles=2 burn_in=0 model.name=shallow-water model.spin_up_steps=0 observations.count=30 filter.members=5 filter.localization.radius=3",
+    ),
+    (
+        "diagnostic",
+        "cycles=30 model.size=12 filter.members=8 filter.localization.radius=2 filter.correlation_length=2 diagnostic=true",
+    ),
+    (
+        "sensitivity",
+        "cycles=30 model.size=12 filter.members=14 sensitivity={localization.sigma=3,tuning.start=20}",
+    ),
+    (
+        "sensitivity-paper",
+        "cycles=30 model.size=12 filter.members=14 sensitivity.tuning={start=20,steady=false}",
+    ),
+    (
+        "changes",
+        "cycles=30 model.size=12 filter.members=8 changes=[{cycle=40,filter.members=13,observations.stride=2}]",
+    ),
 ];
 
 /// One case on one path.

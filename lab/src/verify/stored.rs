@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Experiment, Options, Outcome, Study};
 const RESTORE: &str = "restore it from a copy, or compute the result again in a new folder";
 
 /// Keys of a result that are prose, which a later version may word otherwise.
-const PROSE: [&str; 2] = ["expected", "notes"];
+const PROSE: [&str; 3] = ["expected", "notes", "reason"];
 
 type Problem = (&'static str, Error);
 
@@ -200,7 +200,7 @@ fn first_difference(path: &str, stored: &Json, rerun: &Json) -> Option<String> {
                 |(key, value)| first_difference(&format!("{path}.{key}"), value, &rerun[key]),
             )
         }
-        Json::Array(items) if !items.iter().all(Json::is_object) => {
+        Json::Array(items) if !items.iter().all(|item| item["name"].is_string()) => {
             let count: usize = items.len().max(rerun.as_array().map_or(0, Vec::len));
             (0..count)
                 .find_map(|at| first_difference(&format!("{path}[{at}]"), &stored[at], &rerun[at]))

@@ -32,10 +32,14 @@ impl<T: Real> Recorder<T> {
         Self { steps, every, window: VecDeque::new(), recorded: 0 }
     }
 
-    /// Takes a scored cycle, and returns the case that ends with it, if there is one.
+    /// Takes a cycle, and returns the case that ends with it, if there is one.
     pub(crate) fn record(&mut self, view: View<'_, T>) -> Option<Case<T>> {
+        if !view.is_scored {
+            return None;
+        }
         let [truth, observed, members] =
-            [view.truth, view.observed, view.ensemble.values()].map(<[T]>::to_vec);
+            [view.twin.truth(), view.twin.observations(), view.twin.ensemble().values()]
+                .map(<[T]>::to_vec);
         if self.window.len() > self.steps {
             self.window.pop_front();
         }

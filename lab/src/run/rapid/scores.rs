@@ -4,10 +4,12 @@ use kalmanac_core::{Error as CoreError, Real, SimdPath};
 use serde_json::{Value as Json, json};
 
 use super::{Probe, Recorder, Score, Sums, Trial};
-use crate::Experiment;
 use crate::experiment::RapidUpdates;
+use crate::figure::{Figure, Hue, Line, Panel, Style};
 use crate::output::rounded;
 use crate::run::View;
+use crate::run::extras::{Extra, Section};
+use crate::{Experiment, Outcome};
 
 /// What rapid updates found, as means over their baselines.
 ///
@@ -34,11 +36,12 @@ pub struct RapidScores {
     pub rerun_rmse: Vec<Option<f64>>,
 }
 
-impl RapidScores {
-    pub(crate) fn to_json(&self) -> Json {
+impl Section for RapidScores {
+    fn to_json(&self) -> Json {
         json!({
             "cases": self.cases,
             "unstable": self.instability.is_some(),
+            "reason": self.instability,
             "first_rmse": self.first_rmse,
             "first_spread": self.first_spread,
             "last_rmse": self.last_rmse,
@@ -48,8 +51,7 @@ impl RapidScores {
         })
     }
 
-    /// Labels and values, for people.
-    pub(crate) fn summary(&self) -> Vec<(&'static str, String)> {
+    fn summary(&self) -> Vec<(&'static str, String)> {
         let latest: usize = self.first_rmse.len() - 1;
         let mut times: Vec<usize> =
             [16, 4, 1].map(|share| (self.first_rmse.len() / share).min(latest)).into();
@@ -75,50 +77,100 @@ impl RapidScores {
             ("  rerun RMSE", join(&|j| rounded(self.rerun_rmse[j]))),
         ]
     }
+
+    fn figure(&self, _: &Experiment) -> Figure {
+        let line = |label, hue, values: &[Option<f64>]| Line::along(label, hue, 0, values.to_vec());
+        let panel =
+            |title: &str, [rmse, spread, baseline]: [&[Option<f64>]; 3], rerun: Option<Line>| {
+                let lines = [
+                    line("updated RMSE", Hue::Vermilion, rmse),
+                    line("updated spread", Hue::Blue, spread),
+                    line("baseline RMSE", Hue::Black, baseline).styled(Style::Reference),
+                ];
+                Panel::lines(
+                    title,
+                    ["updates so far", "root mean square"],
+                    lines.into_iter().chain(rerun).collect(),
+                )
+            };
+        let (rerun, at_end) = (
+            line("rerun RMSE", Hue::Green, &self.rerun_rmse),
+            vec![self.last_rmse[0]; self.last_rmse.len()],
+        );
+        let panels: [Panel; 2] = [
+            panel(
+                "The forecast one step ahead",
+                [&self.first_rmse, &self.first_spread, &self.baseline_rmse],
+                Some(rerun),
+            ),
+            panel(
+                "The forecast for the baseline's end",
+                [&self.last_rmse, &self.last_spread, &at_end],
+                None,
+            ),
+        ];
+        let end: String = self
+            .instability
+            .as_ref()
+            .map(|cause| format!(" The lines end where {cause}."))
+            .unwrap_or_default();
+        let caption: String = format!(
+            "Means over {} baselines. The rerun is the cycling filter, which runs the model.{end}",
+            self.cases
+        );
+        Figure::new("rapid-update", ["Rapid updates", &caption], 2, panels)
+    }
 }
 
 /// Runs and scores each baseline as soon as the run has passed its end.
 pub(in crate::run) struct Tracker<T> {
     settings: RapidUpdates,
+    simd: SimdPath,
     recorder: Recorder<T>,
     /// Of the updates, the baseline and the reruns.
     sums: [Option<Sums>; 3],
 }
 
-impl<T: Real> Tracker<T> {
-    pub(in crate::run) fn new(settings: RapidUpdates) -> Self {
-        Self { settings, recorder: Recorder::new(settings), sums: [None, None, None] }
-    }
-
-    /// Takes a scored cycle.
-    pub(in crate::run) fn record(
-        &mut self,
-        experiment: &Experiment,
-        view: View<'_, T>,
-        simd: SimdPath,
-    ) -> Result<(), CoreError> {
+impl<T: Real> Extra<T> for Tracker<T> {
+    fn record(&mut self, experiment: &Experiment, view: View<'_, T>) -> Result<(), CoreError> {
         let Some(case) = self.recorder.record(view) else { return Ok(()) };
-        let (trial, end) = (Trial::new(experiment, &case, simd)?, self.settings.steps);
+        let end: usize = self.settings.steps;
         let first_and_last: Vec<Probe> = (0..end).flat_map(|j| [(j, j + 1), (j, end)]).collect();
         let baseline: Vec<Probe> = (0..end).map(|j| (0, j + 1)).collect();
         let first: Vec<Probe> = (0..end).map(|j| (j, j + 1)).collect();
-        let new = [
-            trial.update(self.settings, &first_and_last)?,
-            trial.rerun(&baseline)?,
-            trial.rerun(&first)?,
-        ];
+        let scored = Trial::new(experiment, &case, self.simd).and_then(|trial| {
+            Ok([
+                trial.update(self.settings, &first_and_last)?,
+                trial.rerun(&baseline)?,
+                trial.rerun(&first)?,
+            ])
+        });
+        // A free run of the model may blow up where the cycling filter does not.
+        let new: [Sums; 3] = match scored {
+            Err(CoreError::ModelBlewUp) => [(); 3].map(|()| Sums::without_baseline()),
+            other => other?,
+        };
         for (total, sums) in self.sums.iter_mut().zip(new) {
             *total = Some(Sums::plus(total.take(), sums));
         }
         Ok(())
     }
 
-    /// Of the updated forecasts so far.
-    pub(in crate::run) fn digest(&self) -> Option<u64> {
+    fn digest(&self) -> Option<u64> {
         self.sums[0].as_ref().map(|updates| updates.digest)
     }
 
-    pub(in crate::run) fn scores(&self) -> Option<RapidScores> {
+    fn finish(&self, outcome: &mut Outcome) {
+        outcome.rapid_update = self.scores();
+    }
+}
+
+impl<T: Real> Tracker<T> {
+    pub(in crate::run) fn new(settings: RapidUpdates, simd: SimdPath) -> Self {
+        Self { settings, simd, recorder: Recorder::new(settings), sums: [None, None, None] }
+    }
+
+    fn scores(&self) -> Option<RapidScores> {
         let [Some(updates), Some(baseline), Some(rerun)] = &self.sums else { return None };
         let list = |sums: &Sums, (step, offset): (usize, usize), pick: fn(Score) -> f64| {
             (0..self.settings.steps).map(|j| sums.mean(step * j + offset).map(pick)).collect()

@@ -3,13 +3,14 @@
 use std::fmt;
 
 use kalmanac_core::{
-    Baseline, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Observations,
-    RapidUpdate, Real, Scratch, SimdPath, Urda,
+    Baseline, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Localization,
+    Observations, RapidUpdate, Real, Scratch, SimdPath, Urda,
 };
 
 use super::Case;
 use crate::Experiment;
 use crate::experiment::RapidUpdates;
+use crate::run::network::{self, Spaced};
 use crate::run::setup::{self, BuiltIn, ErrorsIn};
 
 /// A reference time j and a time k ≥ j, in steps from the baseline's start.
@@ -33,6 +34,7 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let what: &str = match self.cause {
             None => "a forecast ran far outside the model's range",
+            Some(CoreError::ModelBlewUp) => return f.write_str("the model blew up in a baseline"),
             Some(CoreError::IllConditioned) => "an ensemble grew too wide to analyze",
             Some(_) => "the numbers overflowed",
         };
@@ -53,6 +55,11 @@ pub(crate) struct Sums {
 }
 
 impl Sums {
+    /// Of a case whose baseline blew up.
+    pub(super) fn without_baseline() -> Self {
+        Sheet::new().close(Some(Failure { reference_time: 0, cause: Some(CoreError::ModelBlewUp) }))
+    }
+
     /// Adds later cases to those so far, if there are any.
     pub(crate) fn plus(so_far: Option<Self>, other: Self) -> Self {
         let Some(mut total) = so_far else { return other };
@@ -173,12 +180,11 @@ impl<'a, T: Real> Trial<'a, T> {
         mut look: impl FnMut(&RapidUpdate<'_, T>, usize, &mut Scratch<'_, T>) -> Result<bool, CoreError>,
     ) -> Result<Option<Failure>, CoreError> {
         let experiment: &Experiment = self.experiment;
-        let (operator, errors) =
-            (setup::operator(experiment), ErrorsIn::new(&experiment.assumed_errors));
-        let localization = settings
-            .localization
-            .map(|taper| setup::localization(experiment, taper))
-            .transpose()?;
+        let (operator, mut errors) =
+            (Spaced::new(experiment), ErrorsIn::new(experiment, &experiment.assumed_errors));
+        let (errors, taper) =
+            (errors.borrow()?, settings.localization.map(setup::taper).transpose()?);
+        let localization = taper.map(|taper| Localization::new(taper, network::ring(experiment)));
         let (products, m) =
             (if localization.is_some() { experiment.size() } else { 1 }, experiment.members);
         let mut storage: Vec<T> = vec![T::ZERO; RapidUpdate::<T>::storage_len(products, m)];
@@ -186,6 +192,7 @@ impl<'a, T: Real> Trial<'a, T> {
             vec![
                 T::ZERO;
                 Scratch::<T>::len_for_rapid_update(products, experiment.observation_count(), m)
+                    + setup::covariance_len::<T>(experiment)
             ];
         let mut scratch: Scratch<'_, T> = Scratch::new(&mut memory).with_simd(self.simd)?;
         let start = if localization.is_some() { RapidUpdate::local } else { RapidUpdate::global };
@@ -198,8 +205,7 @@ impl<'a, T: Real> Trial<'a, T> {
                 while reference_time < wanted {
                     reference_time += 1;
                     let (j, scratch) = (reference_time, &mut scratch);
-                    let observations =
-                        Observations::new(&self.case.0[j].observed, errors.borrow())?;
+                    let observations = Observations::new(&self.case.0[j].observed, errors)?;
                     match &localization {
                         Some(near) => {
                             rapid.update_locally(j, &operator, &observations, near, scratch)

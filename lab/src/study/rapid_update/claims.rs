@@ -2,13 +2,9 @@
 
 use super::plan::{END, Example, MAP_DAYS, STEPS_IN_A_DAY, Technique};
 use super::results::{Results, Setting, best, fan_times};
+use crate::statistics::largest;
 use crate::study::Claim;
 use crate::study::findings::Bound;
-
-/// The largest of `values`. `None` if any is missing.
-fn largest(values: impl IntoIterator<Item = Option<f64>>) -> Option<f64> {
-    values.into_iter().try_fold(f64::NEG_INFINITY, |most, value| Some(most.max(value?)))
-}
 
 /// `late_product` is the conventional product on day 30.
 pub(super) fn test(results: &Results, late_product: Option<&[f64]>) -> Vec<Claim> {

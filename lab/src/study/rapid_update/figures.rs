@@ -3,7 +3,7 @@
 use super::cost::Cost;
 use super::plan::{END, Example, MAP_DAYS, Plan, STEPS_IN_A_DAY, Technique};
 use super::results::{Results, Scores, Setting, fan_times};
-use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, lettered};
+use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Scale, Style, lettered};
 use crate::run::rapid::{Probe, Score};
 use crate::{Error, Options};
 
@@ -68,16 +68,11 @@ pub(super) fn draw(
 }
 
 fn line(label: &'static str, hue: Hue, points: impl Iterator<Item = (usize, Option<f64>)>) -> Line {
-    Line {
-        label,
-        hue,
-        style: Style::Plain,
-        points: points.map(|(time, y)| Point::new(days(time), y)).collect(),
-    }
+    Line::new(label, hue, points.map(|(time, y)| (days(time), y)))
 }
 
 fn dashed(line: Line) -> Line {
-    Line { style: Style::Reference, ..line }
+    line.styled(Style::Reference)
 }
 
 fn fans(results: &Results, (name, title): (&'static str, &str), example: Example) -> Figure {

@@ -75,13 +75,10 @@ impl Results {
     pub(super) fn new(plan: &Plan, options: &Options<'_>) -> Result<Self, Error> {
         let experiment: Experiment = plan.cycling()?;
         let (mut recorder, mut cases) = (Recorder::new(Example::Plain.settings()), Vec::new());
-        let cycling: Outcome =
-            run_viewed::<f64>(&experiment, &silent(options), &mut |cycle, view| {
-                if cycle.number > experiment.burn_in {
-                    cases.extend(recorder.record(view));
-                }
-                ControlFlow::Continue(())
-            })?;
+        let cycling: Outcome = run_viewed::<f64>(&experiment, &silent(options), &mut |_, view| {
+            cases.extend(recorder.record(view));
+            ControlFlow::Continue(())
+        })?;
         let grid: Vec<(Technique, f64, f64)> = (Technique::ALL.into_iter())
             .flat_map(|technique| {
                 plan.factors(technique).iter().map(move |&factor| (technique, factor))

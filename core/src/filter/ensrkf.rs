@@ -1,0 +1,114 @@
+//! The square-root filter in observation space (Zang and Wang, Eq. 8, 10 and 15).
+
+use super::Filter;
+use crate::analysis::PANEL_ROWS;
+use crate::covariance::factor_definite;
+use crate::linalg::{
+    all_finite, combine, inverse_root, product, set_diagonal, solve_lower, symmetric_product,
+    transpose,
+};
+use crate::scratch::Arena;
+use crate::whitening::Whitened;
+use crate::{
+    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, ObservationErrors, Observations, Real,
+    Scratch, SimdPath,
+};
+
+/// The EnSRKF, which works with the p × p covariance of the innovations, C = SSᵀ + R, and never
+/// with R⁻¹. Its mean weights are c·SᵀC⁻¹d and its transform is √ρ·(I − SᵀC⁻¹S)^½, where
+/// S = c·(I − A)·δY and c = √(ρ/(m − 1)).
+///
+/// The root is the symmetric one, so the analysis is the [`Etkf`]'s, which is faster, needs less
+/// memory, and loses fewer digits on precise observations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ensrkf<T>(Etkf<T>);
+
+impl<T: Real> Ensrkf<T> {
+    /// A filter that multiplies the forecast covariance by ρ.
+    pub fn new(covariance_inflation: T) -> Result<Self, Error> {
+        Etkf::new(covariance_inflation).map(Self)
+    }
+}
+
+impl<T: Real> Filter<T> for Ensrkf<T> {
+    fn scratch_len(&self, _: usize, p: usize, m: usize) -> usize {
+        Scratch::<T>::len_for_ensrkf(p, m)
+    }
+
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        let (m, p, simd) = (image.members, observations.present().count(), scratch.simd());
+        // Whitening by a variance of 1 leaves S and d as they are.
+        let errors =
+            ObservationErrors { variance: T::ONE.into(), covariance: None, ..observations.errors };
+        let unscaled: Observations<'_, T> = Observations { errors, ..*observations };
+        let source: Whitened<'_, T> = Whitened::new(&self.0, image, &unscaled)?;
+        if p == 0 {
+            return Ok(());
+        }
+        let mut arena: Arena<'_, T> = scratch.arena(self.scratch_len(0, p, m))?;
+        let (rows, columns, innovations) = (arena.take(p * m), arena.take(p * m), arena.take(p));
+        for ((row, innovation), site) in
+            rows.chunks_exact_mut(m).zip(&mut *innovations).zip(source.all_sites())
+        {
+            *innovation = source.scale * source.row(site, &(), row, &mut []);
+        }
+        let failure = |error: Error| source.find_non_finite(source.all_sites()).unwrap_or(error);
+
+        let (total, errors) = (arena.take(p * p), arena.take(p * p));
+        errors.fill(T::ZERO);
+        match observations.errors.covariance {
+            Some(covariance) => covariance.cut(observations.present(), (errors, p)),
+            None => (errors.iter_mut().step_by(p + 1).zip(observations.present()))
+                .for_each(|(entry, index)| *entry = observations.errors.variance.get(index)),
+        }
+        transpose(columns, (rows, m));
+        symmetric_product(simd, total, columns, columns, p);
+        combine(simd, (total, p), T::ONE, [(T::ONE, errors)], T::ZERO);
+        if !all_finite(total) {
+            return Err(failure(Error::Overflow));
+        }
+        // With LLᵀ = C and V = L⁻¹S, SᵀC⁻¹S is VᵀV.
+        factor_definite(total, p).map_err(|_| Error::IllConditioned)?;
+        solve_lower(simd, (total, p), (rows, m));
+        solve_lower(simd, (total, p), (innovations, 1));
+        let (weights, transform) = (arena.take(m), arena.take(m * m));
+        product(simd, weights, (innovations, 1), (rows, m));
+        symmetric_product(simd, transform, rows, rows, m);
+        combine(simd, (transform, m), -T::ONE, [], T::ONE);
+        square_root(simd, (transform, m), [(); 4].map(|()| arena.take(m * m)))?;
+        combine(simd, (transform, m), source.widening, [], T::ZERO);
+        Analysis { weights, transform, is_identity: false }.apply_to(
+            simd,
+            ensemble,
+            arena.take(PANEL_ROWS * m),
+        )
+    }
+
+    fn covariance_inflation(&self) -> T {
+        self.0.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
+        self.0.set_covariance_inflation(covariance_inflation)
+    }
+}
+
+/// The symmetric root of a matrix with eigenvalues in (0, 1], as the inverse root of its inverse.
+fn square_root<T: Real>(
+    simd: SimdPath,
+    (matrix, m): (&mut [T], usize),
+    [gram, first, second, third]: [&mut [T]; 4],
+) -> Result<(), Error> {
+    factor_definite(matrix, m).map_err(|_| Error::IllConditioned)?;
+    set_diagonal(first, m, T::ONE);
+    solve_lower(simd, (matrix, m), (first, m));
+    symmetric_product(simd, gram, first, first, m);
+    combine(simd, (gram, m), T::ONE, [], -T::ONE);
+    inverse_root(simd, (matrix, m), gram, [first, second, third]).map(drop)
+}

@@ -1,0 +1,243 @@
+//! The time means of a run's EFSO and EFSR.
+
+use kalmanac_core::{Gradient, Real, SensitivityTuner};
+use serde_json::{Value as Json, json};
+
+use super::{MAX_DRAWN, Section};
+use crate::Experiment;
+use crate::experiment::Sensitivity;
+use crate::figure::{Figure, Heatmap, Hue, Line, Panel, Style};
+use crate::output::rounded;
+use crate::statistics::{History, Sum};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SensitivityScores {
+    /// Of each observation: its impact, and the sensitivity to a factor on its variance.
+    pub(crate) impacts: Vec<Sum>,
+    pub(crate) scales: Vec<Sum>,
+    /// To each element of R. Empty if there are too many.
+    elements: Vec<Sum>,
+    groups: Vec<usize>,
+    pub(crate) inflation: Sum,
+    /// Of the summed impacts x and the real change y: x, y, x², y² and xy.
+    totals: [Sum; 5],
+    pub(crate) tuned: Option<Tuned>,
+}
+
+/// What the tuner made the filter assume.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Tuned {
+    /// The error standard deviations at the end.
+    pub(crate) deviations: Vec<f64>,
+    /// δ = √ρ, over the scored cycles.
+    pub(crate) inflation: Sum,
+    /// δ, and then the first deviations.
+    pub(crate) history: History,
+}
+
+pub(crate) fn means(sums: &[Sum]) -> Vec<Option<f64>> {
+    sums.iter().map(|sum| sum.mean()).collect()
+}
+
+impl SensitivityScores {
+    pub(super) fn new(experiment: &Experiment, settings: &Sensitivity) -> Self {
+        let p: usize = experiment.observation_count();
+        let history: History = History::new(experiment.total_cycles());
+        Self {
+            impacts: vec![Sum::default(); p],
+            scales: vec![Sum::default(); p],
+            elements: vec![Sum::default(); if p <= MAX_DRAWN { p * p } else { 0 }],
+            groups: settings.groups.clone().unwrap_or_else(|| vec![0; p]),
+            inflation: Sum::default(),
+            totals: Default::default(),
+            tuned: settings.tuning.map(|_| Tuned {
+                deviations: Vec::new(),
+                inflation: Sum::default(),
+                history,
+            }),
+        }
+    }
+
+    pub(super) fn record<T: Real>(&mut self, gradient: &Gradient<'_, T>, impacts: &[T], change: T) {
+        for (i, impact) in impacts.iter().enumerate() {
+            self.impacts[i].add(impact.to_f64());
+            self.scales[i].add(gradient.to_scale(i).to_f64());
+        }
+        for (i, row) in self.elements.chunks_mut(impacts.len()).enumerate() {
+            row.iter_mut()
+                .enumerate()
+                .for_each(|(j, sum)| sum.add(gradient.to_element(i, j).to_f64()));
+        }
+        self.inflation.add(gradient.to_inflation().to_f64());
+        let (x, y): (f64, f64) =
+            (impacts.iter().map(|impact| impact.to_f64()).sum(), change.to_f64());
+        self.totals
+            .iter_mut()
+            .zip([x, y, x * x, y * y, x * y])
+            .for_each(|(sum, value)| sum.add(value));
+    }
+
+    pub(super) fn record_tuning<T: Real>(
+        &mut self,
+        cycle: u64,
+        is_scored: bool,
+        tuner: &SensitivityTuner<T, Vec<T>>,
+    ) {
+        let Some(tuned) = &mut self.tuned else { return };
+        let delta: f64 = tuner.covariance_inflation().to_f64().sqrt();
+        tuned.deviations =
+            tuner.variances().iter().map(|variance| variance.to_f64().sqrt()).collect();
+        tuned.history.record(
+            cycle,
+            [&delta].into_iter().chain(tuned.deviations.iter().take(MAX_DRAWN)).copied().map(Some),
+        );
+        if is_scored {
+            tuned.inflation.add(delta);
+        }
+    }
+
+    /// The mean of the summed impacts, that of the real change, and their correlation.
+    pub(crate) fn balance(&self) -> [Option<f64>; 3] {
+        let [Some(x), Some(y), Some(xx), Some(yy), Some(xy)] = self.totals.map(Sum::mean) else {
+            return [None; 3];
+        };
+        [
+            Some(x),
+            Some(y),
+            Some((xy - x * y) / ((xx - x * x) * (yy - y * y)).sqrt())
+                .filter(|value| value.is_finite()),
+        ]
+    }
+
+    /// The means, summed over each group.
+    fn by_group(&self, sums: &[Sum]) -> Vec<Option<f64>> {
+        let mut totals: Vec<Option<f64>> = vec![
+            self.inflation.mean().map(|_| 0.0);
+            self.groups.iter().max().map_or(0, |last| last + 1)
+        ];
+        for (sum, &group) in sums.iter().zip(&self.groups) {
+            totals[group] = totals[group].zip(sum.mean()).map(|(total, mean)| total + mean);
+        }
+        totals
+    }
+
+    fn most_negative(&self) -> Option<(usize, f64)> {
+        let scales =
+            self.scales.iter().enumerate().filter_map(|(index, sum)| Some((index, sum.mean()?)));
+        scales.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+impl Tuned {
+    /// Each deviation against the cycle, with that of observation `marked` set off.
+    pub(crate) fn course(&self, marked: usize, label: &'static str) -> Panel {
+        let others = (0..self.deviations.len().min(MAX_DRAWN)).filter(|&index| index != marked);
+        // Every fourth point keeps the picture light, and a gap parts one line from the next.
+        let others =
+            others.flat_map(|index| self.history.series(1 + index).step_by(4).chain([(0.0, None)]));
+        let lines: Vec<Line> = vec![
+            Line::new(label, Hue::Vermilion, self.history.series(1 + marked)),
+            Line::new("the others", Hue::Gray, others),
+        ];
+        Panel::lines("The assumed errors over time", ["cycle", "standard deviation"], lines)
+    }
+}
+
+impl Section for SensitivityScores {
+    fn to_json(&self) -> Json {
+        let [total_impact, real_change, correlation] = self.balance();
+        json!({
+            "forecasts": self.inflation.count(),
+            "total_impact": total_impact,
+            "real_change": real_change,
+            "correlation": correlation,
+            "to_inflation": self.inflation.mean(),
+            "impacts": means(&self.impacts),
+            "to_scales": means(&self.scales),
+            "group_impacts": self.by_group(&self.impacts),
+            "to_group_scales": self.by_group(&self.scales),
+            "tuned_deviations": self.tuned.as_ref().map(|tuned| &tuned.deviations),
+            "tuned_perturbation_inflation": self.tuned.as_ref().and_then(|tuned| tuned.inflation.mean()),
+        })
+    }
+
+    fn summary(&self) -> Vec<(&'static str, String)> {
+        let Some((index, scale)) = self.most_negative() else {
+            return vec![("sensitivity", "not yet: no scored forecast was verified".to_owned())];
+        };
+        let [total, change, _] = self.balance().map(rounded);
+        let mut lines: Vec<(&'static str, String)> = vec![
+            ("total impact", format!("{total}; the real change is {change}")),
+            (
+                "to inflation",
+                format!("{}; above 0, less would help", rounded(self.inflation.mean())),
+            ),
+            (
+                "lowest to variance",
+                format!(
+                    "{} at observation {index}; below 0, more would help",
+                    rounded(Some(scale))
+                ),
+            ),
+        ];
+        lines.extend(self.tuned.iter().map(|tuned| {
+            let [least, most] = [f64::min, f64::max]
+                .map(|pick| rounded(tuned.deviations.iter().copied().reduce(pick)));
+            (
+                "tuned",
+                format!(
+                    "error sd from {least} to {most}; mean δ {}",
+                    rounded(tuned.inflation.mean())
+                ),
+            )
+        }));
+        lines
+    }
+
+    fn figure(&self, _: &Experiment) -> Figure {
+        let along = |title: &str, label: &'static str, sums: &[Sum]| {
+            let span: usize = sums.len().div_ceil(400);
+            let means = sums
+                .chunks(span)
+                .map(|chunk| crate::statistics::mean(chunk.iter().filter_map(|sum| sum.mean())));
+            let line: Line =
+                Line::new(label, Hue::Vermilion, (0..).step_by(span).map(f64::from).zip(means));
+            Panel::lines(
+                title,
+                ["observation", label],
+                vec![line.styled(if sums.len() <= MAX_DRAWN {
+                    Style::Marked
+                } else {
+                    Style::Plain
+                })],
+            )
+        };
+        let mut panels: Vec<Panel> = vec![
+            along("EFSO", "impact", &self.impacts),
+            along("EFSR, to each variance", "sensitivity", &self.scales),
+        ];
+        if !self.elements.is_empty() {
+            let map: Heatmap =
+                Heatmap::of_matrix(&means(&self.elements), self.scales.len(), "sensitivity");
+            panels.push(Panel::heatmap(
+                "EFSR, to each element of R",
+                ["observation j", "observation i"],
+                map,
+            ));
+        }
+        panels.extend(self.tuned.iter().map(|tuned| {
+            let drawn = tuned.deviations.iter().take(MAX_DRAWN).enumerate();
+            tuned.course(
+                drawn.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |largest| largest.0),
+                "the largest",
+            )
+        }));
+        let caption: &str = "Means over the scored forecasts. An impact below 0 helped. Where a sensitivity is below 0, a larger assumed error would help.";
+        Figure::new(
+            "sensitivity",
+            ["Forecast sensitivity", caption],
+            if panels.len() == 3 { 3 } else { 2 },
+            panels,
+        )
+    }
+}
