@@ -10,6 +10,8 @@ pub enum ErrorKind {
     BadInput,
     /// The work could not be finished.
     Failed,
+    /// The caller asked for the work to stop.
+    Cancelled,
 }
 
 /// A message that names the place, the cause and the remedy.
@@ -40,6 +42,13 @@ impl Error {
     /// For a step that no input should be able to fail.
     pub(crate) fn internal(place: impl Display, cause: impl Display) -> Self {
         Self::failed(place, cause, "this is a bug in Kalmanac; please report it")
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self {
+            kind: ErrorKind::Cancelled,
+            ..Self::bad_input("the work", "cancelled", "start it again")
+        }
     }
 
     pub(crate) fn with_remedy(self, remedy: &str) -> Self {

@@ -14,6 +14,8 @@
 pub mod cli;
 mod error;
 mod experiment;
+#[doc(hidden)]
+pub mod explore;
 mod figure;
 mod options;
 mod output;

@@ -1,5 +1,7 @@
 //! How work is carried out. Nothing here changes a result.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use kalmanac_core::SimdPath;
 
 use crate::Error;
@@ -28,15 +30,25 @@ pub struct Options<'a> {
     pub simd: SimdPath,
     /// Who hears of progress. Default: nobody.
     pub progress: &'a dyn Progress,
+    /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores nothing.
+    pub cancel: Option<&'a AtomicBool>,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Self { simd: SimdPath::best(), progress: &() }
+        Self { simd: SimdPath::best(), progress: &(), cancel: None }
     }
 }
 
 impl Options<'_> {
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
+        if self.is_cancelled() { Err(Error::cancelled()) } else { Ok(()) }
+    }
+
     /// The defaults, on the path that `KALMANAC_SIMD` names if it is set.
     pub fn from_environment() -> Result<Self, Error> {
         let name: String = std::env::var_os("KALMANAC_SIMD")

@@ -1,5 +1,6 @@
 //! Tests across crates, in one program so that it is linked once.
 
+mod app;
 mod bad_input;
 mod baselines;
 mod command_line;

@@ -68,6 +68,21 @@ impl Experiment {
         [Ok((1, first))].into_iter().chain(later)
     }
 
+    /// With one more change, after any others of that cycle. It is not checked.
+    pub(crate) fn with_change(&self, cycle: u64, key: &str, value: &str) -> Self {
+        let mut changed: Self = self.clone();
+        let place: usize = self.changes.partition_point(|change| change.cycle <= cycle);
+        changed.changes.insert(
+            place,
+            Change { cycle, entries: vec![(key.to_owned(), Value::from_argument(value))] },
+        );
+        changed
+    }
+
+    pub(crate) fn change_count(&self) -> usize {
+        self.changes.len()
+    }
+
     pub(super) fn check_changes(&self) -> Result<(), Error> {
         if self.changes.is_empty() {
             return Ok(());

@@ -175,14 +175,33 @@ impl Experiment {
         Ok(experiment)
     }
 
-    /// One key's value, for a table; empty if it has none.
-    pub(crate) fn cell(&self, name: &str) -> String {
-        match self.entries().find(|(key, _)| key.name == name) {
-            Some((_, Json::String(word))) => word,
-            Some((_, value)) if value.is_f64() => exact(value.as_f64()),
-            Some((_, value)) => value.to_string(),
-            None => String::new(),
+    /// One key's value, as [`set`](Self::set) takes it. `None` if it has none, or there is no such key.
+    pub fn get(&self, key: &str) -> Option<String> {
+        match (KEYS.iter().find(|known| known.name == key)?.get)(self) {
+            Json::Null => None,
+            Json::String(word) => Some(word),
+            value if value.is_f64() => Some(exact(value.as_f64())),
+            value => Some(value::inline_toml(&value)),
         }
+    }
+
+    /// `key=value` for each key that is not at its default.
+    pub(crate) fn differences(&self) -> Vec<String> {
+        let defaults: [Self; 2] = [Self::default(), Self { model: self.model, ..Self::default() }];
+        let differing = KEYS.iter().filter(|key| {
+            (key.get)(self) != (key.get)(&defaults[usize::from(key.name != "model.name")])
+        });
+        differing.filter_map(|key| Some(format!("{}={}", key.name, self.get(key.name)?))).collect()
+    }
+
+    /// Ending at the cycle `last`. If that leaves nothing to score, without a burn-in.
+    pub(crate) fn lasting(self, last: u64) -> Self {
+        let burn_in: u64 = if last > self.burn_in { self.burn_in } else { 0 };
+        Self { burn_in, cycles: last - burn_in, ..self }
+    }
+
+    pub(crate) fn lasting_as(self, other: &Self) -> Self {
+        Self { burn_in: other.burn_in, cycles: other.cycles, ..self }
     }
 
     fn entries(&self) -> impl Iterator<Item = (&'static Key, Json)> {

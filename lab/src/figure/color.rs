@@ -1,12 +1,12 @@
 //! Colors that stay apart under every common kind of color blindness.
 
-use plotters::style::RGBColor;
+use plotters::style::{Color, RGBColor};
 
 use super::Scale;
 
 /// From the Okabe–Ito palette, with gray.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Hue {
+pub enum Hue {
     Black,
     Gray,
     Vermilion,
@@ -17,6 +17,11 @@ pub(crate) enum Hue {
 }
 
 impl Hue {
+    /// Red, green and blue.
+    pub fn rgb(self) -> [u8; 3] {
+        self.color().rgb().into()
+    }
+
     pub(super) fn color(self) -> RGBColor {
         match self {
             Self::Black => RGBColor(0, 0, 0),
@@ -31,6 +36,11 @@ impl Hue {
 }
 
 impl Scale {
+    /// Red, green and blue at `position`, from 0 to 1.
+    pub fn rgb(self, position: f64) -> [u8; 3] {
+        self.color(position).rgb().into()
+    }
+
     /// The color at `position`, from 0 to 1. None is white, which means blank.
     pub(super) fn color(self, position: f64) -> RGBColor {
         let position: f64 = position.clamp(0.0, 1.0);

@@ -48,7 +48,7 @@ impl Zoom {
 }
 
 /// A short label without the noise of binary fractions.
-pub(super) fn tick(value: f64) -> String {
+pub fn tick(value: f64) -> String {
     let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
     match rounded.abs() {
         size if size < 1e-14 => "0".to_owned(),

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::draw::{Area, Drawn, Zoom, tick};
-use super::{Heatmap, Panel, Scale, extent};
+use super::{Heatmap, Panel};
 
 const COLOR_BAR_WIDTH: u32 = 104;
 const COLOR_BAR_STEPS: u32 = 64;
@@ -16,13 +16,7 @@ pub(super) fn draw<B: DrawingBackend>(
     map: &Heatmap,
     zoom: Zoom,
 ) -> Drawn<B> {
-    let values = map.cells.iter().flatten().filter_map(|cell| cell.value);
-    let values = values.chain(map.also_covers.iter().copied());
-    let values = values.map(|value| map.ceiling.map_or(value, |ceiling| value.min(ceiling)));
-    let [low, high] = match map.scale {
-        Scale::Sequential => extent(values),
-        Scale::Diverging => extent(values.flat_map(|value| [-value, value])),
-    };
+    let [low, high] = map.range();
     let (body, bar) = area.split_horizontally(area.dim_in_pixel().0 - zoom.px(COLOR_BAR_WIDTH));
     draw_color_bar(&bar, map, [low, high], zoom)?;
 

@@ -1,30 +1,35 @@
 //! What a figure shows, apart from how it is drawn.
 
+// Public only by way of `explore`.
+#![allow(missing_docs)]
+
 mod color;
 mod draw;
+mod export;
 mod heatmap;
 mod lines;
 mod table;
 
-pub(crate) use color::Hue;
+pub use color::Hue;
+pub use draw::tick;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Figure {
+pub struct Figure {
     /// The stem of its files.
-    pub(crate) name: &'static str,
-    pub(crate) title: String,
-    pub(crate) caption: String,
+    pub name: &'static str,
+    pub title: String,
+    pub caption: String,
     /// Panels in a row.
-    pub(crate) columns: usize,
-    pub(crate) panels: Vec<Panel>,
+    pub columns: usize,
+    pub panels: Vec<Panel>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Panel {
-    pub(crate) title: String,
-    pub(crate) x_label: &'static str,
-    pub(crate) y_label: &'static str,
-    pub(crate) plot: Plot,
+pub struct Panel {
+    pub title: String,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    pub plot: Plot,
 }
 
 impl Figure {
@@ -104,7 +109,7 @@ pub(crate) fn lettered(panels: impl IntoIterator<Item = Panel>) -> Vec<Panel> {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Plot {
+pub enum Plot {
     Lines(Vec<Line>),
     /// Lines over named places, which are at x = 0, 1, 2, ….
     Categories(Vec<&'static str>, Vec<Line>),
@@ -112,15 +117,15 @@ pub(crate) enum Plot {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Line {
-    pub(crate) label: &'static str,
-    pub(crate) hue: Hue,
-    pub(crate) style: Style,
-    pub(crate) points: Vec<Point>,
+pub struct Line {
+    pub label: &'static str,
+    pub hue: Hue,
+    pub style: Style,
+    pub points: Vec<Point>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Style {
+pub enum Style {
     /// A line through marked points.
     Marked,
     /// A line alone, for many points.
@@ -133,10 +138,10 @@ pub(crate) enum Style {
 
 /// A point with no `y` is a gap in its line.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Point {
-    pub(crate) x: f64,
-    pub(crate) y: Option<f64>,
-    pub(crate) interval: Option<[f64; 2]>,
+pub struct Point {
+    pub x: f64,
+    pub y: Option<f64>,
+    pub interval: Option<[f64; 2]>,
 }
 
 impl Point {
@@ -147,19 +152,19 @@ impl Point {
 
 /// Cells of equal size, however unevenly their settings are spaced.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Heatmap {
-    pub(crate) xs: Vec<f64>,
-    pub(crate) ys: Vec<f64>,
+pub struct Heatmap {
+    pub xs: Vec<f64>,
+    pub ys: Vec<f64>,
     /// `cells[i][j]` is at `xs[i]`, `ys[j]`.
-    pub(crate) cells: Vec<Vec<Cell>>,
-    pub(crate) value_label: &'static str,
-    pub(crate) scale: Scale,
+    pub cells: Vec<Vec<Cell>>,
+    pub value_label: &'static str,
+    pub scale: Scale,
     /// Values that the color scale covers besides the cells', to share it between panels.
-    pub(crate) also_covers: Vec<f64>,
+    pub also_covers: Vec<f64>,
     /// Larger values get the top color, so that a few wild cells do not flatten the others.
-    pub(crate) ceiling: Option<f64>,
+    pub ceiling: Option<f64>,
     /// Whether y runs downward, as the rows of a matrix do.
-    pub(crate) is_matrix: bool,
+    pub is_matrix: bool,
 }
 
 impl Heatmap {
@@ -198,6 +203,17 @@ impl Heatmap {
         }
     }
 
+    /// The values at the two ends of its color scale.
+    pub fn range(&self) -> [f64; 2] {
+        let values = self.cells.iter().flatten().filter_map(|cell| cell.value);
+        let values = values.chain(self.also_covers.iter().copied());
+        let values = values.map(|value| self.ceiling.map_or(value, |ceiling| value.min(ceiling)));
+        match self.scale {
+            Scale::Sequential => extent(values),
+            Scale::Diverging => extent(values.flat_map(|value| [-value, value])),
+        }
+    }
+
     /// With axes that count from 1, as papers do.
     pub(crate) fn counted_from_1(mut self) -> Self {
         self.xs.iter_mut().chain(&mut self.ys).for_each(|index| *index += 1.0);
@@ -212,21 +228,23 @@ impl Heatmap {
 
 /// A cell with no value is blank.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Cell {
-    pub(crate) value: Option<f64>,
-    pub(crate) is_optimum: bool,
+pub struct Cell {
+    pub value: Option<f64>,
+    pub is_optimum: bool,
     /// Why it is blank, where the caption does not say.
-    pub(crate) reason: Option<String>,
+    pub reason: Option<String>,
+    /// The experiment that it stands for, as a file.
+    pub run: Option<String>,
 }
 
 impl Cell {
     pub(crate) fn new(value: Option<f64>) -> Self {
-        Self { value, is_optimum: false, reason: None }
+        Self { value, is_optimum: false, reason: None, run: None }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Scale {
+pub enum Scale {
     Sequential,
     /// For signed values; centered on zero.
     Diverging,

@@ -1,5 +1,6 @@
 //! Stored results: a folder with a report, figures, tables and a manifest.
 
+mod file;
 mod folder;
 mod html;
 pub(crate) mod manifest;
@@ -7,6 +8,7 @@ mod report;
 mod table;
 mod trace;
 
+pub use file::write_whole;
 pub use folder::OutputFolder;
 pub(crate) use report::Report;
 pub(crate) use table::Table;
@@ -23,7 +25,7 @@ pub(crate) fn exact(value: Option<f64>) -> String {
 }
 
 /// For people.
-pub(crate) fn rounded(value: Option<f64>) -> String {
+pub fn rounded(value: Option<f64>) -> String {
     match value {
         None => "n/a".to_owned(),
         Some(value) if value == 0.0 || (1e-3..1e5).contains(&value.abs()) => format!("{value:.3}"),

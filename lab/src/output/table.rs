@@ -39,7 +39,7 @@ impl Table {
         self
     }
 
-    pub(super) fn to_csv(&self) -> Result<Vec<u8>, Error> {
+    pub(crate) fn to_csv(&self) -> Result<Vec<u8>, Error> {
         let mut writer: csv::Writer<Vec<u8>> = csv::Writer::from_writer(Vec::new());
         writer
             .write_record(&self.header)

@@ -8,6 +8,7 @@ mod runner;
 mod setup;
 mod store;
 mod threaded;
+mod transform;
 
 use std::ops::ControlFlow;
 
@@ -18,9 +19,11 @@ pub(crate) use outcome::{Equation, Site};
 pub use rapid::RapidScores;
 pub(crate) use runner::Runner;
 pub use store::run_and_store;
+pub(crate) use transform::transform;
 
 use crate::experiment::Precision;
 use crate::{Error, Experiment, Options};
+use extras::Extra;
 use setup::LabTwin;
 
 /// Lost track is judged over this many cycles: 25 days of Lorenz-96.
@@ -56,6 +59,8 @@ pub(crate) struct View<'a, T> {
     /// From 1, counting the burn-in.
     pub(crate) number: u64,
     pub(crate) is_scored: bool,
+    /// Empty when it is shown to one of them.
+    pub(crate) extras: &'a [Box<dyn Extra<T>>],
 }
 
 type Viewer<'a, T> = dyn FnMut(&Cycle, View<'_, T>) -> ControlFlow<()> + 'a;
@@ -88,7 +93,11 @@ pub(crate) fn run_viewed<T: Real>(
         let next: Option<u64> = phases.peek().and_then(|next| Some(next.as_ref().ok()?.0));
         let last: u64 = next.map_or(total, |next| total.min(next - 1));
         // A change for the first cycle stands in for the key itself.
-        if first <= last && runner.advance(&phase, last, options, watch)?.is_break() {
+        if first > last {
+            continue;
+        }
+        runner.begin(&phase, options)?;
+        if runner.advance(&phase, last, options, watch)?.is_break() {
             break;
         }
     }

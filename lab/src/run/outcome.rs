@@ -197,7 +197,7 @@ impl Outcome {
     }
 
     /// What the run found besides its scores, under their JSON keys.
-    pub(super) fn sections(&self) -> [(&'static str, Option<&dyn Section>); 5] {
+    pub(crate) fn sections(&self) -> [(&'static str, Option<&dyn Section>); 5] {
         fn any(section: &Option<impl Section>) -> Option<&dyn Section> {
             section.as_ref().map(|section| section as &dyn Section)
         }

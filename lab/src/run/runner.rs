@@ -35,17 +35,23 @@ pub(crate) struct Runner<T> {
     pub(super) extras: Vec<Box<dyn Extra<T>>>,
     pub(super) checkpoints: Checkpoints,
     pub(super) lost_track_cycles: u64,
-    pub(super) blow_up: Option<BlowUp>,
+    pub(crate) blow_up: Option<BlowUp>,
     /// The latest cycle; 0 during the spin-up.
-    pub(super) cycle: u64,
-    pub(super) digest: u64,
+    pub(crate) cycle: u64,
+    pub(crate) digest: u64,
     monitor: TrackMonitor<T, TRACK_WINDOW>,
+    /// That of the phase, with its random streams.
+    filter: Option<Box<dyn Filter<T>>>,
     handover: Option<Handover<T>>,
 }
 
 /// Progress counts a model step as 1, and an analysis as the steps that take as long.
 pub(super) fn cycle_cost(experiment: &Experiment) -> u64 {
     (experiment.every + experiment.members / 3) as u64
+}
+
+fn refuse(error: CoreError) -> Error {
+    Error::bad_input("the experiment", error, "correct that setting")
 }
 
 impl<T: Real> Runner<T> {
@@ -60,11 +66,34 @@ impl<T: Real> Runner<T> {
             cycle: 0,
             digest: 0,
             monitor: TrackMonitor::new(),
+            filter: None,
             handover: None,
         }
     }
 
-    /// Goes on with the checked settings of `experiment` up to the cycle `last`. Breaks if
+    /// Starts a phase with the checked settings of `experiment`.
+    pub(crate) fn begin(
+        &mut self,
+        experiment: &Experiment,
+        options: &Options<'_>,
+    ) -> Result<(), Error> {
+        // Later phases must not draw the first one's perturbations and rotations again.
+        let seed: u64 = experiment.seed ^ self.cycle.rotate_right(24);
+        self.filter = Some(setup::filter(experiment, seed).map_err(refuse)?);
+        if self
+            .handover
+            .as_ref()
+            .is_none_or(|before| !extras::carry_over(&before.experiment, experiment))
+        {
+            self.extras = extras::all(experiment, options.simd).map_err(refuse)?;
+        }
+        if self.sites.len() != experiment.observation_count() {
+            self.sites = vec![SiteStatistics::new(); experiment.observation_count()];
+        }
+        Ok(())
+    }
+
+    /// Goes on with the phase up to the cycle `last`; in how many pieces changes no bit. Breaks if
     /// `watch` does, or if the run blew up.
     pub(crate) fn advance(
         &mut self,
@@ -73,13 +102,9 @@ impl<T: Real> Runner<T> {
         options: &Options<'_>,
         watch: &mut Viewer<'_, T>,
     ) -> Result<ControlFlow<()>, Error> {
-        let refuse =
-            |error: CoreError| Error::bad_input("the experiment", error, "correct that setting");
         let (n, p, m) = (experiment.size(), experiment.observation_count(), experiment.members);
-        // Later phases must not draw the first one's perturbations and rotations again.
-        let seed: u64 = experiment.seed ^ self.cycle.rotate_right(24);
-        let mut method: Box<dyn Filter<T>> = setup::method(experiment, seed).map_err(refuse)?;
-        let mut filter = setup::adjusted(experiment, seed, &mut *method).map_err(refuse)?;
+        let mut filter: Box<dyn Filter<T>> =
+            self.filter.take().ok_or_else(|| Error::internal("the run", "no phase has begun"))?;
         let [mut true_errors, mut assumed] = [&experiment.true_errors, &experiment.assumed_errors]
             .map(|errors| ErrorsIn::new(experiment, errors));
         let scratch_len: usize =
@@ -90,21 +115,11 @@ impl<T: Real> Runner<T> {
             setup::twin(experiment, options.simd, &mut true_errors, &mut storage)
                 .map_err(refuse)?;
         let assumed: ObservationErrors<'_, T> = assumed.borrow().map_err(refuse)?;
-        if self
-            .handover
-            .as_ref()
-            .is_none_or(|before| !extras::carry_over(&before.experiment, experiment))
-        {
-            self.extras = extras::all(experiment, options.simd).map_err(refuse)?;
-        }
-        if self.sites.len() != p {
-            self.sites = vec![SiteStatistics::new(); p];
-        }
 
         let result = self.enter(&mut twin, experiment, options).and_then(|()| {
-            while self.cycle < last {
+            while self.cycle < last && !options.is_cancelled() {
                 if self
-                    .step(&mut twin, (&mut filter, assumed), experiment, options, watch)?
+                    .step(&mut twin, (&mut *filter, assumed), experiment, options, watch)?
                     .is_break()
                 {
                     return Ok(ControlFlow::Break(()));
@@ -112,7 +127,8 @@ impl<T: Real> Runner<T> {
             }
             Ok(ControlFlow::Continue(()))
         });
-        self.digest = self.digest_with(&twin);
+        options.check_cancelled()?;
+        (self.digest, self.filter) = (self.digest_with(&twin), Some(filter));
         match result {
             Ok(flow) => {
                 if self.cycle < experiment.total_cycles() {
@@ -168,7 +184,9 @@ impl<T: Real> Runner<T> {
         }
         let start: Option<Vec<T>> = setup::initial_truth(experiment);
         start.iter().try_for_each(|truth| twin.set_truth(truth))?;
-        for done in (0..experiment.spin_up_steps()).step_by(50) {
+        for done in
+            (0..experiment.spin_up_steps()).step_by(50).take_while(|_| !options.is_cancelled())
+        {
             let steps: usize = (experiment.spin_up_steps() - done).min(50);
             twin.spin_up(steps)?;
             options.progress.advance(steps as u64);
@@ -201,7 +219,7 @@ impl<T: Real> Runner<T> {
             self.lost_track_cycles += u64::from(has_lost_track);
         }
 
-        let view: View<'_, T> = View { twin, errors, number, is_scored };
+        let view: View<'_, T> = View { twin, errors, number, is_scored, extras: &[] };
         self.extras.iter_mut().try_for_each(|extra| extra.record(experiment, view))?;
         if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total {
             self.checkpoints.push((number, self.digest_with(twin)));
@@ -219,7 +237,7 @@ impl<T: Real> Runner<T> {
                 .map(|means| <[T; 5]>::from(means).map(T::to_f64)),
             has_lost_track,
         };
-        Ok(watch(&cycle, view))
+        Ok(watch(&cycle, View { extras: &self.extras, ..view }))
     }
 
     /// Of the analyses so far, and of whatever else the run computes.

@@ -151,43 +151,46 @@ pub(super) fn twin<'a, T: Real>(
     Twin::new(settings, BuiltIn::new(experiment)?, Spaced::new(experiment), storage)
 }
 
-/// The filter without what follows its analysis.
-pub(super) fn method<T: Real>(
+pub(super) fn filter<T: Real>(
     experiment: &Experiment,
     seed: u64,
 ) -> Result<Box<dyn Filter<T>>, CoreError> {
     let rho: T = T::from_f64(experiment.covariance_inflation);
     let (etkf, extra): (Etkf<T>, usize) = (Etkf::new(rho)?, covariance_len::<T>(experiment));
-    Ok(match (experiment.method, experiment.localization.map(taper).transpose()?) {
-        (Method::Etkf, None) => Box::new(etkf),
-        (Method::Etkf, Some(taper)) if experiment.model == ModelName::ShallowWater => Box::new(
-            Threaded(Letkf::new(etkf, Localization::new(taper, Layout::new(experiment)?)), extra),
-        ),
+    let run: (&Experiment, u64) = (experiment, seed);
+    match (experiment.method, experiment.localization.map(taper).transpose()?) {
+        (Method::Etkf, None) => adjusted(run, etkf),
+        (Method::Etkf, Some(taper)) if experiment.model == ModelName::ShallowWater => {
+            let localization = Localization::new(taper, Layout::new(experiment)?);
+            adjusted(run, Threaded(Letkf::new(etkf, localization), extra))
+        }
         // A plain ring keeps the choice of layout out of the innermost loop.
-        (Method::Etkf, Some(taper)) => Box::new(Threaded(
-            Letkf::new(etkf, Localization::new(taper, network::ring(experiment))),
-            extra,
-        )),
-        (Method::Ensrkf, _) => Box::new(Ensrkf::new(rho)?),
-        (Method::Enkf, _) => Box::new(Enkf::new(rho, Noise::new(seed, Stream::Perturbations))?),
-        (Method::Denkf, _) => Box::new(Denkf::new(rho)?),
-        (Method::EnkfN, _) => Box::new(EnkfN::new(rho)?),
-    })
+        (Method::Etkf, Some(taper)) => {
+            let localization = Localization::new(taper, network::ring(experiment));
+            adjusted(run, Threaded(Letkf::new(etkf, localization), extra))
+        }
+        (Method::Ensrkf, _) => adjusted(run, Ensrkf::new(rho)?),
+        (Method::Enkf, _) => {
+            adjusted(run, Enkf::new(rho, Noise::new(seed, Stream::Perturbations))?)
+        }
+        (Method::Denkf, _) => adjusted(run, Denkf::new(rho)?),
+        (Method::EnkfN, _) => adjusted(run, EnkfN::new(rho)?),
+    }
 }
 
-pub(super) fn adjusted<T: Real, F: Filter<T>>(
-    experiment: &Experiment,
-    seed: u64,
+/// With what follows its analysis.
+fn adjusted<T: Real, F: Filter<T> + 'static>(
+    (experiment, seed): (&Experiment, u64),
     method: F,
-) -> Result<Adjusted<T, F>, CoreError> {
+) -> Result<Box<dyn Filter<T>>, CoreError> {
     let filter: Adjusted<T, F> = Adjusted::new(method)
         .with_relaxation(relaxation(experiment.relaxation)?)
         .with_inflation(T::from_f64(experiment.analysis_inflation))?;
-    Ok(if experiment.rotation {
+    Ok(Box::new(if experiment.rotation {
         filter.with_rotation(Noise::new(seed, Stream::Rotations))
     } else {
         filter
-    })
+    }))
 }
 
 pub(super) fn relaxation<T: Real>(

@@ -163,7 +163,7 @@ pub(super) fn ledger(runs: &[Run], keys: &[&'static str]) -> Ledger {
             outcome.estimates.r_uc,
         ];
         let mut row: Vec<String> = vec![number.to_string(), role.to_string()];
-        row.extend(keys.iter().map(|key| experiment.cell(key)));
+        row.extend(keys.iter().map(|key| experiment.get(key).unwrap_or_default()));
         row.push(experiment.member_draw.to_string());
         row.extend(scores.map(exact));
         row.extend([outcome.lost_track_cycles.to_string(), outcome.diverged.to_string()]);

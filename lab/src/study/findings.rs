@@ -139,6 +139,10 @@ impl Findings {
         self.report.digest
     }
 
+    pub(crate) fn figures(&self) -> &[Figure] {
+        &self.report.figures
+    }
+
     pub(super) fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
         folder.store(&self.report)
     }

@@ -4,11 +4,11 @@
 
 mod batch;
 mod benchmarks;
-mod cross_correlation;
+pub(crate) mod cross_correlation;
 mod findings;
 mod local_diagnostic;
 mod online;
-mod rapid_update;
+pub(crate) mod rapid_update;
 mod self_tuning;
 mod sensitivity;
 mod source;
@@ -81,7 +81,13 @@ impl Study {
 
     /// Runs it on the current rayon thread pool.
     pub fn run(&self, extent: Extent, options: &Options<'_>) -> Result<Findings, Error> {
-        (self.run)(Source { plan: &(self.plan)(extent), extent, place: self.name }, options)
+        self.run_from(Source { plan: &(self.plan)(extent), extent, place: self.name }, options)
+    }
+
+    fn run_from(&self, source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
+        let findings: Result<Findings, Error> = (self.run)(source, options);
+        // However a study ends that was cut short, it must not pass for a whole one.
+        options.check_cancelled().and(findings)
     }
 
     /// Runs it and stores it, after checking that `folder` may receive it.
@@ -105,6 +111,6 @@ impl Study {
     ) -> Result<Findings, Error> {
         let study: &Self = Self::named(settings["study"].as_str().unwrap_or_default())?;
         let extent: Extent = if settings["full"] == true { Extent::Full } else { Extent::Quick };
-        (study.run)(Source { plan: &settings["plan"], extent, place }, options)
+        study.run_from(Source { plan: &settings["plan"], extent, place }, options)
     }
 }

@@ -4,7 +4,7 @@ mod references;
 mod stored;
 
 pub(crate) use references::{check_references, record_references};
-pub(crate) use stored::check_stored;
+pub(crate) use stored::{check_stored, expect_result};
 
 use serde_json::{Value as Json, json};
 

@@ -18,7 +18,7 @@ const PROSE: [&str; 3] = ["expected", "notes", "reason"];
 
 type Problem = (&'static str, Error);
 
-pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdict, Error> {
+pub(crate) fn expect_result(folder: &Path) -> Result<(), Error> {
     if !folder.join(MANIFEST).is_file() {
         let remedy: &str = "give the folder that `run --out` or `study` wrote";
         let cause: &str = match (folder.is_dir(), folder.exists()) {
@@ -28,12 +28,18 @@ pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdi
         };
         return Err(Error::bad_input(folder.display(), cause, remedy));
     }
+    Ok(())
+}
+
+pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdict, Error> {
+    expect_result(folder)?;
     let mut check: Check<'_> =
         Check { folder, details: json!({ "digest": null, "parting": null }) };
     let (text, problem): (String, Option<Problem>) = match check.run(options) {
         Ok(text) => (text, None),
         Err(problem) => (String::new(), Some(problem)),
     };
+    options.check_cancelled()?;
     Ok(Verdict { text, details: check.details, problem })
 }
 
@@ -173,7 +179,7 @@ impl Check<'_> {
                 ("newer_format", error.with_remedy("a newer Kalmanac made this result; upgrade"))
             }
             ErrorKind::BadInput => ("damaged_manifest", error.with_remedy(RESTORE).into_failure()),
-            ErrorKind::Failed => ("mismatch", error),
+            ErrorKind::Failed | ErrorKind::Cancelled => ("mismatch", error),
         })
     }
 

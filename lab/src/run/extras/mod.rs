@@ -24,7 +24,7 @@ use crate::output::Table;
 const MAX_DRAWN: usize = 64;
 
 /// Follows a run, and may steer its filter.
-pub(super) trait Extra<T: Real> {
+pub(crate) trait Extra<T: Real> {
     /// Before an analysis: may change the filter's inflation, and returns the errors to assume.
     fn steer<'s>(
         &'s mut self,
@@ -42,12 +42,22 @@ pub(super) trait Extra<T: Real> {
         None
     }
 
+    /// The a, r and ρ of the latest analysis, if it tunes them.
+    fn tuned(&self) -> Option<[f64; 3]> {
+        None
+    }
+
+    /// What it has found so far, if that is at hand.
+    fn preview(&self) -> Option<&dyn Section> {
+        None
+    }
+
     /// Enters what it has found.
     fn finish(&self, outcome: &mut Outcome);
 }
 
 /// What an [`Extra`] found.
-pub(super) trait Section {
+pub(crate) trait Section {
     fn to_json(&self) -> Json;
 
     /// Labels and values, for people.

@@ -12,6 +12,7 @@ use crate::{Experiment, Outcome};
 
 pub(super) struct SelfTuning<T> {
     tuner: SelfTuner<T, Vec<T>>,
+    used: Option<[f64; 3]>,
     found: SelfTuned,
 }
 
@@ -35,6 +36,7 @@ impl<T: Real> SelfTuning<T> {
         .map(T::from_f64);
         Ok(Self {
             tuner: SelfTuner::new(a, r, rho, vec![T::ZERO; experiment.observation_count()])?,
+            used: None,
             found: SelfTuned {
                 means: Default::default(),
                 history: History::new(experiment.total_cycles()),
@@ -68,7 +70,12 @@ impl<T: Real> Extra<T> for SelfTuning<T> {
         if view.is_scored {
             self.found.means.iter_mut().zip(used).for_each(|(sum, value)| sum.add(value));
         }
+        self.used = Some(used);
         self.tuner.record(&view.twin.innovations()?)
+    }
+
+    fn tuned(&self) -> Option<[f64; 3]> {
+        self.used
     }
 
     fn finish(&self, outcome: &mut Outcome) {

@@ -185,6 +185,10 @@ impl<T: Real> Extra<T> for Sensing<T> {
         Some(self.digest.value())
     }
 
+    fn preview(&self) -> Option<&dyn super::Section> {
+        Some(&self.found)
+    }
+
     fn finish(&self, outcome: &mut Outcome) {
         outcome.sensitivity = Some(self.found.clone());
     }

@@ -26,7 +26,14 @@ fn is(run: Option<&Run>, optimum: Option<&Run>) -> bool {
 }
 
 fn cell(run: Option<&Run>, optimum: Option<&Run>, score: fn(&Outcome) -> Option<f64>) -> Cell {
-    Cell { is_optimum: is(run, optimum), ..Cell::new(run.and_then(Run::stable).and_then(score)) }
+    Cell {
+        is_optimum: is(run, optimum),
+        ..standing_for(run, run.and_then(Run::stable).and_then(score))
+    }
+}
+
+fn standing_for(run: Option<&Run>, value: Option<f64>) -> Cell {
+    Cell { run: run.map(|run| run.experiment.to_toml()), ..Cell::new(value) }
 }
 
 fn line(
@@ -229,7 +236,10 @@ fn over_rows(
 
 /// A cell that is marked if its row holds the tuned ETKF.
 fn etkf_cell(case: &Case, row: &Row, value: Option<f64>) -> Cell {
-    Cell { is_optimum: is(best(&row.etkf), case.tuned(Filter::Etkf)), ..Cell::new(value) }
+    Cell {
+        is_optimum: is(best(&row.etkf), case.tuned(Filter::Etkf)),
+        ..standing_for(best(&row.etkf), value)
+    }
 }
 
 fn mistuned_estimates(plan: &Plan, cases: &[Case]) -> Figure {
@@ -267,7 +277,7 @@ fn mistuned_filters(plan: &Plan, cases: &[Case]) -> Figure {
     };
     let difference = |_: &Case, row: &Row| {
         let [etkf, etkfcc] = row.ratios();
-        Cell::new(etkfcc.zip(etkf).map(|(etkfcc, etkf)| etkfcc - etkf))
+        standing_for(best(&row.etkfcc), etkfcc.zip(etkf).map(|(etkfcc, etkf)| etkfcc - etkf))
     };
     let rows = cases.iter().flat_map(|case| &case.rows);
     let all_ratios: Vec<f64> = rows.flat_map(Row::ratios).flatten().collect();

@@ -11,8 +11,9 @@ use rayon::prelude::*;
 use super::batch::{self, Run};
 use super::findings::Material;
 use super::{Findings, Study};
+use crate::figure::Figure;
 use crate::output::{Table, rounded};
-use crate::{Error, Options};
+use crate::{Error, Extent, Options};
 use case::{Case, Filter};
 use plan::Plan;
 
@@ -65,6 +66,22 @@ fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
             ],
         ),
     }))
+}
+
+/// The quick study, one true a after another. After each, `show` gets the figures so far, with the
+/// comparison of the three filters first.
+pub fn explore(options: &Options<'_>, show: &(dyn Fn(Vec<Figure>) + Sync)) -> Result<(), Error> {
+    let (plan, mut cases): (Plan, Vec<Case>) = (Plan::new(Extent::Quick), Vec::new());
+    options.progress.start((plan.true_a.len() * Case::work(&plan)) as u64);
+    for index in 0..plan.true_a.len() {
+        cases.push(Case::run(&plan, index, options)?);
+        let done: Plan =
+            Plan { true_a: plan.true_a[..=index].to_vec(), ..Plan::new(Extent::Quick) };
+        let mut figures: Vec<Figure> = figures::draw(&done, &cases);
+        figures.sort_by_key(|figure| figure.name != "fig4");
+        show(figures);
+    }
+    Ok(())
 }
 
 fn summary(cases: &[Case]) -> Table {
@@ -121,7 +138,7 @@ mod tests {
     use std::sync::atomic::{AtomicI64, Ordering};
 
     use super::*;
-    use crate::{Extent, OutputFolder, Progress, SimdPath};
+    use crate::{OutputFolder, Progress, SimdPath};
 
     fn small_plan() -> Plan {
         Plan {
@@ -152,7 +169,7 @@ mod tests {
         let manifests: Vec<String> = [(1, SimdPath::best()), (2, SimdPath::Scalar)]
             .map(|(threads, simd)| {
                 let progress = WorkLeft(AtomicI64::new(0));
-                let options = Options { simd, progress: &progress };
+                let options = Options { simd, progress: &progress, cancel: None };
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
                 let findings = pool.install(|| run(&small_plan(), &options)).unwrap();
                 assert_eq!(progress.0.into_inner(), 0, "the progress bar must end full");

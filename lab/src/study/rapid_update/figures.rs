@@ -152,6 +152,7 @@ fn map(
     let panel = |day: usize| {
         let best: Option<&Setting> = results.best(technique, day);
         let cell = |&setting: &&Setting| Cell {
+            run: None,
             value: setting.rmse(day),
             is_optimum: best.is_some_and(|best| std::ptr::eq(best, setting)),
             reason: setting

@@ -13,7 +13,9 @@ use crate::run::rapid::Score;
 use crate::{Error, Options};
 use cost::Cost;
 use figures::MATRIX_DAYS;
-use plan::{END, Example, Plan, STEPS_IN_A_DAY};
+pub(crate) use plan::{END, STEPS_IN_A_DAY};
+use plan::{Example, Plan};
+pub(crate) use results::record_cases;
 use results::{Results, Scores};
 
 pub(super) const STUDY: Study = Study {

@@ -6,10 +6,10 @@ use crate::experiment::{Localization, RapidUpdates};
 use crate::study::source::{MAX_SAMPLES, Source};
 use crate::{Error, Experiment, Extent};
 
-pub(super) const STEPS_IN_A_DAY: usize = 4;
+pub(crate) const STEPS_IN_A_DAY: usize = 4;
 
 /// T: 32 days.
-pub(super) const END: usize = 32 * STEPS_IN_A_DAY;
+pub(crate) const END: usize = 32 * STEPS_IN_A_DAY;
 
 /// Cycles between baselines: 60 hours.
 const EVERY: usize = 10;

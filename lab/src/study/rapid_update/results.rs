@@ -71,14 +71,29 @@ fn failed(error: CoreError) -> Error {
     Error::bad_input("the study's plan", error, "restore the file")
 }
 
+/// The cycling filter, how it did, and the baselines that start from it.
+type Recording = (Experiment, Outcome, Vec<Case<f64>>);
+
+fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
+    let experiment: Experiment = plan.cycling()?;
+    let (mut recorder, mut cases) = (Recorder::new(Example::Plain.settings()), Vec::new());
+    let cycling: Outcome = run_viewed::<f64>(&experiment, &silent(options), &mut |_, view| {
+        cases.extend(recorder.record(view));
+        ControlFlow::Continue(())
+    })?;
+    Ok((experiment, cycling, cases))
+}
+
+/// The first `cases` of the quick study.
+pub(crate) fn record_cases(cases: u64, options: &Options<'_>) -> Result<Recording, Error> {
+    let mut plan: Plan = Plan::new(crate::Extent::Quick);
+    plan.cases = cases;
+    record(&plan, options)
+}
+
 impl Results {
     pub(super) fn new(plan: &Plan, options: &Options<'_>) -> Result<Self, Error> {
-        let experiment: Experiment = plan.cycling()?;
-        let (mut recorder, mut cases) = (Recorder::new(Example::Plain.settings()), Vec::new());
-        let cycling: Outcome = run_viewed::<f64>(&experiment, &silent(options), &mut |_, view| {
-            cases.extend(recorder.record(view));
-            ControlFlow::Continue(())
-        })?;
+        let (experiment, cycling, mut cases) = record(plan, options)?;
         let grid: Vec<(Technique, f64, f64)> = (Technique::ALL.into_iter())
             .flat_map(|technique| {
                 plan.factors(technique).iter().map(move |&factor| (technique, factor))
@@ -94,7 +109,7 @@ impl Results {
         // Each job adds up its own cases in order, so the sums do not depend on the threads.
         let score = |stride: usize, probes: Vec<Probe>, settings: Option<RapidUpdates>| {
             let mut total: Option<Sums> = None;
-            for case in cases.iter().step_by(stride) {
+            for case in cases.iter().step_by(stride).take_while(|_| !options.is_cancelled()) {
                 let trial: Trial<'_, f64> = Trial::new(&experiment, case, options.simd)?;
                 let sums: Sums = match settings {
                     Some(settings) => trial.update(settings, &probes),

@@ -1,0 +1,163 @@
+//! The window: its tabs, its notices, and the view that is chosen.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use eframe::egui::{
+    Align, CentralPanel, Context, Key, Layout, Modifiers, Panel, ThemePreference, Ui,
+};
+use kalmanac::Experiment;
+
+use crate::files::Files;
+use crate::settings::{Settings, Store, Theme};
+use crate::style;
+use crate::views::{Shell, View, cross_correlation, errors, live, rapid, results};
+
+/// Settings are saved this long after they change, so that a crash loses little.
+const SAVE_DELAY: Duration = Duration::from_secs(2);
+
+/// The whole app.
+pub struct App {
+    settings: Settings,
+    store: Store,
+    unsaved_since: Option<Instant>,
+    shell: Shell,
+    live: live::LiveLab,
+    cross_correlation: cross_correlation::CrossCorrelation,
+    rapid: rapid::RapidUpdate,
+    errors: errors::ObservationErrors,
+    results: results::Results,
+}
+
+impl App {
+    /// Starts with the settings in the file `settings`, and keeps them there.
+    pub fn new(context: &Context, settings: Option<PathBuf>) -> Self {
+        style::install(context);
+        let (store, settings, notice) = Store::open(settings);
+        Self {
+            live: live::LiveLab::new(context, &settings.live),
+            settings,
+            store,
+            unsaved_since: None,
+            shell: Shell { files: Files::default(), notice, to_open: None },
+            cross_correlation: Default::default(),
+            rapid: Default::default(),
+            errors: Default::default(),
+            results: Default::default(),
+        }
+    }
+
+    /// Opens an experiment in the live lab, or a folder as a stored result. A bad one leaves
+    /// everything as it was, with a notice.
+    pub fn open(&mut self, path: &Path) {
+        if path.is_dir() {
+            self.settings.view = View::Results;
+            return self.results.open(path, &mut self.settings.results, &mut self.shell);
+        }
+        match Experiment::from_file(path)
+            .and_then(|experiment| experiment.check().map(|()| experiment))
+        {
+            Ok(experiment) => (self.shell.to_open, self.shell.notice) = (Some(experiment), None),
+            Err(error) => self.shell.notice = Some(error.to_string()),
+        }
+    }
+
+    /// Builds one frame.
+    pub fn show(&mut self, ui: &mut Ui) {
+        let dropped: Vec<PathBuf> = ui.input(|input| {
+            input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect()
+        });
+        let chosen: Option<PathBuf> = self.shell.files.show(ui.ctx(), &mut self.shell.notice);
+        dropped.into_iter().chain(chosen).for_each(|path| self.open(&path));
+        if let Some(experiment) = self.shell.to_open.take() {
+            self.settings.view = View::Live;
+            self.live.open(experiment, &mut self.shell);
+        }
+
+        Panel::top("tabs").show(ui, |ui| ui.horizontal(|ui| self.tabs(ui)));
+        if let Some(notice) = self.shell.notice.clone() {
+            Panel::bottom("notice").show(ui, |ui| {
+                ui.horizontal_top(|ui| {
+                    self.shell.notice.take_if(|_| ui.button("Dismiss").clicked());
+                    ui.vertical(|ui| style::warn(ui, &notice));
+                });
+            });
+        }
+        let (settings, shell) = (&mut self.settings, &mut self.shell);
+        self.live.update(&mut settings.live, settings.view == View::Live, shell);
+        if settings.view == View::Live {
+            Panel::left("controls")
+                .resizable(false)
+                .exact_size(268.0)
+                .show(ui, |ui| self.live.controls(ui));
+        }
+        CentralPanel::default().show(ui, |ui| match settings.view {
+            View::Live => self.live.show(ui, &mut settings.live, shell),
+            View::CrossCorrelation => self.cross_correlation.show(ui, shell),
+            View::RapidUpdate => self.rapid.show(ui, &mut settings.rapid_update, shell),
+            View::ObservationErrors => self.errors.show(ui, &mut settings.errors, shell),
+            View::Results => self.results.show(ui, &mut settings.results, shell),
+        });
+        self.save_when_due(ui.ctx());
+    }
+
+    fn tabs(&mut self, ui: &mut Ui) {
+        let keys = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6];
+        for (view, key) in View::ALL.into_iter().zip(keys) {
+            ui.selectable_value(&mut self.settings.view, view, view.label())
+                .on_hover_text(format!("Ctrl+{}", key.name()));
+            if ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key)) {
+                self.settings.view = view;
+            }
+        }
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            for (theme, label, preference) in [
+                (Theme::Dark, "Dark", ThemePreference::Dark),
+                (Theme::Light, "Light", ThemePreference::Light),
+                (Theme::System, "System", ThemePreference::System),
+            ] {
+                ui.selectable_value(&mut self.settings.theme, theme, label)
+                    .on_hover_text("The colors of the window");
+                if self.settings.theme == theme
+                    && ui.options(|options| options.theme_preference) != preference
+                {
+                    ui.ctx().set_theme(preference);
+                    ui.ctx().request_repaint();
+                }
+            }
+        });
+    }
+
+    fn save_when_due(&mut self, context: &Context) {
+        if !self.store.is_behind(&self.settings) {
+            self.unsaved_since = None;
+            return;
+        }
+        match SAVE_DELAY.checked_sub(self.unsaved_since.get_or_insert_with(Instant::now).elapsed())
+        {
+            Some(wait) => context.request_repaint_after(wait),
+            None => {
+                self.shell.notice = self
+                    .store
+                    .save(&self.settings)
+                    .err()
+                    .map(|error| error.to_string())
+                    .or(self.shell.notice.take())
+            }
+        }
+    }
+}
+
+impl eframe::App for App {
+    fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+        self.show(ui);
+    }
+}
+
+impl Drop for App {
+    fn drop(&mut self) {
+        if let Err(error) = self.store.save(&self.settings) {
+            eprintln!("error: {error}");
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Opens the window.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use eframe::egui::ViewportBuilder;
+use kalmanac_gui::App;
+
+const USAGE: &str = "Explore ensemble Kalman filters in a window.
+
+Usage: kalmanac-gui [EXPERIMENT.toml]
+
+KALMANAC_SETTINGS names the file that settings are kept in.
+For studies and scripts there is the command line: kalmanac --help";
+
+fn main() -> ExitCode {
+    let file: Option<PathBuf> = std::env::args_os().nth(1).map(PathBuf::from);
+    match file.as_ref().and_then(|file| file.to_str()) {
+        Some("-V" | "--version") => println!("kalmanac-gui {}", env!("CARGO_PKG_VERSION")),
+        Some("-h" | "--help") => println!("{USAGE}"),
+        Some(flag) if flag.starts_with('-') => {
+            eprintln!("error: there is no option {flag}\n\n{USAGE}");
+            return ExitCode::from(2);
+        }
+        _ => return open(file),
+    }
+    ExitCode::SUCCESS
+}
+
+fn open(file: Option<PathBuf>) -> ExitCode {
+    let usual = || Some(dirs::config_dir()?.join("kalmanac").join("settings.json"));
+    let settings: Option<PathBuf> =
+        std::env::var_os("KALMANAC_SETTINGS").map(PathBuf::from).or_else(usual);
+    let viewport = ViewportBuilder::default()
+        .with_inner_size([1280.0, 720.0])
+        .with_min_inner_size([800.0, 500.0]);
+    let options = eframe::NativeOptions { viewport, ..Default::default() };
+    let result = eframe::run_native(
+        "Kalmanac",
+        options,
+        Box::new(|context| {
+            let mut app: App = App::new(&context.egui_ctx, settings);
+            file.inspect(|file| app.open(file));
+            Ok(Box::new(app))
+        }),
+    );
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    // Such messages start with a source file of the windowing library.
+    let message: String = error.to_string();
+    eprintln!(
+        "error: cannot open a window: {}\n  help: the app needs a display with OpenGL; without one, use the \
+         command line, as in `kalmanac study cross-correlation`",
+        message.rsplit(": ").next().unwrap_or_default()
+    );
+    ExitCode::FAILURE
+}

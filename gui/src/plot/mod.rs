@@ -1,0 +1,117 @@
+//! Draws a figure description on the screen.
+
+mod heatmap;
+mod lines;
+
+use eframe::egui::{
+    Align, FontId, Label, Layout, Rect, RichText, Sense, Ui, UiBuilder, Vec2, vec2,
+};
+use egui_plot::{AxisHints, GridInput, GridMark};
+use kalmanac::explore::{Cell, Figure, Panel, Plot};
+
+use crate::files::Files;
+
+const LEAST_PANEL_WIDTH: f32 = 270.0;
+
+/// Draws `figure` across the whole width, with panels of about `height`. Returns a cell of a
+/// heatmap that was clicked.
+pub(crate) fn show<'f>(
+    ui: &mut Ui,
+    figure: &'f Figure,
+    height: f32,
+    files: &mut Files,
+) -> Option<&'f Cell> {
+    ui.push_id(figure.name, |ui| {
+        ui.horizontal(|ui| {
+            ui.strong(&figure.title);
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                export_buttons(ui, figure, files)
+            });
+        });
+        let columns: usize =
+            figure.columns.min((ui.available_width() / LEAST_PANEL_WIDTH) as usize).max(1);
+        let size: Vec2 = vec2(ui.available_width() / columns as f32, height);
+        let rows: usize = figure.panels.len().div_ceil(columns);
+        let (area, _) = ui
+            .allocate_exact_size(vec2(ui.available_width(), rows as f32 * height), Sense::hover());
+        let mut clicked: Option<&Cell> = None;
+        for (index, panel) in figure.panels.iter().enumerate() {
+            let corner = area.min + vec2((index % columns) as f32, (index / columns) as f32) * size;
+            let rect: Rect = Rect::from_min_size(corner, size).shrink2(vec2(5.0, 2.0));
+            if !ui.is_rect_visible(rect) {
+                continue;
+            }
+            let ui: &mut Ui = &mut ui.new_child(UiBuilder::new().id_salt(index).max_rect(rect));
+            ui.spacing_mut().item_spacing.y = 1.0;
+            ui.vertical_centered(|ui| {
+                ui.add(Label::new(RichText::new(&panel.title).strong()).truncate())
+            });
+            match &panel.plot {
+                Plot::Lines(lines) => lines::show(ui, panel, &[], lines),
+                Plot::Categories(names, lines) => lines::show(ui, panel, names, lines),
+                Plot::Heatmap(map) => clicked = heatmap::show(ui, panel, map).or(clicked),
+            }
+        }
+        ui.label(RichText::new(&figure.caption).size(11.5));
+        clicked
+    })
+    .inner
+}
+
+fn export_buttons(ui: &mut Ui, figure: &Figure, files: &mut Files) {
+    for (label, purpose) in [
+        ("CSV", "Save its numbers"),
+        ("PNG", "Save it as a picture"),
+        ("SVG", "Save it as a drawing that scales"),
+    ] {
+        if ui.small_button(label).on_hover_text(purpose).clicked() {
+            let (figure, name): (Figure, String) =
+                (figure.clone(), format!("{}.{}", figure.name, label.to_lowercase()));
+            files.ask_to_save(&format!("Export as {label}"), &name, move |path| figure.save(path));
+        }
+    }
+}
+
+/// Writes a tick's label.
+type Labeler<'a> = Box<dyn Fn(f64) -> String + 'a>;
+
+/// Axes that fill what is left of `ui` and follow their data, so that scrolling moves the page.
+fn axes<'a>(ui: &Ui, panel: &Panel, [x_ticks, y_ticks]: [Labeler<'a>; 2]) -> egui_plot::Plot<'a> {
+    let axis = |hints: AxisHints<'a>, label: &str, ticks: Labeler<'a>, room: f32| {
+        let hints = hints
+            .label(RichText::new(label).size(11.5))
+            .tick_label_font(FontId::proportional(10.5));
+        vec![hints.formatter(move |mark, _| ticks(mark.value)).label_spacing(room..=room + 1.0)]
+    };
+    egui_plot::Plot::new("axes")
+        .height(ui.available_height())
+        .custom_x_axes(axis(AxisHints::new_x(), panel.x_label, x_ticks, 10.0))
+        .custom_y_axes(axis(AxisHints::new_y().min_thickness(28.0), panel.y_label, y_ticks, 10.0))
+        .grid_spacing(4.0..=5.0)
+        .allow_drag(false)
+        .allow_zoom(false)
+        .allow_scroll(false)
+        .allow_boxed_zoom(false)
+        .allow_axis_zoom_drag(false)
+}
+
+/// Round values within `bounds`, at least `least_step` and `room` points apart.
+fn round_values([low, high]: [f64; 2], points: f32, room: f32, least_step: f64) -> (Vec<f64>, f64) {
+    let wanted: f64 = ((high - low) * f64::from(room / points.max(room))).max(least_step);
+    // Parsed rather than multiplied up, so that a tenth is as round as it can be.
+    let exponent: i32 =
+        format!("{wanted:e}").split_once('e').and_then(|parts| parts.1.parse().ok()).unwrap_or(0);
+    let steps =
+        [1, 2, 5, 10].map(|digit| format!("{digit}e{exponent}").parse().unwrap_or(f64::NAN));
+    let step: f64 = steps.into_iter().find(|&step| step >= wanted).unwrap_or(f64::NAN);
+    let values = (0..100).map(|index| ((low / step).ceil() + f64::from(index)) * step);
+    (values.take_while(|&value| value <= high).collect(), step)
+}
+
+/// Grid marks for an axis that is about `points` long.
+fn marks(points: f32, room: f32, least_step: f64) -> impl Fn(GridInput) -> Vec<GridMark> {
+    move |input| {
+        let (values, step_size) = round_values(input.bounds.into(), points, room, least_step);
+        values.into_iter().map(|value| GridMark { value, step_size }).collect()
+    }
+}

@@ -1,0 +1,261 @@
+//! The latest cycles of a live filter, in bounded memory, and their panels.
+
+use std::collections::VecDeque;
+
+use kalmanac_core::{EnsembleView, InnovationProducts, Real};
+
+use crate::Experiment;
+use crate::figure::{Cell, Heatmap, Hue, Line, Panel, Scale, Style};
+use crate::run::network::Spaced;
+use crate::run::{Cycle, Estimates, TRACK_WINDOW, View, transform};
+use crate::statistics::mean;
+
+/// How much is drawn: cycles of the curves and of the map, variables, and members.
+const CURVE_CYCLES: usize = 400;
+const MAP_CYCLES: usize = 80;
+const MAX_VARIABLES: usize = 100;
+const MAX_MEMBERS: usize = 12;
+
+/// The most members whose transform is drawn, and the most bins of the histogram.
+const MAX_ORDER: usize = 100;
+
+/// The share of one cycle in the running means of the ranks and the innovations.
+const GAIN: f64 = 0.005;
+
+struct Sample {
+    number: f64,
+    /// The analysis RMSE, the spread and the observation RMSE.
+    scores: [Option<f64>; 3],
+    /// a and r: as estimated, and true.
+    estimates: [Option<f64>; 4],
+}
+
+pub(super) struct Recent<T> {
+    samples: VecDeque<Sample>,
+    /// Of the mean, at each variable that is drawn.
+    errors: VecDeque<Vec<f64>>,
+    ranks: Vec<f64>,
+    products: Option<[f64; 5]>,
+    truth: Vec<T>,
+    observed: Vec<T>,
+    /// The latest analysis, and the one before.
+    members: [Vec<T>; 2],
+    /// a, r and ρ, if the filter tunes them.
+    tuned: Option<[f64; 3]>,
+    pub(super) has_lost_track: bool,
+}
+
+fn push<V>(queue: &mut VecDeque<V>, limit: usize, value: V) {
+    if queue.len() == limit {
+        queue.pop_front();
+    }
+    queue.push_back(value);
+}
+
+impl<T: Real> Recent<T> {
+    pub(super) fn new() -> Self {
+        Self {
+            samples: VecDeque::new(),
+            errors: VecDeque::new(),
+            ranks: Vec::new(),
+            products: None,
+            truth: Vec::new(),
+            observed: Vec::new(),
+            members: Default::default(),
+            tuned: None,
+            has_lost_track: false,
+        }
+    }
+
+    pub(super) fn record(&mut self, experiment: &Experiment, cycle: &Cycle, view: View<'_, T>) {
+        let (truth, ensemble) = (view.twin.truth(), view.twin.ensemble());
+        self.members.swap(0, 1);
+        for (kept, latest) in [
+            (&mut self.truth, truth),
+            (&mut self.observed, view.twin.observations()),
+            (&mut self.members[0], ensemble.values()),
+        ] {
+            latest.clone_into(kept);
+        }
+        let errors = ensemble
+            .moments()
+            .zip(truth)
+            .take(MAX_VARIABLES)
+            .map(|(moments, &truth)| (moments.mean - truth).to_f64());
+        push(&mut self.errors, MAP_CYCLES, errors.collect());
+        self.record_ranks(ensemble, truth);
+
+        if let Some(latest) = cycle.innovations {
+            // The first cycles, with their far too wide ensemble, are soon forgotten.
+            let gain: f64 = GAIN.max(10.0 / (9.0 + cycle.number as f64));
+            let old: [f64; 5] = self.products.unwrap_or(latest);
+            self.products =
+                Some(std::array::from_fn(|index| old[index] + gain * (latest[index] - old[index])));
+        }
+        self.tuned = view.extras.iter().find_map(|extra| extra.tuned());
+        let estimates: Estimates = Estimates::new(
+            self.products.filter(|_| cycle.number > 20).map(InnovationProducts::from),
+        );
+        let [a, r] =
+            self.tuned.map_or([estimates.a, estimates.r_uc], |[a, r, _]| [Some(a), Some(r)]);
+        let errors = &experiment.true_errors;
+        let sample: Sample = Sample {
+            number: cycle.number as f64,
+            scores: [
+                Some(cycle.analysis_rmse),
+                Some(cycle.analysis_spread),
+                cycle.observation_rmse,
+            ],
+            estimates: [a, r, Some(errors.cross_correlation.get(0)), Some(errors.variance_of(0))],
+        };
+        push(&mut self.samples, CURVE_CYCLES, sample);
+        self.has_lost_track = cycle.has_lost_track;
+    }
+
+    fn record_ranks(&mut self, ensemble: EnsembleView<'_, T>, truth: &[T]) {
+        let members: usize = ensemble.members().min(MAX_ORDER);
+        if self.ranks.len() != members + 1 {
+            self.ranks = vec![0.0; members + 1];
+        }
+        self.ranks.iter_mut().for_each(|count| *count *= 1.0 - GAIN);
+        for (variable, &truth) in truth.iter().enumerate().take(MAX_VARIABLES) {
+            self.ranks[ensemble.row(variable)[..members]
+                .iter()
+                .filter(|&&member| member < truth)
+                .count()] += 1.0;
+        }
+    }
+
+    /// The analysis RMSE, the spread and the RMSE ratio of the last cycles.
+    pub(super) fn scores(&self) -> [Option<f64>; 3] {
+        let [rmse, spread, observed] = [0, 1, 2].map(|index| {
+            mean(
+                self.samples
+                    .iter()
+                    .rev()
+                    .take(TRACK_WINDOW)
+                    .filter_map(|sample| sample.scores[index]),
+            )
+        });
+        [rmse, spread, rmse.zip(observed).map(|(rmse, observed)| rmse / observed)]
+    }
+
+    /// Six of them. `experiment` has the settings of the latest cycle, unless that failed.
+    pub(super) fn panels(&self, experiment: &Experiment) -> Option<Vec<Panel>> {
+        let latest: f64 = self.samples.back()?.number;
+        let curve = |label, hue, value: &dyn Fn(&Sample) -> Option<f64>| {
+            Line::new(label, hue, self.samples.iter().map(|sample| (sample.number, value(sample))))
+        };
+        let accuracy: Vec<Line> = vec![
+            curve("RMSE", Hue::Vermilion, &|sample| sample.scores[0]),
+            curve("spread", Hue::Blue, &|sample| sample.scores[1]),
+            curve("RMSE ratio", Hue::Green, &|sample| {
+                Some(sample.scores[0]? / sample.scores[2]?).filter(|ratio| ratio.is_finite())
+            }),
+        ];
+        let estimates: Vec<Line> = vec![
+            curve("a", Hue::Vermilion, &|sample| sample.estimates[0]),
+            curve("r", Hue::Blue, &|sample| sample.estimates[1]),
+            curve("true a", Hue::Orange, &|sample| sample.estimates[2]).styled(Style::Reference),
+            curve("true r", Hue::Sky, &|sample| sample.estimates[3]).styled(Style::Reference),
+        ];
+        let cycles = (0..self.errors.len()).rev().map(|age| latest - age as f64);
+        let variables = (0..self.truth.len().min(MAX_VARIABLES)).map(|variable| variable as f64);
+        let cells = self
+            .errors
+            .iter()
+            .map(|errors| errors.iter().map(|&error| Cell::new(Some(error))).collect());
+        let errors: Heatmap = Heatmap::new(
+            [cycles.collect(), variables.collect()],
+            cells.collect(),
+            "error",
+            Scale::Diverging,
+        );
+        Some(vec![
+            self.state(experiment),
+            Panel::heatmap("Error of the mean", ["cycle", "variable"], errors),
+            Panel::lines("Error and spread", ["cycle", "RMS, or ratio"], accuracy),
+            self.transform(experiment),
+            self.histogram(),
+            Panel::lines(
+                if self.tuned.is_some() {
+                    "What the filter has learned"
+                } else {
+                    "Estimated errors"
+                },
+                ["cycle", "a or r"],
+                estimates,
+            ),
+        ])
+    }
+
+    fn state(&self, experiment: &Experiment) -> Panel {
+        let (m, drawn): (usize, usize) =
+            (self.members[0].len() / self.truth.len(), self.truth.len().min(MAX_VARIABLES));
+        // A gap parts one member's line from the next.
+        let member = |member: usize| {
+            (0..drawn)
+                .map(move |row| (row as f64, Some(self.members[0][row * m + member].to_f64())))
+                .chain([(0.0, None)])
+        };
+        let operator: Spaced = Spaced::new(experiment);
+        let observed = self
+            .observed
+            .iter()
+            .enumerate()
+            .map(|(index, value)| (operator.variable(index) as f64, value.to_f64()));
+        let observed =
+            observed.filter(|&(variable, value)| variable < drawn as f64 && value.is_finite());
+        let lines: Vec<Line> = vec![
+            Line::new("members", Hue::Sky, (0..m.min(MAX_MEMBERS)).flat_map(member)),
+            Line::along(
+                "truth",
+                Hue::Black,
+                0,
+                self.truth[..drawn].iter().map(|value| value.to_f64()),
+            ),
+            Line::new("observations", Hue::Vermilion, observed).styled(Style::Scattered),
+        ];
+        Panel::lines("The state now", ["variable", "value"], lines)
+    }
+
+    /// The identity is taken off, since its diagonal would outshine everything else.
+    fn transform(&self, experiment: &Experiment) -> Panel {
+        let m: usize = experiment.members;
+        let matrix: Option<Vec<T>> = (m <= MAX_ORDER)
+            .then(|| transform(experiment, &self.members[1], &self.observed, self.tuned).ok())
+            .flatten();
+        let change = |(at, value): (usize, T)| Some(value.to_f64() - f64::from(at % (m + 1) == 0));
+        let (values, order): (Vec<Option<f64>>, usize) = match matrix {
+            Some(matrix) => (matrix.into_iter().enumerate().map(change).collect(), m),
+            None => (vec![None], 1),
+        };
+        let title: &str = if experiment.localization.is_some() {
+            "Transform − I, at variable 0"
+        } else {
+            "Transform − I"
+        };
+        Panel::heatmap(
+            title,
+            ["analysis member", "forecast member"],
+            Heatmap::of_matrix(&values, order, "weight"),
+        )
+    }
+
+    fn histogram(&self) -> Panel {
+        let flat: f64 = self.ranks.iter().sum::<f64>() / self.ranks.len() as f64;
+        let outline = self.ranks.iter().zip(0_u32..).flat_map(|(count, rank)| {
+            [-0.5, 0.5].map(|side| (f64::from(rank) + side, count / flat))
+        });
+        let end: f64 = self.ranks.len() as f64 - 0.5;
+        let lines: Vec<Line> = vec![
+            Line::new(
+                "truth's rank",
+                Hue::Vermilion,
+                [(-0.5, 0.0)].into_iter().chain(outline).chain([(end, 0.0)]),
+            ),
+            Line::new("ideal", Hue::Black, [(-0.5, 1.0), (end, 1.0)]).styled(Style::Reference),
+        ];
+        Panel::lines("Rank histogram", ["members below the truth", "relative frequency"], lines)
+    }
+}

@@ -1,0 +1,36 @@
+//! What the desktop app shows, apart from how it is drawn.
+//!
+//! This module serves `kalmanac-gui` of the same version, and may change in any release.
+
+mod errors;
+mod live;
+mod rapid;
+mod stored;
+
+pub use errors::{diagnosis, mask, sensitivity};
+pub use live::{Live, SideState, Snapshot};
+pub use rapid::{RapidChoice, RapidExplorer};
+pub use stored::{Picture, Stored};
+
+pub use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, tick};
+pub use crate::output::{rounded, write_whole};
+pub use crate::study::cross_correlation::explore as cross_correlation;
+
+use crate::{Error, Experiment, Findings};
+
+/// A study's figures.
+pub fn figures(findings: &Findings) -> Vec<Figure> {
+    findings.figures().to_vec()
+}
+
+/// The arguments after `kalmanac` that run `experiment`.
+pub fn arguments(experiment: &Experiment) -> Vec<String> {
+    let changes =
+        experiment.differences().into_iter().flat_map(|change| ["--set".to_owned(), change]);
+    ["run".to_owned()].into_iter().chain(changes).collect()
+}
+
+/// The defaults with the changes in `words`, each of which is `key=value`.
+pub fn experiment(words: &str) -> Result<Experiment, Error> {
+    Experiment::default().with(words)
+}
