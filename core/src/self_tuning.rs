@@ -38,6 +38,10 @@ const SPREAD_INFLATION: f64 = 0.1;
 /// One cycle counts for at most this many times the usual.
 const CLIP: f64 = 3.0;
 
+/// ob·ob is at least r on average, so an r this many times its mean is cut at once. Waiting for it
+/// to sink would let a and ρ rise to make up for it, until the ensemble blows up.
+const CEILING: f64 = 2.5;
+
 /// The range of a.
 const A_RANGE: [f64; 2] = [-1.5, 0.95];
 
@@ -75,7 +79,8 @@ pub struct SelfTuner<T, S> {
     variance: T,
     least_inflation: T,
     cycles: u32,
-    /// Running means: of (1 − a)·ψ·ψ, of ab·ob/r, and of the lag over 10 and over 50 cycles.
+    /// Running means: of ob·ob, of (1 − a)·ψ·ψ, of ab·ob/r, and of the lag over 10 and over 50 cycles.
+    total: T,
     norm: T,
     pull: T,
     recent_lag: T,
@@ -105,6 +110,7 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
             variance: start,
             least_inflation: covariance_inflation,
             cycles: 0,
+            total: T::ZERO,
             norm: T::ZERO,
             pull: T::ZERO,
             recent_lag: T::ZERO,
@@ -165,6 +171,11 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
         self.norm +=
             (self.kept * past_past - self.norm) / T::from_count(self.cycles.min(WARM_UP).into());
         follow(&mut self.pull, clamp(ab_ob / count / self.variance, [-CLIP, CLIP]), 0.1);
+        self.total += (ob_ob / count - self.total) / T::from_count(self.cycles.min(10).into());
+        let ceiling: T = T::from_f64(CEILING) * self.total;
+        if self.cycles >= 10 && ceiling < self.variance && is_positive(ceiling * ceiling) {
+            self.variance = ceiling;
+        }
         if self.cycles > WARM_UP && self.norm > T::ZERO {
             self.follow_lag(clamp(ob_past / self.norm, [-CLIP, CLIP]));
             // Eq. 34, in which ab·ob/B is 1 − a.

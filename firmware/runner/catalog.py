@@ -58,7 +58,6 @@ class Board:
     emulator: tuple[str, ...] = ()
     memory: Memory | None = None
     cpu: str | None = None
-    opt_level: str = "s"
 
     def holds(self, case: Case) -> bool:
         return self.memory is None or case.ram <= self.memory.ram
@@ -103,8 +102,6 @@ BOARDS = [
         "riscv32imac-unknown-none-elf",
         qemu("riscv32", "virt", "-bios", "none"),
         Memory(0x8000_0000, 1024 * KIB, 0x8010_0000, 128 * KIB),
-        # Its code is a third larger than Arm's.
-        opt_level="z",
     ),
     Board("aarch64", "AArch64 with NEON", "aarch64-unknown-none", ("qemu-aarch64",)),
     Board(

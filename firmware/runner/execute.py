@@ -18,7 +18,6 @@ def cargo(board: Board, command: str, arguments: list[str]) -> Path:
     folder = BUILD / (board.cpu or ("cross" if board.target else "host"))
     environment = os.environ | tool.environment
     environment["RUSTFLAGS"] = f"-C target-cpu={board.cpu}" if board.cpu else ""
-    environment["CARGO_PROFILE_RELEASE_OPT_LEVEL"] = board.opt_level
     if memory := board.memory:
         environment["BOARD_FLASH"] = f"{memory.flash_origin:#x},{memory.flash}"
         environment["BOARD_RAM"] = f"{memory.ram_origin:#x},{memory.ram}"

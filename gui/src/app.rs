@@ -11,7 +11,7 @@ use kalmanac::Experiment;
 use crate::files::Files;
 use crate::settings::{Settings, Store, Theme};
 use crate::style;
-use crate::views::{Shell, View, cross_correlation, errors, live, rapid, results};
+use crate::views::{Shell, View, cross_correlation, data, errors, live, rapid, results};
 
 /// Settings are saved this long after they change, so that a crash loses little.
 const SAVE_DELAY: Duration = Duration::from_secs(2);
@@ -27,6 +27,7 @@ pub struct App {
     rapid: rapid::RapidUpdate,
     errors: errors::ObservationErrors,
     results: results::Results,
+    data: data::MyData,
 }
 
 impl App {
@@ -44,16 +45,26 @@ impl App {
             rapid: Default::default(),
             errors: Default::default(),
             results: Default::default(),
+            data: Default::default(),
         }
     }
 
-    /// Opens an experiment in the live lab, or a folder as a stored result. A bad one leaves
+    /// Opens an experiment in the live lab, a folder as a stored result, and any other file as
+    /// data. While "My data" is shown, TOML is taken for a model. A bad experiment leaves
     /// everything as it was, with a notice.
     pub fn open(&mut self, path: &Path) {
         if path.is_dir() {
             self.settings.view = View::Results;
             return self.results.open(path, &mut self.settings.results, &mut self.shell);
         }
+        if self.settings.view == View::MyData || !data::is_toml(path) {
+            self.settings.view = View::MyData;
+            return self.data.open(path, &mut self.settings.data);
+        }
+        self.open_experiment(path);
+    }
+
+    fn open_experiment(&mut self, path: &Path) {
         match Experiment::from_file(path)
             .and_then(|experiment| experiment.check().map(|()| experiment))
         {
@@ -64,11 +75,14 @@ impl App {
 
     /// Builds one frame.
     pub fn show(&mut self, ui: &mut Ui) {
-        let dropped: Vec<PathBuf> = ui.input(|input| {
+        let mut dropped: Vec<PathBuf> = ui.input(|input| {
             input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect()
         });
         let chosen: Option<PathBuf> = self.shell.files.show(ui.ctx(), &mut self.shell.notice);
-        dropped.into_iter().chain(chosen).for_each(|path| self.open(&path));
+        // Data first, so that a model that comes with them is taken for one.
+        dropped.sort_by_key(|path| data::is_toml(path));
+        dropped.iter().for_each(|path| self.open(path));
+        chosen.inspect(|path| self.open_experiment(path));
         if let Some(experiment) = self.shell.to_open.take() {
             self.settings.view = View::Live;
             self.live.open(experiment, &mut self.shell);
@@ -96,6 +110,7 @@ impl App {
             View::CrossCorrelation => self.cross_correlation.show(ui, shell),
             View::RapidUpdate => self.rapid.show(ui, &mut settings.rapid_update, shell),
             View::ObservationErrors => self.errors.show(ui, &mut settings.errors, shell),
+            View::MyData => self.data.show(ui, &mut settings.data, shell),
             View::Results => self.results.show(ui, &mut settings.results, shell),
         });
         self.save_when_due(ui.ctx());

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use kalmanac::Error;
 use serde::{Deserialize, Serialize};
 
-use crate::views::{View, errors, live, rapid, results};
+use crate::views::{View, data, errors, live, rapid, results};
 
 /// The version of the file.
 const FORMAT: u32 = 1;
@@ -28,6 +28,7 @@ pub(crate) struct Settings {
     pub(crate) rapid_update: rapid::Settings,
     pub(crate) errors: errors::Settings,
     pub(crate) results: results::Settings,
+    pub(crate) data: data::Settings,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -12,11 +12,13 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod data;
 mod error;
 mod experiment;
 #[doc(hidden)]
 pub mod explore;
 mod figure;
+mod input;
 mod options;
 mod output;
 mod run;

@@ -5,6 +5,9 @@ use kalmanac_core::Noise;
 /// Intervals leave out this share of the resamples at each end: 99% confidence.
 const TAIL: f64 = 0.005;
 
+/// The standard deviations on each side of a Gaussian's mean that leave out as much.
+pub(crate) const GAUSSIAN_99: f64 = 2.575_829_303_548_901;
+
 /// `None` of no values.
 pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     let (sum, count) = values.fold((0.0, 0_u64), |(sum, count), value| (sum + value, count + 1));

@@ -31,13 +31,29 @@ pub(crate) fn read(path: &Path, limit_mib: u64) -> Result<String, Error> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// Which code page a file is in cannot be told, but every key and value is ASCII, so
-/// a wrong guess touches only comments.
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+/// The encoding of UTF-16 that has no byte-order mark, and starts with an ASCII character.
+pub(crate) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
-        [1..=127, 0, ..] => UTF_16LE,
-        [0, 1..=127, ..] => UTF_16BE,
+        [1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Which code page a file is in cannot be told. A wrong guess touches only comments and names.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    match unmarked_utf16(bytes) {
+        Some(encoding) => encoding,
         _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
     }
 }
+
+/// A user's text, short enough for a message and with control characters made visible.
+pub(crate) fn abridge(text: &str) -> String {
+    const LIMIT: usize = 80;
+    let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
+    let start: String = text.chars().take(LIMIT).map(visible).collect();
+    if text.chars().nth(LIMIT).is_some() { start + "…" } else { start }
+}
+

@@ -24,7 +24,8 @@ pub struct Sensitivity<'a, T, G = Ring> {
 
 impl<'a, T: Real> Sensitivity<'a, T> {
     /// `errors` are those that the analysis assumed, and `analysis_image` is its ensemble in
-    /// observation space. The members of `forecast` start from its members, in their order.
+    /// observation space, with no relaxation or inflation after the analysis. The members of
+    /// `forecast` start from its members, in their order.
     pub fn new(
         innovations: Innovations<'a, T>,
         errors: ObservationErrors<'a, T>,

@@ -74,6 +74,12 @@ pub(super) fn show(ui: &mut Ui, panel: &Panel, names: &[&str], lines: &[Line]) {
                         );
                     }
                 }
+                if line.style == Style::Band {
+                    let (xs, ends): (Vec<f64>, Vec<[f64; 2]>) = line.points.iter().filter_map(|point| Some((point.x, point.interval?))).unzip();
+                    let [lows, highs]: [Vec<f64>; 2] = [0, 1].map(|side| ends.iter().map(|ends| ends[side]).collect());
+                    plot.add(egui_plot::FilledArea::new("99% interval", &xs, &lows, &highs).fill_color(color.gamma_multiply(0.25)));
+                    continue;
+                }
                 for (x, [low, high]) in
                     line.points.iter().filter_map(|point| Some((point.x, point.interval?)))
                 {
@@ -98,7 +104,7 @@ fn legend_entry(ui: &mut Ui, line: &Line, color: Color32) {
     ui.painter().extend(match line.style {
         Style::Scattered => vec![Shape::circle_filled(ends[0] + vec2(9.0, 0.0), 2.5, color)],
         Style::Reference => Shape::dashed_line(&ends, stroke, 3.5, 2.0),
-        Style::Marked | Style::Plain => vec![Shape::line_segment(ends, stroke)],
+        Style::Marked | Style::Plain | Style::Band => vec![Shape::line_segment(ends, stroke)],
     });
     ui.painter().galley(rect.min + vec2(17.0, 0.0), text, color);
 }

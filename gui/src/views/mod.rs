@@ -1,6 +1,7 @@
 //! One module for each tab.
 
 pub(crate) mod cross_correlation;
+pub(crate) mod data;
 pub(crate) mod errors;
 pub(crate) mod live;
 pub(crate) mod rapid;
@@ -26,15 +27,17 @@ pub(crate) enum View {
     RapidUpdate,
     ObservationErrors,
     Results,
+    MyData,
 }
 
 impl View {
-    pub(crate) const ALL: [Self; 5] = [
+    pub(crate) const ALL: [Self; 6] = [
         Self::Live,
         Self::CrossCorrelation,
         Self::RapidUpdate,
         Self::ObservationErrors,
         Self::Results,
+        Self::MyData,
     ];
 
     pub(crate) fn label(self) -> &'static str {
@@ -44,6 +47,7 @@ impl View {
             Self::RapidUpdate => "Rapid update",
             Self::ObservationErrors => "Observation errors",
             Self::Results => "Results",
+            Self::MyData => "My data",
         }
     }
 }

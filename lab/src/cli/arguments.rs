@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+use crate::data::{analyze, diagnose, series, update};
+
 /// Ensemble Kalman filter experiments, with the same bits on every CPU.
 #[derive(Parser)]
 #[command(
@@ -21,11 +23,11 @@ pub(super) struct Arguments {
     pub(super) command: Command,
 
     /// Print one JSON object, and nothing else, on standard output
-    #[arg(long, global = true, display_order = 100)]
+    #[arg(long, global = true, display_order = 100, help_heading = "Options")]
     pub(super) json: bool,
 
     /// Spread a study's runs, or a large LETKF, over N threads [default: one for each core]
-    #[arg(long, global = true, value_name = "N", display_order = 101)]
+    #[arg(long, global = true, value_name = "N", display_order = 101, help_heading = "Options")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,
 }
@@ -67,6 +69,38 @@ Every key is optional. These are the defaults:
         #[arg(long, value_name = "DIR", requires = "name")]
         out: Option<PathBuf>,
     },
+
+    /// Update an ensemble from any model with one set of observations
+    #[command(after_help = "Example:
+  kalmanac analyze --ensemble examples/data/ensemble.csv \\
+                   --observations examples/data/observations.csv --out analysis.csv")]
+    Analyze(analyze::Settings),
+
+    /// Bring a stored forecast up to date from new observations, without the model
+    #[command(after_help = "Example, to be repeated with each new batch:
+  kalmanac update --forecast examples/data/forecast.csv --observations examples/data/batch-1.csv \\
+                  --state state.json --out updated.csv")]
+    Update(update::Settings),
+
+    /// Filter a time series with your own differential equations
+    #[command(after_help = r#"Example:
+  kalmanac filter examples/data/cooling.toml examples/data/cooling.csv --out filtered.csv
+
+A model:
+  time = "minute"                    # a column of numbers or dates
+  [state.heat]
+  initial = { mean = 90, sd = 5 }
+  rate = "-k*(heat - 20)"
+  [parameters]                       # a plain number is fixed
+  k = { mean = 0.1, sd = 0.05 }
+  [observe.reading]                  # a column
+  value = "heat"
+  variance = 1"#)]
+    Filter(series::Settings),
+
+    /// Estimate the observation errors from innovations, or from DART's output
+    #[command(after_help = "Example:\n  kalmanac diagnose examples/data/innovations.csv --out results/errors")]
+    Diagnose(diagnose::Settings),
 
     /// Check that this machine, or a stored result, has the right bits
     #[command(after_help = "Examples:

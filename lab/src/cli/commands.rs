@@ -1,11 +1,13 @@
 //! What each command does.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value as Json, json};
 
 use super::arguments::{Arguments, Command};
 use super::progress::Bar;
+use crate::data::{self, Summary};
 use crate::output::{Table, hex};
 use crate::verify::{self, Verdict};
 use crate::{Error, Experiment, Extent, Findings, Options, Outcome, OutputFolder, Study};
@@ -27,6 +29,13 @@ impl From<Verdict> for Answer {
     }
 }
 
+/// Shows the warnings on standard error, and adds them to the JSON.
+fn answer(Summary { mut json, text, warnings }: Summary) -> Answer {
+    warnings.iter().for_each(|warning| _ = writeln!(io::stderr(), "warning: {warning}"));
+    json["warnings"] = warnings.into();
+    Answer { json, text, failure: None }
+}
+
 /// The text for standard output, and what to fail with after printing it.
 pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), Error> {
     let bar: Bar = Bar::new();
@@ -36,6 +45,10 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         .build()
         .map_err(|error| Error::failed("--threads", error, "ask for fewer threads"))?;
     let answer: Answer = pool.install(|| match &arguments.command {
+        Command::Analyze(settings) => data::analyze::run(settings, &options).map(answer),
+        Command::Update(settings) => data::update::run(settings, &options).map(answer),
+        Command::Filter(settings) => data::series::run(settings, &options).map(answer),
+        Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),
         Command::Run { file, set, out } => run(file.as_deref(), set, out.as_deref(), &options),
         Command::Study { name: Some(name), full, out } => {
             let extent: Extent = if *full { Extent::Full } else { Extent::Quick };

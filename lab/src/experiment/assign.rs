@@ -4,7 +4,8 @@ use serde_json::Value as Json;
 
 use super::Experiment;
 use super::keys::{KEYS, Key, SWITCHES};
-use super::value::{Refusal, Value, abridge};
+use super::value::{Refusal, Value};
+use crate::text::abridge;
 use crate::Error;
 use crate::error::nearest;
 

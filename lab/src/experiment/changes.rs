@@ -60,7 +60,7 @@ impl Experiment {
             change.entries.iter().try_for_each(|(name, value)| current.assign(name, value, &place))?;
             let is_fixed = |name: &str| INITIAL.contains(&name) || !CHANGEABLE.iter().any(|outer| is_within(name, outer));
             if let Some(key) = KEYS.iter().find(|key| is_fixed(key.name) && (key.get)(&before) != (key.get)(&current)) {
-                let remedy: &str = "change only `model.forcing`, `model.dt`, and keys of [observations] and [filter]";
+                let remedy: &str = "change only `model.forcing`, `model.dt`, and keys of [observations] and [filter] that are not about the first members";
                 return Err(Error::bad_input(place, format!("`{}` cannot change during a run", key.name), remedy));
             }
             Ok((change.cycle, current.clone()))

@@ -39,6 +39,11 @@ impl Experiment {
         }
         if let Some(online) = self.online {
             self.check_pairs("filter.online_covariance")?;
+            let variance = |index: usize| self.covariance_of(assumed, index, index);
+            if online.circulant && (1..self.observation_count()).any(|index| variance(index) != variance(0)) {
+                let cause: &str = "a circulant R has one variance, but the filter's differ";
+                return self.refuse("filter.online_covariance", cause, "set `circulant` to false");
+            }
             if !online.circulant && self.observation_count() > MAX_DECOMPOSED {
                 let cause: String = format!(
                     "an R that is not circulant has a limit of {MAX_DECOMPOSED} observations"
@@ -73,6 +78,10 @@ impl Experiment {
             self.observation_count(),
             "observations",
         )?;
+        if self.relaxation != Default::default() || self.analysis_inflation != 1.0 {
+            let cause: &str = "it takes the gain from the analysis spread, which relaxation or inflation after the analysis changes";
+            return self.refuse("sensitivity", cause, "use `filter.covariance_inflation` instead");
+        }
         if sensitivity.tuning.is_some() && self.assumed_errors.is_full() {
             return self.refuse(
                 "sensitivity.tuning",

@@ -236,7 +236,7 @@ pub(super) const SWITCHES: &[Switch] = &[
     switch!("sensitivity.tuning", sensitivity.tuning),
 ];
 
-fn check_format(value: &Value) -> Result<(), Refusal> {
+pub(crate) fn check_format(value: &Value) -> Result<(), Refusal> {
     match *value {
         Value::Whole(FORMAT) => Ok(()),
         Value::Whole(newer) if newer > FORMAT => {

@@ -23,7 +23,9 @@ pub(crate) use parts::{
     Diagnostic, Errors, Localization, Method, ModelName, OnlineCovariance, Precision, RapidUpdates,
     Relaxation, Sensitivity, Start, TaperName, Values, Verification, WATER_SIDE,
 };
-use value::Value;
+pub(crate) use keys::check_format;
+pub(crate) use parse::Document;
+pub(crate) use value::{Domain, Refusal, Value};
 
 const FILE_LIMIT_MIB: u64 = 16;
 
@@ -125,7 +127,7 @@ impl Experiment {
     /// Sets one key or table, such as `filter.members`, as `--set` does: `value` is TOML, and text
     /// needs no quotes. On an error nothing changes.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
-        let place: String = format!("--set {}", value::abridge(&format!("{key}={value}")));
+        let place: String = format!("--set {}", crate::text::abridge(&format!("{key}={value}")));
         // On a copy, because a table may fail at its second key.
         let mut changed: Self = self.clone();
         changed.assign(key.trim(), &Value::from_argument(value.trim()), &place)?;

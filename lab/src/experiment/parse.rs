@@ -4,22 +4,26 @@ use toml::de::{DeTable, DeValue};
 
 use super::Experiment;
 use super::assign::is_table;
-use super::value::{Value, abridge};
+use super::value::Value;
+use crate::text::abridge;
 use crate::Error;
 
 pub(super) fn document(experiment: &mut Experiment, text: &str, source: &str) -> Result<(), Error> {
     let document: Document<'_> = Document { text, source };
-    let root: DeTable<'_> =
-        DeTable::parse(text).map_err(|error| document.syntax_error(&error))?.into_inner();
-    document.walk(experiment, "", &root)
+    document.walk(experiment, "", &document.root()?)
 }
 
-struct Document<'a> {
-    text: &'a str,
-    source: &'a str,
+/// TOML text, and what messages call it.
+pub(crate) struct Document<'a> {
+    pub(crate) text: &'a str,
+    pub(crate) source: &'a str,
 }
 
-impl Document<'_> {
+impl<'a> Document<'a> {
+    pub(crate) fn root(&self) -> Result<DeTable<'a>, Error> {
+        Ok(DeTable::parse(self.text).map_err(|error| self.syntax_error(&error))?.into_inner())
+    }
+
     /// Assigns the entries of a table whose keys start with `prefix`.
     fn walk(
         &self,
@@ -51,7 +55,7 @@ impl Document<'_> {
     }
 
     /// `file:line:column`, counted from 1.
-    fn place(&self, offset: usize) -> String {
+    pub(crate) fn place(&self, offset: usize) -> String {
         let (before, line_start) = self.before(offset);
         let line: usize = before.matches('\n').count() + 1;
         format!("{}:{line}:{}", self.source, before[line_start..].chars().count() + 1)

@@ -7,10 +7,11 @@ use serde_json::Value as Json;
 use toml::de::DeValue;
 
 use super::Values;
+use crate::text::abridge;
 
 /// A value as it was written.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Whole(i128),
     Number(f64),
     Text(String),
@@ -22,14 +23,14 @@ pub(super) enum Value {
 }
 
 /// What a key would have accepted, and what it got.
-pub(super) struct Refusal {
-    pub(super) expected: String,
-    pub(super) found: String,
+pub(crate) struct Refusal {
+    pub(crate) expected: String,
+    pub(crate) found: String,
 }
 
 /// The numbers that a key accepts. All are finite.
 #[derive(Clone, Copy)]
-pub(super) enum Domain {
+pub(crate) enum Domain {
     Any,
     Positive,
     NotNegative,
@@ -61,7 +62,7 @@ impl Domain {
 }
 
 impl Value {
-    pub(super) fn from_toml(value: &DeValue<'_>) -> Self {
+    pub(crate) fn from_toml(value: &DeValue<'_>) -> Self {
         match value {
             DeValue::Integer(whole) => i128::from_str_radix(whole.as_str(), whole.radix())
                 .map_or(Self::Other("a number that long"), Self::Whole),
@@ -81,7 +82,7 @@ impl Value {
         }
     }
 
-    pub(super) fn from_json(value: &Json) -> Self {
+    pub(crate) fn from_json(value: &Json) -> Self {
         match value {
             Json::Number(number) => number
                 .as_i128()
@@ -109,7 +110,7 @@ impl Value {
         Refusal { expected: expected.to_string(), found: self.to_string() }
     }
 
-    pub(super) fn whole<N>(&self, range: RangeInclusive<N>) -> Result<N, Refusal>
+    pub(crate) fn whole<N>(&self, range: RangeInclusive<N>) -> Result<N, Refusal>
     where
         N: TryFrom<i128> + PartialOrd + Display,
     {
@@ -123,7 +124,7 @@ impl Value {
         Err(self.refuse(format!("a whole number from {} to {}{form}", range.start(), range.end())))
     }
 
-    pub(super) fn number(&self, domain: Domain) -> Result<f64, Refusal> {
+    pub(crate) fn number(&self, domain: Domain) -> Result<f64, Refusal> {
         match *self {
             Self::Whole(whole) if domain.contains(whole as f64) => Ok(whole as f64),
             Self::Number(number) if domain.contains(number) => Ok(number),
@@ -138,6 +139,10 @@ impl Value {
             Self::Number(number) if number >= 0.0 => Ok(number.min(f64::MAX)),
             _ => Err(self.refuse("a number of 0 or more, or inf")),
         }
+    }
+
+    pub(crate) fn text(&self) -> Result<String, Refusal> {
+        if let Self::Text(text) = self { Ok(text.clone()) } else { Err(self.refuse("text in quotes")) }
     }
 
     pub(super) fn flag(&self) -> Result<bool, Refusal> {
@@ -189,7 +194,7 @@ impl Value {
     }
 
     /// For a value that some key has accepted.
-    pub(super) fn to_json(&self) -> Json {
+    pub(crate) fn to_json(&self) -> Json {
         match self {
             Self::Whole(whole) => i64::try_from(*whole).map_or((*whole as f64).into(), Json::from),
             Self::Number(number) => number.min(f64::MAX).into(),
@@ -228,16 +233,8 @@ impl Display for Value {
     }
 }
 
-/// A user's text, short enough for a message and with control characters made visible.
-pub(super) fn abridge(text: &str) -> String {
-    const LIMIT: usize = 80;
-    let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
-    let start: String = text.chars().take(LIMIT).map(visible).collect();
-    if text.chars().nth(LIMIT).is_some() { start + "…" } else { start }
-}
-
 /// A value as TOML on one line. Numbers and plain words are written as in JSON.
-pub(super) fn inline_toml(value: &Json) -> String {
+pub(crate) fn inline_toml(value: &Json) -> String {
     let join = |parts: Vec<String>| parts.join(", ");
     match value {
         Json::Array(items) if items.iter().any(Json::is_object) => {

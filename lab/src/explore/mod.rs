@@ -2,11 +2,13 @@
 //!
 //! This module serves `kalmanac-gui` of the same version, and may change in any release.
 
+mod data;
 mod errors;
 mod live;
 mod rapid;
 mod stored;
 
+pub use data::{DataChoice, DataResult};
 pub use errors::{diagnosis, mask, sensitivity};
 pub use live::{Live, SideState, Snapshot};
 pub use rapid::{RapidChoice, RapidExplorer};

@@ -51,6 +51,11 @@ pub(super) fn draw<B: DrawingBackend>(
         let pen: ShapeStyle = pen(line, zoom);
         for stretch in line.points.split(|point| point.y.is_none()) {
             let path: Vec<(f64, f64)> = stretch.iter().filter_map(position).collect();
+            if line.style == Style::Band && !stretch.is_empty() {
+                let edge = |side: usize| stretch.iter().filter_map(move |point| Some((point.x, point.interval?[side])));
+                let outline: Vec<(f64, f64)> = edge(0).chain(edge(1).rev()).collect();
+                chart.draw_series([Polygon::new(outline, line.hue.color().mix(0.2))])?;
+            }
             if line.style == Style::Reference {
                 chart.draw_series(DashedLineSeries::new(
                     path.clone(),
@@ -68,7 +73,7 @@ pub(super) fn draw<B: DrawingBackend>(
             }
         }
         chart.draw_series(line.points.iter().filter_map(|point| {
-            let [low, high] = point.interval?;
+            let [low, high] = point.interval.filter(|_| line.style != Style::Band)?;
             let thin: ShapeStyle = pen.stroke_width(zoom.px(1));
             Some(ErrorBar::new_vertical(point.x, low, point.y?, high, thin, 0))
         }))?;
@@ -114,7 +119,7 @@ fn draw_legend<B: DrawingBackend>(area: &Area<B>, lines: &[Line], zoom: Zoom) ->
         let strokes: &[[i32; 2]] = match line.style {
             Style::Reference => &[[0, 5], [9, 14], [18, 22]],
             Style::Scattered => &[],
-            Style::Marked | Style::Plain => &[[0, 22]],
+            Style::Marked | Style::Plain | Style::Band => &[[0, 22]],
         };
         for stroke in strokes {
             area.draw(&PathElement::new(stroke.map(at), pen(line, zoom)))?;

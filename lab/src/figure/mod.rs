@@ -134,6 +134,8 @@ pub enum Style {
     Reference,
     /// Marked points alone.
     Scattered,
+    /// A line in a band, which its points' intervals span.
+    Band,
 }
 
 /// A point with no `y` is a gap in its line.

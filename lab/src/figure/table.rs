@@ -1,7 +1,7 @@
 //! The numbers behind a figure.
 
 use super::{Figure, Line, Plot};
-use crate::output::{Table, exact};
+use crate::output::{Table, as_text, exact};
 
 impl Figure {
     /// A row for each point and cell. A line has no `y`: its height is the `value`.
@@ -12,7 +12,7 @@ impl Figure {
         ]);
         for panel in &self.panels {
             let mut add = |series: &str, numbers: [Option<f64>; 5], remarks: [String; 2]| {
-                let names: [String; 2] = [panel.title.clone(), series.to_owned()];
+                let names: [String; 2] = [as_text(&panel.title), series.to_owned()];
                 table.push(names.into_iter().chain(numbers.map(exact)).chain(remarks));
             };
             let (names, lines): (&[&str], &[Line]) = match &panel.plot {

@@ -94,6 +94,14 @@ impl OutputFolder {
         Ok(())
     }
 
+    /// An input in the folder might be renamed, or taken for a part of the earlier result.
+    pub(crate) fn check_spares(&self, input: &Path) -> Result<(), Error> {
+        if input.canonicalize().is_ok_and(|input| input.starts_with(&self.resolved)) {
+            return Err(Error::bad_input(self.path.display(), "a result replaces its whole folder, and this one holds the input", "choose another folder"));
+        }
+        Ok(())
+    }
+
     fn staging(&self) -> io::Result<TempDir> {
         let parent: &Path = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
         tempfile::Builder::new().prefix(".kalmanac-").tempdir_in(parent)

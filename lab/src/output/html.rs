@@ -47,7 +47,7 @@ fn table(table: &Table) -> String {
         let cells: String = cells.map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
         format!("<tr>{cells}</tr>\n")
     };
-    let header: String = row("th", &mut table.header.iter().copied());
+    let header: String = row("th", &mut table.header.iter().map(String::as_str));
     let body: String =
         table.rows.iter().map(|cells| row("td", &mut cells.iter().map(String::as_str))).collect();
     format!("<table>\n{header}{body}</table>\n")

@@ -25,7 +25,7 @@ pub(super) fn describe(report: &Report, files: &[File]) -> Json {
         let (sha256, ending) = (to_text(&Sha256::digest(bytes)), to_text(ending(bytes)));
         (name.clone(), json!({ "bytes": bytes.len(), "sha256": sha256, "ending": ending }))
     };
-    let mut manifest: Json = json!({
+    sealed(json!({
         "format": FORMAT,
         "kalmanac": env!("CARGO_PKG_VERSION"),
         "numerics": NUMERICS_VERSION,
@@ -34,9 +34,13 @@ pub(super) fn describe(report: &Report, files: &[File]) -> Json {
         "settings": report.settings,
         "results": report.results,
         "files": files.iter().map(entry).collect::<serde_json::Map<String, Json>>(),
-    });
-    manifest[CHECKSUM] = checksum(&manifest).into();
-    manifest
+    }))
+}
+
+/// An object with a checksum of its content.
+pub(crate) fn sealed(mut object: Json) -> Json {
+    object[CHECKSUM] = checksum(&object).into();
+    object
 }
 
 /// Whether the manifest's content is as it was written, however it is laid out now.

@@ -8,6 +8,7 @@ mod report;
 mod table;
 mod trace;
 
+pub(crate) use file::Staged;
 pub use file::write_whole;
 pub use folder::OutputFolder;
 pub(crate) use report::Report;
@@ -22,6 +23,12 @@ pub(crate) fn hex(digest: u64) -> String {
 /// For files: the shortest text that reads back to the same bits, or nothing.
 pub(crate) fn exact(value: Option<f64>) -> String {
     value.map(|value| format!("{value:?}")).unwrap_or_default()
+}
+
+/// For CSV: a user's text, kept from passing for a formula in a spreadsheet.
+pub(crate) fn as_text(text: &str) -> String {
+    let is_formula: bool = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    if is_formula { format!("'{text}") } else { text.to_owned() }
 }
 
 /// For people.

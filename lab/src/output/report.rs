@@ -13,7 +13,7 @@ pub(super) type File = (String, Vec<u8>);
 /// Everything that is stored. It holds no date or machine name, so that the same
 /// result gives the same files.
 pub(crate) struct Report {
-    /// `run` or `study`.
+    /// `run`, `study` or `diagnosis`.
     pub(crate) kind: &'static str,
     pub(crate) title: String,
     pub(crate) paragraphs: Vec<String>,

@@ -4,13 +4,17 @@ use crate::Error;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Table {
-    pub(super) header: Vec<&'static str>,
+    pub(super) header: Vec<String>,
     pub(super) rows: Vec<Vec<String>>,
 }
 
 impl Table {
-    pub(crate) fn new(header: &[&'static str]) -> Self {
-        Self { header: header.to_vec(), rows: Vec::new() }
+    pub(crate) fn new(header: &[&str]) -> Self {
+        Self::named(header.iter().map(ToString::to_string))
+    }
+
+    pub(crate) fn named(header: impl Iterator<Item = String>) -> Self {
+        Self { header: header.collect(), rows: Vec::new() }
     }
 
     /// A row for each element of a square matrix.
@@ -50,10 +54,9 @@ impl Table {
 
     /// In aligned columns, for a terminal.
     pub(crate) fn to_text(&self) -> String {
-        let header: Vec<String> = self.header.iter().map(ToString::to_string).collect();
-        let rows = || std::iter::once(&header).chain(&self.rows);
+        let rows = || std::iter::once(&self.header).chain(&self.rows);
         let width = |column: usize| rows().map(|row| row[column].chars().count()).max();
-        let widths: Vec<usize> = (0..header.len()).filter_map(width).collect();
+        let widths: Vec<usize> = (0..self.header.len()).filter_map(width).collect();
         let line = |row: &Vec<String>| {
             let cells = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  "));
             cells.collect::<String>().trim_end().to_owned() + "\n"

@@ -19,6 +19,8 @@ pub(crate) use outcome::{Equation, Site};
 pub use rapid::RapidScores;
 pub(crate) use runner::Runner;
 pub use store::run_and_store;
+pub(crate) use setup::relaxation;
+pub(crate) use threaded::{Threaded, ThreadedEtkf};
 pub(crate) use transform::transform;
 
 use crate::experiment::Precision;

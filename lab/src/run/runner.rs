@@ -87,7 +87,7 @@ impl<T: Real> Runner<T> {
         {
             self.extras = extras::all(experiment, options.simd).map_err(refuse)?;
         }
-        if self.sites.len() != experiment.observation_count() {
+        if self.handover.as_ref().is_none_or(|before| before.experiment.spacing() != experiment.spacing()) {
             self.sites = vec![SiteStatistics::new(); experiment.observation_count()];
         }
         Ok(())

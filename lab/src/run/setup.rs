@@ -193,7 +193,7 @@ fn adjusted<T: Real, F: Filter<T> + 'static>(
     }))
 }
 
-pub(super) fn relaxation<T: Real>(
+pub(crate) fn relaxation<T: Real>(
     factors: experiment::Relaxation,
 ) -> Result<Relaxation<T>, CoreError> {
     match factors.rtps == 0.0 {

@@ -1,7 +1,7 @@
-//! The LETKF, with its grid points spread over threads.
+//! The ETKF and the LETKF, with their variables spread over threads.
 
 use kalmanac_core::{
-    EnsembleView, EnsembleViewMut, Error as CoreError, Filter, Geometry, Letkf, Observations, Real,
+    Analysis, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Filter, Geometry, Letkf, Observations, Real,
     Scratch, SimdPath,
 };
 use rayon::prelude::*;
@@ -11,7 +11,7 @@ const PART: usize = 256;
 
 /// Runs on the current rayon thread pool. If a part fails, the others are still updated.
 /// The number is the scratch that each thread needs for a full covariance.
-pub(super) struct Threaded<T, G>(pub(super) Letkf<T, G>, pub(super) usize);
+pub(crate) struct Threaded<T, G>(pub(crate) Letkf<T, G>, pub(crate) usize);
 
 impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
     fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize {
@@ -53,5 +53,33 @@ impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
 
     fn reaches(&self, variable: usize, observations: &Observations<'_, T>) -> bool {
         self.0.reaches(variable, observations)
+    }
+}
+
+/// Solves once, and applies that to the parts of a large state.
+pub(crate) struct ThreadedEtkf(pub(crate) Etkf<f64>);
+
+impl Filter<f64> for ThreadedEtkf {
+    fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
+        Scratch::<f64>::len_for_analysis(members)
+    }
+
+    fn assimilate(&mut self, ensemble: &mut EnsembleViewMut<'_, f64>, image: EnsembleView<'_, f64>, observations: &Observations<'_, f64>, scratch: &mut Scratch<'_, f64>) -> Result<(), CoreError> {
+        let (m, simd): (usize, SimdPath) = (image.members(), scratch.simd());
+        let mut storage: Vec<f64> = vec![0.0; Analysis::<f64>::storage_len(m)];
+        let analysis: Analysis<'_, f64> = self.0.solve(image, observations, &mut storage, scratch)?;
+        let results = ensemble.values_mut().par_chunks_mut(PART * m).map_init(
+            || vec![0.0; Scratch::<f64>::len_for_analysis(m)],
+            |memory, rows| EnsembleViewMut::new(rows, m)?.apply(&analysis, &mut Scratch::new(memory).with_simd(simd)?),
+        );
+        results.reduce(|| Ok(()), Result::and)
+    }
+
+    fn covariance_inflation(&self) -> f64 {
+        self.0.covariance_inflation()
+    }
+
+    fn set_covariance_inflation(&mut self, covariance_inflation: f64) -> Result<(), CoreError> {
+        self.0.set_covariance_inflation(covariance_inflation)
     }
 }

@@ -56,6 +56,9 @@ impl Check<'_> {
             .filter(|files| files.iter().any(|file| file.name == TRACE))
             .ok_or_else(|| self.damaged("its list of `files` is not as it was written"))?;
         self.check_files(&files)?;
+        if manifest["kind"] == "diagnosis" && manifest::is_unedited(&manifest) {
+            return Ok(format!("verified: {} files are intact; the data are not stored, so nothing was run again\n", files.len()));
+        }
         self.check_numerics(&manifest)?;
         let stored: Trace = crate::text::read(&self.folder.join(TRACE), 1024)
             .ok()

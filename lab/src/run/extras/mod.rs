@@ -101,7 +101,7 @@ pub(super) fn carry_over(before: &Experiment, after: &Experiment) -> bool {
             e.self_tuning,
             e.online,
             e.spacing(),
-            e.covariance_inflation.to_bits(),
+            e.self_tuning.then_some(e.covariance_inflation.to_bits()),
             e.assumed_errors.clone(),
         )
     };

@@ -1,0 +1,66 @@
+//! The file that `kalmanac update` keeps between calls.
+
+use std::fs::File;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+
+use crate::Error;
+use crate::output::Staged;
+use crate::output::manifest::{is_unedited, sealed};
+
+const FORMAT: u64 = 1;
+const KIND: &str = "rapid-update";
+const LIMIT_MIB: u64 = 2048;
+
+/// The most numbers in the products, so that the file stays within its limit.
+pub(super) const MAX_NUMBERS: usize = 50_000_000;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct State {
+    /// The digest of the forecast that the products belong to.
+    pub(super) forecast: String,
+    /// The flags that shape an update.
+    pub(super) settings: Json,
+    /// Each step that has been applied, in order, with the digest of its observations.
+    pub(super) applied: Vec<(usize, String)>,
+    /// [`RapidUpdate::state`](kalmanac_core::RapidUpdate::state), with `None` for NaN.
+    pub(super) products: Vec<Option<f64>>,
+}
+
+/// While this is held, another update in the same folder waits, so that neither loses the other's
+/// batch. The state itself cannot be locked, since it is replaced.
+pub(super) fn take_turn(path: &Path) -> Option<File> {
+    File::open(Path::new(".").join(path).parent()?).ok().filter(|folder| folder.lock().is_ok())
+}
+
+impl State {
+    /// `None` if there is no file yet.
+    pub(super) fn read(path: &Path) -> Result<Option<Self>, Error> {
+        if !path.exists() {
+            return Ok(None);
+        }
+        let remedy: &str = "restore it from a copy; or give --state a new name, and all the observations so far";
+        let refuse = |cause: String| Error::bad_input(path.display(), cause, remedy);
+        let json: Json = serde_json::from_str(&crate::text::read(path, LIMIT_MIB)?).map_err(|error| refuse(format!("it is damaged, or no state of an update: {error}")))?;
+        match json["format"].as_u64() {
+            _ if json["kind"] != KIND => Err(refuse("this is no state of an update".into())),
+            Some(newer) if newer > FORMAT => Err(Error::bad_input(path.display(), format!("format {newer} is newer than this version's {FORMAT}"), "upgrade Kalmanac")),
+            Some(FORMAT) if is_unedited(&json) => serde_json::from_value(json).map(Some).map_err(|error| refuse(format!("it is damaged: {error}"))),
+            _ => Err(refuse("it is damaged: its checksum does not match".into())),
+        }
+    }
+
+    pub(super) fn stage(&self, path: &Path) -> Result<Staged, Error> {
+        #[derive(Serialize)]
+        struct Versioned<'a> {
+            format: u64,
+            kind: &'a str,
+            #[serde(flatten)]
+            state: &'a State,
+        }
+        let json: Json = serde_json::to_value(Versioned { format: FORMAT, kind: KIND, state: self }).map_err(|error| Error::internal(path.display(), error))?;
+        Staged::new(path, |out| writeln!(out, "{}", sealed(json)))
+    }
+}
