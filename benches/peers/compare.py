@@ -17,6 +17,7 @@ import numpy as np
 
 import dapper_cycles
 import numpy_water
+import own_data
 import scaling
 from numpy_etkf import Twin
 
@@ -90,6 +91,7 @@ def main() -> None:
     for group in GROUPS:
         print_table(group, rounds)
     scaling.report(command_line)
+    own_data.report(command_line)
 
 
 if __name__ == "__main__":

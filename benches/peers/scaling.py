@@ -21,14 +21,17 @@ print(usage.ru_maxrss)
 sys.exit(status != 0)"""
 
 
-def run(program: str, size: int, cycles: int) -> tuple[float, float]:
-    """The seconds and the peak memory in MB."""
-    changes = [*SETTINGS.split(), f"model.size={size}", f"cycles={cycles}"]
-    line = [program, "run", "--threads=1", *(f"--set={change}" for change in changes)]
+def measure(line: list[str]) -> tuple[float, float]:
+    """A command's seconds, and its peak memory in MB."""
     start = time.perf_counter()
     printed = subprocess.check_output([sys.executable, "-S", "-c", MEASURE, *line], text=True)
     unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
     return time.perf_counter() - start, int(printed.split()[-1]) / unit
+
+
+def run(program: str, size: int, cycles: int) -> tuple[float, float]:
+    changes = [*SETTINGS.split(), f"model.size={size}", f"cycles={cycles}"]
+    return measure([program, "run", "--threads=1", *(f"--set={change}" for change in changes)])
 
 
 def cycle(program: str, size: int) -> tuple[float, float]:

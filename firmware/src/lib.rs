@@ -21,7 +21,8 @@ pub type Program = fn(&mut Meter) -> Result<u64, Error>;
 /// Prints `key=value` on a line.
 pub fn report(key: &str, value: &dyn Display) {
     // There is nowhere else to complain.
-    writeln!(platform::Console, "{key}={value}").ok();
+    // The key is not formatted, which would link the code that pads text.
+    platform::Console.write_str(key).and_then(|()| writeln!(platform::Console, "={value}")).ok();
 }
 
 /// Runs `program`, and reports its digest and costs. Returns whether it succeeded.

@@ -21,9 +21,11 @@ mod figure;
 mod input;
 mod options;
 mod output;
+mod resume;
 mod run;
 mod statistics;
 mod study;
+mod sweep;
 mod text;
 mod verify;
 

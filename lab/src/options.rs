@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use kalmanac_core::SimdPath;
 
 use crate::Error;
+use crate::resume::{Journal, Shard};
 
 /// Hears how far a job has come, from any thread.
 pub trait Progress: Sync {
@@ -32,15 +33,30 @@ pub struct Options<'a> {
     pub progress: &'a dyn Progress,
     /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores nothing.
     pub cancel: Option<&'a AtomicBool>,
+    /// Where finished runs are saved, and found again.
+    pub(crate) journal: Option<&'a Journal>,
+    /// Work that belongs to another shard ends as if it were cancelled.
+    pub(crate) shard: Shard,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Self { simd: SimdPath::best(), progress: &(), cancel: None }
+        Self {
+            simd: SimdPath::best(),
+            progress: &(),
+            cancel: None,
+            journal: None,
+            shard: Shard::WHOLE,
+        }
     }
 }
 
 impl Options<'_> {
+    /// For a job that counts its progress in whole runs.
+    pub(crate) fn silent(&self) -> Self {
+        Self { progress: &(), ..*self }
+    }
+
     pub(crate) fn is_cancelled(&self) -> bool {
         self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed))
     }

@@ -56,4 +56,3 @@ pub(crate) fn abridge(text: &str) -> String {
     let start: String = text.chars().take(LIMIT).map(visible).collect();
     if text.chars().nth(LIMIT).is_some() { start + "…" } else { start }
 }
-

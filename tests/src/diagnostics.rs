@@ -288,3 +288,30 @@ fn a_run_marks_what_it_cannot_know() {
     assert!(kalmanac(folder.path(), &format!("run {SHORT} {settings}")).stdout.contains("not yet"));
     assert_eq!(kalmanac(folder.path(), "verify --json out").json()["verified"], true);
 }
+
+#[test]
+fn self_tuning_recovers_from_a_first_guess_that_is_far_too_high() {
+    for seed in 1..=3 {
+        let outcome = crate::support::outcome(&format!(
+            "seed={seed} cycles=300 burn_in=1200 filter.self_tuning=true filter.variance=30"
+        ));
+        assert!(
+            outcome.analysis_rmse.is_some_and(|rmse| rmse < 0.3),
+            "{seed}: {:?}",
+            outcome.analysis_rmse
+        );
+    }
+}
+
+#[test]
+fn what_would_give_silently_wrong_estimates_is_refused() {
+    for (settings, word) in [
+        ("sensitivity=true filter.rtpp=0.5", "relaxation"),
+        ("sensitivity=true filter.analysis_inflation=1.1", "relaxation"),
+        ("model.name=lorenz63 filter.variance=[1,1,9] filter.online_covariance=true", "circulant"),
+    ] {
+        assert!(
+            crate::support::experiment(settings).check().unwrap_err().to_string().contains(word)
+        );
+    }
+}

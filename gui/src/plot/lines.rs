@@ -68,6 +68,7 @@ pub(super) fn show(ui: &mut Ui, panel: &Panel, names: &[&str], lines: &[Line]) {
                         };
                         plot.line(
                             egui_plot::Line::new(line.label, path)
+                                .allow_band(false)
                                 .style(style)
                                 .width(1.3)
                                 .color(color),
@@ -75,9 +76,17 @@ pub(super) fn show(ui: &mut Ui, panel: &Panel, names: &[&str], lines: &[Line]) {
                     }
                 }
                 if line.style == Style::Band {
-                    let (xs, ends): (Vec<f64>, Vec<[f64; 2]>) = line.points.iter().filter_map(|point| Some((point.x, point.interval?))).unzip();
-                    let [lows, highs]: [Vec<f64>; 2] = [0, 1].map(|side| ends.iter().map(|ends| ends[side]).collect());
-                    plot.add(egui_plot::FilledArea::new("99% interval", &xs, &lows, &highs).fill_color(color.gamma_multiply(0.25)));
+                    let (xs, ends): (Vec<f64>, Vec<[f64; 2]>) = line
+                        .points
+                        .iter()
+                        .filter_map(|point| Some((point.x, point.interval?)))
+                        .unzip();
+                    let [lows, highs]: [Vec<f64>; 2] =
+                        [0, 1].map(|side| ends.iter().map(|ends| ends[side]).collect());
+                    plot.add(
+                        egui_plot::FilledArea::new("99% interval", &xs, &lows, &highs)
+                            .fill_color(color.gamma_multiply(0.25)),
+                    );
                     continue;
                 }
                 for (x, [low, high]) in

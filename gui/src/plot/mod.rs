@@ -41,7 +41,8 @@ pub(crate) fn show<'f>(
             if !ui.is_rect_visible(rect) {
                 continue;
             }
-            let ui: &mut Ui = &mut ui.new_child(UiBuilder::new().id_salt(index).max_rect(rect));
+            let ui: &mut Ui =
+                &mut ui.new_child(UiBuilder::new().id_salt((index, &panel.title)).max_rect(rect));
             ui.spacing_mut().item_spacing.y = 1.0;
             ui.vertical_centered(|ui| {
                 ui.add(Label::new(RichText::new(&panel.title).strong()).truncate())

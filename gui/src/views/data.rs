@@ -39,7 +39,8 @@ pub(crate) fn is_toml(path: &Path) -> bool {
 impl MyData {
     /// Takes a model or a data file, and runs once there is all that is needed.
     pub(crate) fn open(&mut self, path: &Path, settings: &mut Settings) {
-        *if is_toml(path) { &mut settings.model } else { &mut settings.data } = path.display().to_string();
+        *if is_toml(path) { &mut settings.model } else { &mut settings.data } =
+            path.display().to_string();
         settings.diagnoses &= !is_toml(path);
         self.is_due = true;
     }
@@ -47,14 +48,17 @@ impl MyData {
     pub(crate) fn show(&mut self, ui: &mut Ui, settings: &mut Settings, shell: &mut Shell) {
         self.result = self.job.poll().pop().or(self.result.take());
         self.controls(ui, settings);
-        let is_complete: bool = !settings.data.trim().is_empty() && (settings.diagnoses || !settings.model.trim().is_empty());
+        let is_complete: bool = !settings.data.trim().is_empty()
+            && (settings.diagnoses || !settings.model.trim().is_empty());
         ui.horizontal(|ui| {
             self.is_due |= ui.add_enabled(is_complete, eframe::egui::Button::new("Run")).clicked();
             if let Some(result) = &self.result
                 && ui.button("Save the table…").clicked()
             {
                 let table: Vec<u8> = result.table.clone();
-                shell.files.ask_to_save("Save the table", "result.csv", move |path| explore::write_whole(path, &table));
+                shell.files.ask_to_save("Save the table", "result.csv", move |path| {
+                    explore::write_whole(path, &table)
+                });
             }
         });
         if std::mem::take(&mut self.is_due) && is_complete {
@@ -89,25 +93,48 @@ impl MyData {
         });
         ui.horizontal_wrapped(|ui| {
             let (label, value, tip) = match settings.diagnoses {
-                true => ("Localization radius", &mut settings.radius, "How far your filter used an observation. 0 if it was global."),
-                false => ("Forecast", &mut settings.forecast, "How long to go on after the last row; for dates, in days"),
+                true => (
+                    "Localization radius",
+                    &mut settings.radius,
+                    "How far your filter used an observation. 0 if it was global.",
+                ),
+                false => (
+                    "Forecast",
+                    &mut settings.forecast,
+                    "How long to go on after the last row; for dates, in days",
+                ),
             };
             let label: Id = ui.label(label).id;
             ui.add(DragValue::new(value).range(0.0..=1e12)).labelled_by(label).on_hover_text(tip);
             let label: Id = ui.label("Gap codes").id;
-            ui.add(TextEdit::singleline(&mut settings.missing).desired_width(90.0)).labelled_by(label).on_hover_text("Such as -999, with spaces between them");
+            ui.add(TextEdit::singleline(&mut settings.missing).desired_width(90.0))
+                .labelled_by(label)
+                .on_hover_text("Such as -999, with spaces between them");
             ui.label("Decimal mark");
-            for (mark, label) in [(None, "as found"), (Some(false), "point"), (Some(true), "comma")] {
+            for (mark, label) in [(None, "as found"), (Some(false), "point"), (Some(true), "comma")]
+            {
                 ui.radio_value(&mut settings.has_decimal_comma, mark, label);
             }
         });
     }
 
     fn start(&mut self, ui: &Ui, settings: &Settings) {
-        let ([model, data], diagnoses) = ([&settings.model, &settings.data].map(|path| PathBuf::from(path.trim())), settings.diagnoses);
-        let [forecast, radius] = [settings.forecast, settings.radius].map(|value| Some(value).filter(|&value| value > 0.0));
+        let ([model, data], diagnoses) = (
+            [&settings.model, &settings.data].map(|path| PathBuf::from(path.trim())),
+            settings.diagnoses,
+        );
+        let [forecast, radius] = [settings.forecast, settings.radius]
+            .map(|value| Some(value).filter(|&value| value > 0.0));
         let missing: Vec<String> = settings.missing.split_whitespace().map(str::to_owned).collect();
-        let choice: DataChoice = DataChoice { missing, has_decimal_comma: settings.has_decimal_comma, forecast, radius };
-        self.job.start(ui.ctx(), move |options, send| if diagnoses { choice.diagnose(&data, options) } else { choice.filter(&model, &data, options) }.map(send));
+        let choice: DataChoice =
+            DataChoice { missing, has_decimal_comma: settings.has_decimal_comma, forecast, radius };
+        self.job.start(ui.ctx(), move |options, send| {
+            if diagnoses {
+                choice.diagnose(&data, options)
+            } else {
+                choice.filter(&model, &data, options)
+            }
+            .map(send)
+        });
     }
 }

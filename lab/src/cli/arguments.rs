@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 use crate::data::{analyze, diagnose, series, update};
+use crate::resume::Shard;
 
 /// Ensemble Kalman filter experiments, with the same bits on every CPU.
 #[derive(Parser)]
@@ -68,6 +69,47 @@ Every key is optional. These are the defaults:
         /// Where to store the result [default: results/NAME]
         #[arg(long, value_name = "DIR", requires = "name")]
         out: Option<PathBuf>,
+
+        /// Do only part I of N, from 1, for `kalmanac merge`
+        #[arg(long, value_name = "I/N", requires = "out")]
+        shard: Option<Shard>,
+    },
+
+    /// Run a grid of experiments; repeat the command to go on after an interruption
+    #[command(after_help = "Example:
+  kalmanac sweep examples/sweep.toml --out results/sweep
+
+The file is an experiment with a table such as:
+  [sweep]
+  \"filter.members\" = [20, 40]
+  \"filter.covariance_inflation\" = [1.0, 1.02, 1.05]")]
+    Sweep {
+        /// An experiment in TOML, with a [sweep] table
+        file: PathBuf,
+
+        /// Change one key that is not swept; may be repeated
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+
+        /// Where to save each run, and then the report
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+
+        /// Do only part I of N, from 1, for `kalmanac merge`
+        #[arg(long, value_name = "I/N")]
+        shard: Option<Shard>,
+    },
+
+    /// Join the shards of a sweep or a study into its result
+    #[command(after_help = "Example:\n  kalmanac merge results/shards/* --out results/sweep")]
+    Merge {
+        /// The folder of each shard
+        #[arg(value_name = "DIR", required = true)]
+        shards: Vec<PathBuf>,
+
+        /// Where to store the result
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
     },
 
     /// Update an ensemble from any model with one set of observations
@@ -99,7 +141,9 @@ A model:
     Filter(series::Settings),
 
     /// Estimate the observation errors from innovations, or from DART's output
-    #[command(after_help = "Example:\n  kalmanac diagnose examples/data/innovations.csv --out results/errors")]
+    #[command(
+        after_help = "Example:\n  kalmanac diagnose examples/data/innovations.csv --out results/errors"
+    )]
     Diagnose(diagnose::Settings),
 
     /// Check that this machine, or a stored result, has the right bits
@@ -114,5 +158,12 @@ A model:
         /// For developers: write the built-in cases' digests to FILE
         #[arg(long, value_name = "FILE", conflicts_with = "folder")]
         record: Option<PathBuf>,
+    },
+
+    /// Print a script that makes a shell complete these commands
+    #[command(after_help = "Example:\n  source <(kalmanac completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
     },
 }

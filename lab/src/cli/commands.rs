@@ -1,16 +1,20 @@
 //! What each command does.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use clap::CommandFactory;
 use serde_json::{Value as Json, json};
 
 use super::arguments::{Arguments, Command};
 use super::progress::Bar;
 use crate::data::{self, Summary};
 use crate::output::{Table, hex};
+use crate::resume::{self, Done, Shard};
+use crate::sweep::Sweep;
 use crate::verify::{self, Verdict};
-use crate::{Error, Experiment, Extent, Findings, Options, Outcome, OutputFolder, Study};
+use crate::{Error, Experiment, Extent, Options, Outcome, OutputFolder, Study};
 
 /// The same answer for scripts and for people.
 struct Answer {
@@ -50,9 +54,39 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         Command::Filter(settings) => data::series::run(settings, &options).map(answer),
         Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),
         Command::Run { file, set, out } => run(file.as_deref(), set, out.as_deref(), &options),
-        Command::Study { name: Some(name), full, out } => {
-            let extent: Extent = if *full { Extent::Full } else { Extent::Quick };
-            study(Study::named(name)?, extent, out.as_deref(), &options)
+        Command::Study { name: Some(name), full, out, shard } => {
+            let (study, extent): (&Study, Extent) =
+                (Study::named(name)?, if *full { Extent::Full } else { Extent::Quick });
+            let folder: OutputFolder =
+                OutputFolder::prepare(out.clone().unwrap_or(Path::new("results").join(name)))?;
+            let done: Done = match *full || shard.is_some() {
+                true => resume::work(
+                    &study.job(extent),
+                    shard.unwrap_or(Shard::WHOLE),
+                    &folder,
+                    &interruptible(&options),
+                )?,
+                false => Done::Study(study.run_and_store(extent, &options, &folder)?),
+            };
+            Ok(finished(done, &folder))
+        }
+        Command::Sweep { file, set, out, shard } => {
+            let job: Json =
+                resume::job("sweep", Sweep::from_file(file, &split_changes(set)?)?.to_json());
+            let folder: OutputFolder = OutputFolder::prepare(out)?;
+            resume::work(&job, shard.unwrap_or(Shard::WHOLE), &folder, &interruptible(&options))
+                .map(|done| finished(done, &folder))
+        }
+        Command::Merge { shards, out } => {
+            let folder: OutputFolder = OutputFolder::prepare(out)?;
+            resume::merge(shards, &folder, &interruptible(&options))
+                .map(|done| finished(done, &folder))
+        }
+        Command::Completions { shell } => {
+            let mut script: Vec<u8> = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "kalmanac", &mut script);
+            let text: String = String::from_utf8_lossy(&script).into_owned();
+            Ok(Answer { json: json!({ "script": text }), text, failure: None })
         }
         Command::Study { name: None, .. } => Ok(list_studies()),
         Command::Verify { folder: Some(folder), .. } => {
@@ -74,13 +108,7 @@ fn run(
 ) -> Result<Answer, Error> {
     let mut experiment: Experiment =
         file.map(Experiment::from_file).transpose()?.unwrap_or_default();
-    for change in changes {
-        let (key, value) = change.split_once('=').ok_or_else(|| {
-            let remedy: &str = "write KEY=VALUE, as in --set filter.members=20";
-            Error::bad_input(format!("--set {change}"), "there is no `=`", remedy)
-        })?;
-        experiment.set(key, value)?;
-    }
+    split_changes(changes)?.into_iter().try_for_each(|(key, value)| experiment.set(key, value))?;
     experiment.check()?;
     let folder: Option<OutputFolder> = out.map(OutputFolder::prepare).transpose()?;
     let outcome: Outcome = match &folder {
@@ -93,18 +121,49 @@ fn run(
     Ok(Answer { json: outcome.to_json(), text, failure: None })
 }
 
-fn study(
-    study: &Study,
-    extent: Extent,
-    out: Option<&Path>,
-    options: &Options<'_>,
-) -> Result<Answer, Error> {
-    let default: PathBuf = Path::new("results").join(study.name());
-    let folder: OutputFolder = OutputFolder::prepare(out.unwrap_or(&default))?;
-    let findings: Findings = study.run_and_store(extent, options, &folder)?;
-    let (digest, report): (String, String) = (hex(findings.digest()), report_path(&folder));
-    let text: String = format!("{}digest  {digest}\nreport  {report}\n", findings.to_text());
-    Ok(Answer { json: findings.to_json(), text, failure: None })
+fn split_changes(changes: &[String]) -> Result<Vec<(&str, &str)>, Error> {
+    let remedy: &str = "write KEY=VALUE, as in --set filter.members=20";
+    changes
+        .iter()
+        .map(|change| {
+            change.split_once('=').ok_or_else(|| {
+                Error::bad_input(format!("--set {change}"), "there is no `=`", remedy)
+            })
+        })
+        .collect()
+}
+
+/// Ctrl-C then cancels the work. A second one ends the process at once.
+fn interruptible<'a>(options: &Options<'a>) -> Options<'a> {
+    static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+    let handler = || {
+        if IS_INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(1);
+        }
+    };
+    // Without it a signal kills the process, which loses no finished run either.
+    ctrlc::set_handler(handler).ok();
+    Options { cancel: Some(&IS_INTERRUPTED), ..*options }
+}
+
+fn finished(done: Done, folder: &OutputFolder) -> Answer {
+    let ending =
+        |digest: u64| format!("digest  {}\nreport  {}\n", hex(digest), report_path(folder));
+    let (json, text): (Json, String) = match done {
+        Done::Study(findings) => {
+            (findings.to_json(), findings.to_text() + &ending(findings.digest()))
+        }
+        Done::Sweep(swept) => {
+            (swept.report.results.clone(), swept.report.to_text() + &ending(swept.report.digest))
+        }
+        Done::Shard(runs, digest) => {
+            let text: String = format!(
+                "This shard is done, with {runs} runs saved. `kalmanac merge` joins it with the others.\ndigest  {digest}\n"
+            );
+            (json!({ "digest": digest, "runs": runs }), text)
+        }
+    };
+    Answer { json, text, failure: None }
 }
 
 fn list_studies() -> Answer {

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use kalmanac_core::{
-    Adjusted, Covariance, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Filter, Geometry, Letkf, Localization, Moments, ObservationErrors,
-    Observations, PerObservation, Scratch, SimdPath,
+    Adjusted, Covariance, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Filter,
+    Geometry, Letkf, Localization, Moments, ObservationErrors, Observations, PerObservation,
+    Scratch, SimdPath,
 };
 use serde_json::json;
 
@@ -97,10 +98,18 @@ impl Problem<'_> {
         let mut run = |filter: &mut dyn Filter<f64>| {
             let (p, m): (usize, usize) = (self.image.size(), self.image.members());
             let mut filter = Adjusted::new(filter).with_relaxation(relaxation);
-            let mut memory: Vec<f64> = vec![0.0; filter.scratch_len(rows.len() / m, p, m) + self.extra];
-            filter.assimilate(&mut EnsembleViewMut::new(rows, m)?, self.image, &self.observations, &mut Scratch::new(&mut memory).with_simd(self.simd)?)
+            let mut memory: Vec<f64> =
+                vec![0.0; filter.scratch_len(rows.len() / m, p, m) + self.extra];
+            filter.assimilate(
+                &mut EnsembleViewMut::new(rows, m)?,
+                self.image,
+                &self.observations,
+                &mut Scratch::new(&mut memory).with_simd(self.simd)?,
+            )
         };
-        let (Some((places, sites)), mut nodes) = (self.places, Vec::new()) else { return run(&mut ThreadedEtkf(etkf)) };
+        let (Some((places, sites)), mut nodes) = (self.places, Vec::new()) else {
+            return run(&mut ThreadedEtkf(etkf));
+        };
         let network = Points(places.metric, points).network(sites, &mut nodes)?;
         run(&mut Threaded(Letkf::new(etkf, Localization::new(places.taper, network)), self.extra))
     }
@@ -108,36 +117,90 @@ impl Problem<'_> {
 
 pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
     let Settings { tuning, reading, .. } = settings;
-    let inputs = [&settings.observed_ensemble, &settings.covariance, &tuning.coordinates].into_iter().flatten();
-    outputs::check(inputs.chain([&settings.ensemble, &settings.observations]), [&settings.out].into_iter().chain(&settings.innovations))?;
+    let inputs = [&settings.observed_ensemble, &settings.covariance, &tuning.coordinates]
+        .into_iter()
+        .flatten();
+    outputs::check(
+        inputs.chain([&settings.ensemble, &settings.observations]),
+        [&settings.out].into_iter().chain(&settings.innovations),
+    )?;
     let failed = |error: CoreError| analysis_failed(settings.observations.display(), error);
 
     let mut ensemble: Matrix = settings.read_ensemble(&settings.ensemble, None)?;
     let (n, m): (usize, usize) = (ensemble.rows(), ensemble.columns);
-    let observed: Option<Matrix> = settings.observed_ensemble.as_deref().map(|path| settings.read_ensemble(path, Some(m))).transpose()?;
+    let observed: Option<Matrix> = settings
+        .observed_ensemble
+        .as_deref()
+        .map(|path| settings.read_ensemble(path, Some(m)))
+        .transpose()?;
     let places: Option<Places> = Places::read(tuning, &settings.reach, n, reading)?;
     let source: &Matrix = observed.as_ref().unwrap_or(&ensemble);
-    let needs = Needs { shape: [source.rows(), m], observes_state: observed.is_none(), variance: settings.covariance.is_none(), time: false, places: places.as_ref() };
+    let needs = Needs {
+        shape: [source.rows(), m],
+        observes_state: observed.is_none(),
+        variance: settings.covariance.is_none(),
+        time: false,
+        places: places.as_ref(),
+    };
     let (mut list, stamps) = observations::read(&settings.observations, reading, &needs)?;
-    let image: Vec<f64> = observations::image(&list, EnsembleView::new(&source.values, m).map_err(failed)?);
+    let image: Vec<f64> =
+        observations::image(&list, EnsembleView::new(&source.values, m).map_err(failed)?);
     let image: EnsembleView<'_, f64> = EnsembleView::new(&image, m).map_err(failed)?;
-    let (matrix, mut factor): (Option<Matrix>, Vec<f64>) = (settings.covariance.as_deref().map(|path| settings.read_covariance(path, &mut list)).transpose()?, Vec::new());
-    let covariance: Option<Covariance<'_, f64>> = settings.covariance.as_ref().zip(matrix.as_ref()).map(|(path, matrix)| {
-        factor.resize(matrix.values.len(), 0.0);
-        Covariance::new(&matrix.values, matrix.columns, &mut factor).map_err(|error| Error::bad_input(path.display(), error, "give a symmetric, positive definite matrix"))
-    }).transpose()?;
+    let (matrix, mut factor): (Option<Matrix>, Vec<f64>) = (
+        settings
+            .covariance
+            .as_deref()
+            .map(|path| settings.read_covariance(path, &mut list))
+            .transpose()?,
+        Vec::new(),
+    );
+    let covariance: Option<Covariance<'_, f64>> = settings
+        .covariance
+        .as_ref()
+        .zip(matrix.as_ref())
+        .map(|(path, matrix)| {
+            factor.resize(matrix.values.len(), 0.0);
+            Covariance::new(&matrix.values, matrix.columns, &mut factor).map_err(|error| {
+                Error::bad_input(
+                    path.display(),
+                    error,
+                    "give a symmetric, positive definite matrix",
+                )
+            })
+        })
+        .transpose()?;
 
     let kept: f64 = 1.0 - tuning.cross_correlation;
-    observations::reject(&mut list, image, tuning.covariance_inflation * kept * kept, settings.reject.unwrap_or(f64::INFINITY));
-    let [points, sites] = places.as_ref().map(|places| [places.points(&places.coordinates), places.points(list.iter().map(|one| &one.place))]).unwrap_or_default();
-    places.iter().try_for_each(|places| mark_out_of_reach(&mut list, places, [&points, &sites])).map_err(failed)?;
+    observations::reject(
+        &mut list,
+        image,
+        tuning.covariance_inflation * kept * kept,
+        settings.reject.unwrap_or(f64::INFINITY),
+    );
+    let [points, sites] = places
+        .as_ref()
+        .map(|places| {
+            [places.points(&places.coordinates), places.points(list.iter().map(|one| &one.place))]
+        })
+        .unwrap_or_default();
+    places
+        .iter()
+        .try_for_each(|places| mark_out_of_reach(&mut list, places, [&points, &sites]))
+        .map_err(failed)?;
     let [values, variances] = observations::values(&list);
-    let errors = covariance.map_or(ObservationErrors::independent(PerObservation::Each(&variances)), ObservationErrors::correlated);
+    let errors = covariance.map_or(
+        ObservationErrors::independent(PerObservation::Each(&variances)),
+        ObservationErrors::correlated,
+    );
     let problem: Problem<'_> = Problem {
         tuning,
         simd: options.simd,
         image,
-        observations: Observations::new(&values, errors.with_cross_correlation(tuning.cross_correlation)).map_err(failed)?,
+        observations: Observations::new(
+            &values,
+            errors.with_cross_correlation(tuning.cross_correlation),
+        )
+        .map_err(failed)?,
         extra: covariance.map_or(0, |_| Scratch::<f64>::len_for_covariance(list.len(), m)),
         places: places.as_ref().map(|places| (places, &sites[..])),
     };
@@ -145,28 +208,67 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
     let mut after: Vec<f64> = image.values().to_vec();
     match observed {
         Some(_) => problem.assimilate(&mut after, &sites).map_err(failed)?,
-        None => after = observations::image(&list, EnsembleView::new(&ensemble.values, m).map_err(failed)?),
+        None => {
+            after =
+                observations::image(&list, EnsembleView::new(&ensemble.values, m).map_err(failed)?)
+        }
     }
-    let moments: Vec<[Moments<f64>; 2]> = image.moments().zip(EnsembleView::new(&after, m).map_err(failed)?.moments()).map(Into::into).collect();
+    let moments: Vec<[Moments<f64>; 2]> = image
+        .moments()
+        .zip(EnsembleView::new(&after, m).map_err(failed)?.moments())
+        .map(Into::into)
+        .collect();
 
     // Both files are ready before either is put in place.
-    let table: Table = innovations(&list, &stamps, &moments, places.as_ref(), tuning.covariance_inflation);
-    let extra = settings.innovations.as_ref().map(|path| table.to_csv().and_then(|bytes| Staged::new(path, |out| out.write_all(&bytes)))).transpose()?;
-    let (mut digest, Matrix { values, labels, .. }, out) = (Digest::new(), &ensemble, settings.out.as_path());
-    let write = || Staged::new(out, |file| outputs::write_array((file, out), (values, &[n, m]), &labels.header, |row| labels.lead(row)));
-    [rayon::join(write, || digest.update(values)).0?].into_iter().chain(extra).try_for_each(Staged::place)?;
+    let table: Table =
+        innovations(&list, &stamps, &moments, places.as_ref(), tuning.covariance_inflation);
+    let extra = settings
+        .innovations
+        .as_ref()
+        .map(|path| table.to_csv().and_then(|bytes| Staged::new(path, |out| out.write_all(&bytes))))
+        .transpose()?;
+    let (mut digest, Matrix { values, labels, .. }, out) =
+        (Digest::new(), &ensemble, settings.out.as_path());
+    let write = || {
+        Staged::new(out, |file| {
+            outputs::write_array((file, out), (values, &[n, m]), &labels.header, |row| {
+                labels.lead(row)
+            })
+        })
+    };
+    [rayon::join(write, || digest.update(values)).0?]
+        .into_iter()
+        .chain(extra)
+        .try_for_each(Staged::place)?;
     Ok(settings.summarize([n, m], &list, &moments, digest.value()))
 }
 
 impl Settings {
-    fn read_ensemble(&self, path: &Path, members: Option<usize>) -> Result<Matrix, Error> {
+    fn layout(&self, is_borrowed: bool) -> Layout {
         let choice = |yes: bool, no: bool| (yes || no).then_some(yes);
-        let layout = Layout { has_header: choice(self.header, self.no_header), has_index: choice(self.index_column, self.no_index_column) };
-        let transposed: &str = "is it transposed? It needs a row for each variable and a column for each member";
-        let matrix: Matrix = Matrix::read(path, &self.reading, layout, (MAX_MEMBERS, transposed))?;
+        Layout {
+            has_header: choice(self.header, self.no_header),
+            has_index: choice(self.index_column, self.no_index_column),
+            is_borrowed,
+        }
+    }
+
+    fn read_ensemble(&self, path: &Path, members: Option<usize>) -> Result<Matrix, Error> {
+        let transposed: &str =
+            "is it transposed? It needs a row for each variable and a column for each member";
+        let matrix: Matrix = Matrix::read(
+            path,
+            &self.reading,
+            self.layout(members.is_some()),
+            (MAX_MEMBERS, transposed),
+        )?;
         let cause: String = match members {
-            Some(members) if matrix.columns != members => format!("it has {} columns, but the ensemble has {members} members", matrix.columns),
-            _ if matrix.columns < 2 => "it has one column, and an ensemble needs two members or more".to_owned(),
+            Some(members) if matrix.columns != members => {
+                format!("it has {} columns, but the ensemble has {members} members", matrix.columns)
+            }
+            _ if matrix.columns < 2 => {
+                "it has one column, and an ensemble needs two members or more".to_owned()
+            }
             _ => return Ok(matrix),
         };
         Err(Error::bad_input(path.display(), cause, transposed))
@@ -174,26 +276,52 @@ impl Settings {
 
     /// Also gives each observation its variance.
     fn read_covariance(&self, path: &Path, list: &mut [Observation]) -> Result<Matrix, Error> {
-        let matrix: Matrix = Matrix::read(path, &self.reading, Layout { has_header: self.header.then_some(true), has_index: self.index_column.then_some(true) }, (MAX_CORRELATED, "assimilate independent groups in turn"))?;
+        let matrix: Matrix = Matrix::read(
+            path,
+            &self.reading,
+            self.layout(true),
+            (MAX_CORRELATED, "assimilate independent groups in turn"),
+        )?;
         let p: usize = list.len();
         if [matrix.rows(), matrix.columns] != [p, p] {
-            let cause: String = format!("it is {} × {}, but there are {p} observations", matrix.rows(), matrix.columns);
-            return Err(Error::bad_input(path.display(), cause, "give it a row and a column for each, missing ones too"));
+            let cause: String = format!(
+                "it is {} × {}, but there are {p} observations",
+                matrix.rows(),
+                matrix.columns
+            );
+            return Err(Error::bad_input(
+                path.display(),
+                cause,
+                "give it a row and a column for each, missing ones too",
+            ));
         }
-        list.iter_mut().zip(matrix.values.iter().step_by(p + 1)).for_each(|(observation, &variance)| observation.variance = variance);
+        list.iter_mut()
+            .zip(matrix.values.iter().step_by(p + 1))
+            .for_each(|(observation, &variance)| observation.variance = variance);
         Ok(matrix)
     }
 
-    fn summarize(&self, [n, m]: [usize; 2], list: &[Observation], moments: &[[Moments<f64>; 2]], digest: u64) -> Summary {
+    fn summarize(
+        &self,
+        [n, m]: [usize; 2],
+        list: &[Observation],
+        moments: &[[Moments<f64>; 2]],
+        digest: u64,
+    ) -> Summary {
         let used = || list.iter().zip(moments).filter(|(one, _)| one.unused.is_none());
         let [before, after] = [0, 1].map(|stage| {
             let misfits = used().map(|(one, moments)| one.value - moments[stage].mean);
             crate::statistics::mean(misfits.map(|misfit| misfit * misfit)).map(f64::sqrt)
         });
         if used().next().is_none() {
-            self.reading.warnings.add("no observation was used, so the ensemble is as it was".to_owned());
+            self.reading
+                .warnings
+                .add("no observation was used, so the ensemble is as it was".to_owned());
         } else if used().all(|(_, moments)| moments[0].variance == 0.0) {
-            self.reading.warnings.add("the members agree wherever they are observed, so the observations change nothing".to_owned());
+            self.reading.warnings.add(
+                "the members agree wherever they are observed, so the observations change nothing"
+                    .to_owned(),
+            );
         }
         let (entries, account) = observations::account(list);
         let (digest, out) = (hex(digest), self.out.display());
@@ -201,22 +329,38 @@ impl Settings {
             json: json!({
                 "size": n, "members": m, "used": used().count(), "forecast_misfit": before, "analysis_misfit": after, "digest": digest, "observations": entries,
             }),
-            text: format!("{n} variables, {m} members\n{account}RMS misfit to them: {} before, {} after\ndigest {digest}\nwrote {out}\n", rounded(before), rounded(after)),
+            text: format!(
+                "{n} variables, {m} members\n{account}RMS misfit to them: {} before, {} after\ndigest {digest}\nwrote {out}\n",
+                rounded(before),
+                rounded(after)
+            ),
             warnings: self.reading.warnings.all(),
         }
     }
 }
 
-fn mark_out_of_reach(list: &mut [Observation], places: &Places, [points, sites]: [&[[f64; 3]]; 2]) -> Result<(), CoreError> {
+fn mark_out_of_reach(
+    list: &mut [Observation],
+    places: &Places,
+    [points, sites]: [&[[f64; 3]]; 2],
+) -> Result<(), CoreError> {
     // One that lies on its variable needs no search.
-    let mut is_reached: Vec<bool> = list.iter().zip(sites).map(|(one, site)| one.unused.is_some() || points.get(one.index) == Some(site)).collect();
-    let (mut left, mut nodes): (usize, Vec<_>) = (is_reached.iter().filter(|&&is_reached| !is_reached).count(), Vec::new());
+    let mut is_reached: Vec<bool> = list
+        .iter()
+        .zip(sites)
+        .map(|(one, site)| one.unused.is_some() || points.get(one.index) == Some(site))
+        .collect();
+    let (mut left, mut nodes): (usize, Vec<_>) =
+        (is_reached.iter().filter(|&&is_reached| !is_reached).count(), Vec::new());
     let network = Points(places.metric, points).network(sites, &mut nodes)?;
     for variable in 0..points.len() {
         if left == 0 {
             break;
         }
-        for (observation, _) in network.nearby(variable, places.taper.radius()).filter(|near| places.taper.weight(near.1) > 0.0) {
+        for (observation, _) in network
+            .nearby(variable, places.taper.radius())
+            .filter(|near| places.taper.weight(near.1) > 0.0)
+        {
             left -= usize::from(!std::mem::replace(&mut is_reached[observation], true));
         }
     }
@@ -225,17 +369,37 @@ fn mark_out_of_reach(list: &mut [Observation], places: &Places, [points, sites]:
     Ok(())
 }
 
-fn innovations(list: &[Observation], stamps: &[Stamp], moments: &[[Moments<f64>; 2]], places: Option<&Places>, inflation: f64) -> Table {
+fn innovations(
+    list: &[Observation],
+    stamps: &[Stamp],
+    moments: &[[Moments<f64>; 2]],
+    places: Option<&Places>,
+    inflation: f64,
+) -> Table {
     let coordinates: &[&str] = places.map_or(&[], |places| places.metric.names());
-    let numbers: [&str; 6] = ["observation", "forecast", "analysis", "variance", "forecast_spread", "analysis_spread"];
-    let mut table: Table = Table::new(&[&["index"][..], &numbers, coordinates, &["time", "group", "used", "reason"]].concat());
+    let numbers: [&str; 6] =
+        ["observation", "forecast", "analysis", "variance", "forecast_spread", "analysis_spread"];
+    let mut table: Table = Table::new(
+        &[&["index"][..], &numbers, coordinates, &["time", "group", "used", "reason"]].concat(),
+    );
     for (row, (one, [forecast, analysis])) in list.iter().zip(moments).enumerate() {
         let value: Option<f64> = Some(one.value).filter(|value| !value.is_nan());
         let spreads: [f64; 2] = [inflation * forecast.variance, analysis.variance].map(f64::sqrt);
-        let numbers = [value, Some(forecast.mean), Some(analysis.mean), value.map(|_| one.variance)].into_iter();
-        let numbers = numbers.chain(spreads.into_iter().chain(one.place.into_iter().take(coordinates.len())).map(Some)).map(exact);
+        let numbers =
+            [value, Some(forecast.mean), Some(analysis.mean), value.map(|_| one.variance)]
+                .into_iter();
+        let numbers = numbers
+            .chain(
+                spreads.into_iter().chain(one.place.into_iter().take(coordinates.len())).map(Some),
+            )
+            .map(exact);
         let time: &str = stamps.get(row).map_or("", |stamp| &stamp.text);
-        let words: [String; 4] = [as_text(time), as_text(&one.group), one.unused.is_none().to_string(), one.unused.clone().unwrap_or_default()];
+        let words: [String; 4] = [
+            as_text(time),
+            as_text(&one.group),
+            one.unused.is_none().to_string(),
+            one.unused.clone().unwrap_or_default(),
+        ];
         table.push([one.index.to_string()].into_iter().chain(numbers).chain(words));
     }
     table

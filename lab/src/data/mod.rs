@@ -2,6 +2,7 @@
 
 pub(crate) mod analyze;
 pub(crate) mod diagnose;
+mod forecast;
 mod observations;
 mod outputs;
 mod places;
@@ -9,7 +10,6 @@ pub(crate) mod series;
 mod tuning;
 pub(crate) mod update;
 mod update_state;
-mod forecast;
 
 use kalmanac_core::Error as CoreError;
 use serde_json::Value as Json;
@@ -28,5 +28,9 @@ pub(crate) struct Summary {
 
 /// For an analysis of input that has been checked.
 fn analysis_failed(place: impl std::fmt::Display, error: CoreError) -> Error {
-    Error::failed(place, error, "check the units and the variances: the errors may be far too small for this spread")
+    Error::failed(
+        place,
+        error,
+        "check the units and the variances: the errors may be far too small for this spread",
+    )
 }

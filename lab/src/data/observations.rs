@@ -35,29 +35,54 @@ pub(super) struct Needs<'a> {
 }
 
 /// The observations, and their times if the table has any.
-pub(super) fn read(path: &Path, reading: &Reading, needs: &Needs<'_>) -> Result<(Vec<Observation>, Vec<Stamp>), Error> {
-    let mut table: TableReader<'_> = TableReader::new(Source::open(path)?.within(TABLE_LIMIT_GIB)?, reading, &["index", "value", "variance"])?;
-    let column = |name: &str, is_needed: bool| if is_needed { table.required(name).map(Some) } else { table.optional(&[name]) };
-    let (index, value): (Option<Column>, Column) = (column("index", needs.observes_state)?, table.required("value")?);
-    let (variance, time, group) = (column("variance", needs.variance)?, column("time", needs.time)?, column("group", false)?);
-    let own_places: Option<PlaceColumns> = needs.places.map(|places| PlaceColumns::find(&table, &places.periods)).transpose()?.flatten();
+pub(super) fn read(
+    path: &Path,
+    reading: &Reading,
+    needs: &Needs<'_>,
+) -> Result<(Vec<Observation>, Vec<Stamp>), Error> {
+    let mut table: TableReader<'_> = TableReader::new(
+        Source::open(path)?.within(TABLE_LIMIT_GIB)?,
+        reading,
+        &["index", "value", "variance"],
+    )?;
+    let column = |name: &str, is_needed: bool| {
+        if is_needed { table.required(name).map(Some) } else { table.optional(&[name]) }
+    };
+    let (index, value): (Option<Column>, Column) =
+        (column("index", needs.observes_state)?, table.required("value")?);
+    let (variance, time, group) =
+        (column("variance", needs.variance)?, column("time", needs.time)?, column("group", false)?);
+    let own_places: Option<PlaceColumns> = needs
+        .places
+        .map(|places| PlaceColumns::find(&table, &places.periods))
+        .transpose()?
+        .flatten();
     if let Some(Places { metric, .. }) = needs.places
         && own_places.as_ref().map_or(!needs.observes_state, |own| own.metric != *metric)
     {
-        return Err(table.refuse_header("localization needs to know where these observations are", format!("give them the variables' coordinates: {}", metric.names().join(", "))));
+        return Err(table.refuse_header(
+            "localization needs to know where these observations are",
+            format!("give them the variables' coordinates: {}", metric.names().join(", ")),
+        ));
     }
 
     let [rows, members] = needs.shape;
-    let out_of_range = |index: f64| match index {
+    let out_of_range = |index: f64| {
+        match index {
         _ if index == rows as f64 => "count from 0, not from 1; or is the ensemble transposed? It needs a row for each variable".to_owned(),
         _ if index < members as f64 => "the ensemble looks transposed: it needs a row for each variable and a column for each member".to_owned(),
         _ => format!("give an index from 0 to {}", rows - 1),
+    }
     };
     let (mut observations, mut stamps): (Vec<Observation>, Vec<Stamp>) = Default::default();
     while table.advance()? {
-        let index: usize = index.map_or(Ok(observations.len()), |index| table.index(index, rows, out_of_range))?;
+        let index: usize =
+            index.map_or(Ok(observations.len()), |index| table.index(index, rows, out_of_range))?;
         if index >= rows {
-            return Err(table.refuse(format!("the observed ensemble has only {rows} rows"), "give it a row for each observation; is it transposed?"));
+            return Err(table.refuse(
+                format!("the observed ensemble has only {rows} rows"),
+                "give it a row for each observation; is it transposed?",
+            ));
         }
         let value: Option<f64> = table.number(value)?;
         let variance: f64 = match variance.filter(|_| needs.variance && value.is_some()) {
@@ -67,24 +92,43 @@ pub(super) fn read(path: &Path, reading: &Reading, needs: &Needs<'_>) -> Result<
         if variance <= 0.0 {
             return Err(table.refuse(format!("the variance is {variance}"), "give one above 0"));
         }
-        let own: Option<Coordinates> = own_places.as_ref().map(|own| own.read(&table)).transpose()?.flatten();
+        let own: Option<Coordinates> =
+            own_places.as_ref().map(|own| own.read(&table)).transpose()?.flatten();
         let place: Coordinates = match (own, needs.places) {
             (Some(own), _) => own,
             (None, Some(places)) if needs.observes_state => places.coordinates[index],
-            (None, Some(_)) if value.is_some() => return Err(table.refuse("a coordinate has a gap", "fill it in")),
+            (None, Some(_)) if value.is_some() => {
+                return Err(table.refuse("a coordinate has a gap", "fill it in"));
+            }
             (None, _) => [0.0; 3],
         };
         stamps.extend(time.map(|time| Stamp::read(&table, time)));
-        let (group, unused) = (group.map_or("", |group| table.text(group)).to_owned(), value.is_none().then(|| "its value is missing".to_owned()));
-        observations.push(Observation { line: table.line(), index, value: value.unwrap_or(f64::NAN), variance, place, group, unused });
+        let (group, unused) = (
+            group.map_or("", |group| table.text(group)).to_owned(),
+            value.is_none().then(|| "its value is missing".to_owned()),
+        );
+        observations.push(Observation {
+            line: table.line(),
+            index,
+            value: value.unwrap_or(f64::NAN),
+            variance,
+            place,
+            group,
+            unused,
+        });
     }
     Ok((observations, stamps))
 }
 
 /// The values, with NaN for those that are left out, and the variances.
 pub(super) fn values(observations: &[Observation]) -> [Vec<f64>; 2] {
-    let value = |observation: &Observation| if observation.unused.is_some() { f64::NAN } else { observation.value };
-    [observations.iter().map(value).collect(), observations.iter().map(|observation| observation.variance).collect()]
+    let value = |observation: &Observation| {
+        if observation.unused.is_some() { f64::NAN } else { observation.value }
+    };
+    [
+        observations.iter().map(value).collect(),
+        observations.iter().map(|observation| observation.variance).collect(),
+    ]
 }
 
 /// The rows of `ensemble` that are observed, in the observations' order.
@@ -94,11 +138,18 @@ pub(super) fn image(observations: &[Observation], ensemble: EnsembleView<'_, f64
 
 /// Leaves out those that lie more than `limit` standard deviations from the forecast, whose
 /// variance counts `weight` times.
-pub(super) fn reject(observations: &mut [Observation], image: EnsembleView<'_, f64>, weight: f64, limit: f64) {
+pub(super) fn reject(
+    observations: &mut [Observation],
+    image: EnsembleView<'_, f64>,
+    weight: f64,
+    limit: f64,
+) {
     for (observation, Moments { mean, variance }) in observations.iter_mut().zip(image.moments()) {
-        let deviations: f64 = (observation.value - mean).abs() / (weight * variance + observation.variance).sqrt();
+        let deviations: f64 =
+            (observation.value - mean).abs() / (weight * variance + observation.variance).sqrt();
         if deviations > limit {
-            observation.unused = Some(format!("an outlier: {deviations:.1} standard deviations from the forecast"));
+            observation.unused =
+                Some(format!("an outlier: {deviations:.1} standard deviations from the forecast"));
         }
     }
 }
@@ -107,8 +158,21 @@ pub(super) fn reject(observations: &mut [Observation], image: EnsembleView<'_, f
 pub(super) fn account(observations: &[Observation]) -> (Json, String) {
     const LISTED: usize = 20;
     let entry = |one: &Observation| json!({ "line": one.line, "index": one.index, "used": one.unused.is_none(), "reason": one.unused });
-    let unused: Vec<String> = observations.iter().filter_map(|one| Some(format!("  line {}: not used, {}\n", one.line, one.unused.as_ref()?))).collect();
-    let more: String = unused.get(LISTED).map(|_| format!("  and {} more, which --json lists\n", unused.len() - LISTED)).unwrap_or_default();
-    let text: String = format!("used {} of {} observations\n{}{more}", observations.len() - unused.len(), observations.len(), unused[..unused.len().min(LISTED)].concat());
+    let unused: Vec<String> = observations
+        .iter()
+        .filter_map(|one| {
+            Some(format!("  line {}: not used, {}\n", one.line, one.unused.as_ref()?))
+        })
+        .collect();
+    let more: String = unused
+        .get(LISTED)
+        .map(|_| format!("  and {} more, which --json lists\n", unused.len() - LISTED))
+        .unwrap_or_default();
+    let text: String = format!(
+        "used {} of {} observations\n{}{more}",
+        observations.len() - unused.len(),
+        observations.len(),
+        unused[..unused.len().min(LISTED)].concat()
+    );
     (observations.iter().map(entry).collect(), text)
 }

@@ -8,16 +8,32 @@ use crate::input::{Labels, npy};
 use crate::output::as_text;
 
 /// Refuses, before any work, an output that is an input or another output, or cannot be written.
-pub(super) fn check<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>, outputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
-    let mut taken: Vec<(PathBuf, &str)> = inputs.into_iter().filter_map(|input| Some((input.canonicalize().ok()?, "an input, which would be lost"))).collect();
+pub(super) fn check<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), Error> {
+    let mut taken: Vec<(PathBuf, &str)> = inputs
+        .into_iter()
+        .filter_map(|input| Some((input.canonicalize().ok()?, "an input, which would be lost")))
+        .collect();
     for output in outputs {
-        let refuse = |cause: &str, remedy: &str| Err(Error::bad_input(output.display(), cause, remedy));
-        let folder: PathBuf = Path::new(".").join(output).parent().map(Path::to_owned).unwrap_or_default();
-        let (Ok(folder), Some(name), false) = (folder.canonicalize(), output.file_name(), output.is_dir()) else {
-            return refuse("this is a folder, or its folder does not exist", "give the name of a file in a folder that exists");
+        let refuse =
+            |cause: &str, remedy: &str| Err(Error::bad_input(output.display(), cause, remedy));
+        let folder: PathBuf =
+            Path::new(".").join(output).parent().map(Path::to_owned).unwrap_or_default();
+        let (Ok(folder), Some(name), false) =
+            (folder.canonicalize(), output.file_name(), output.is_dir())
+        else {
+            return refuse(
+                "this is a folder, or its folder does not exist",
+                "give the name of a file in a folder that exists",
+            );
         };
         if has_extension(output, "xlsx") {
-            return refuse("xlsx is read, but not written", "end the name in .csv, which every spreadsheet opens");
+            return refuse(
+                "xlsx is read, but not written",
+                "end the name in .csv, which every spreadsheet opens",
+            );
         }
         let resolved: PathBuf = output.canonicalize().unwrap_or(folder.join(name));
         if let Some((_, role)) = taken.iter().find(|(path, _)| *path == resolved) {

@@ -38,7 +38,8 @@ impl Metric {
     /// The form that [`distance`](Self::distance) takes: on the sphere, a unit vector.
     pub(super) fn point(self, coordinates: Coordinates) -> [f64; 3] {
         let Self::Sphere = self else { return coordinates };
-        let [(sin_lat, cos_lat), (sin_lon, cos_lon)] = [0, 1].map(|axis| libm::sincos(coordinates[axis].to_radians()));
+        let [(sin_lat, cos_lat), (sin_lon, cos_lon)] =
+            [0, 1].map(|axis| libm::sincos(coordinates[axis].to_radians()));
         [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
     }
 
@@ -46,7 +47,11 @@ impl Metric {
         let squared = |axis: usize| {
             let apart: f64 = match (self, (a[axis] - b[axis]).abs()) {
                 (Self::Planar(_, periods), apart) if periods[axis] > 0.0 => {
-                    let within: f64 = if apart < periods[axis] { apart } else { libm::fmod(apart, periods[axis]) };
+                    let within: f64 = if apart < periods[axis] {
+                        apart
+                    } else {
+                        libm::fmod(apart, periods[axis])
+                    };
                     within.min(periods[axis] - within)
                 }
                 (_, apart) => apart,
@@ -54,7 +59,11 @@ impl Metric {
             apart * apart
         };
         let straight: f64 = (squared(0) + squared(1) + squared(2)).sqrt();
-        if self == Self::Sphere { 2.0 * EARTH_RADIUS_KM * libm::asin((0.5 * straight).min(1.0)) } else { straight }
+        if self == Self::Sphere {
+            2.0 * EARTH_RADIUS_KM * libm::asin((0.5 * straight).min(1.0))
+        } else {
+            straight
+        }
     }
 }
 
@@ -66,15 +75,25 @@ pub(super) struct PlaceColumns {
 
 impl PlaceColumns {
     pub(super) fn find(table: &TableReader<'_>, periods: &[f64]) -> Result<Option<Self>, Error> {
-        let [lat, lon, x, y, z] = [&["lat", "latitude"][..], &["lon", "longitude", "long", "lng"], &["x"], &["y"], &["z"]].map(|names| table.optional(names));
+        let [lat, lon, x, y, z] = [
+            &["lat", "latitude"][..],
+            &["lon", "longitude", "long", "lng"],
+            &["x"],
+            &["y"],
+            &["z"],
+        ]
+        .map(|names| table.optional(names));
         let (metric, columns): (Metric, Vec<Column>) = match (lat?, lon?) {
             (Some(lat), Some(lon)) if periods.is_empty() => (Metric::Sphere, vec![lat, lon]),
-            (Some(_), Some(_)) => return Err(table.refuse_header("lat and lon wrap around by themselves", "leave out --period")),
-            (None, None) => {
-                let columns: Vec<Column> = [x?, y?, z?].into_iter().map_while(|column| column).collect();
+            (Some(_), Some(_)) => {
+                return Err(table
+                    .refuse_header("lat and lon wrap around by themselves", "leave out --period"));
+            }
+            _ => {
+                let columns: Vec<Column> =
+                    [x?, y?, z?].into_iter().map_while(|column| column).collect();
                 (Metric::planar(columns.len(), periods), columns)
             }
-            _ => return Err(table.refuse_header("there is only one of the columns lat and lon", "add the other")),
         };
         Ok((!columns.is_empty()).then_some(Self { metric, columns }))
     }
@@ -84,9 +103,13 @@ impl PlaceColumns {
         let mut coordinates: Coordinates = [0.0; 3];
         for (axis, &column) in self.columns.iter().enumerate() {
             let Some(value) = table.number(column)? else { return Ok(None) };
-            let limit: f64 = if self.metric == Metric::Sphere { [90.0, 720.0][axis] } else { MAX_COORDINATE };
+            let limit: f64 =
+                if self.metric == Metric::Sphere { [90.0, 720.0][axis] } else { MAX_COORDINATE };
             if value.abs() > limit {
-                let cause: String = format!("{} is {value:?}, which is beyond ±{limit:?}", self.metric.names()[axis]);
+                let cause: String = format!(
+                    "{} is {value:?}, which is beyond ±{limit:?}",
+                    self.metric.names()[axis]
+                );
                 return Err(table.refuse(cause, "correct it; are two columns swapped?"));
             }
             coordinates[axis] = value;
@@ -116,7 +139,11 @@ impl Space<f64> for Points<'_> {
 }
 
 impl<'a> Points<'a> {
-    pub(super) fn network(self, observations: &'a [[f64; 3]], nodes: &'a mut Vec<NetworkNode<f64>>) -> Result<Network<'a, f64, Self>, kalmanac_core::Error> {
+    pub(super) fn network(
+        self,
+        observations: &'a [[f64; 3]],
+        nodes: &'a mut Vec<NetworkNode<f64>>,
+    ) -> Result<Network<'a, f64, Self>, kalmanac_core::Error> {
         nodes.resize(observations.len(), NetworkNode::EMPTY);
         Network::new(self, observations, nodes)
     }
@@ -132,41 +159,84 @@ pub(super) struct Places {
 
 impl Places {
     /// `None` for a global analysis.
-    pub(super) fn read(tuning: &Tuning, reach: &Reach, size: usize, reading: &Reading) -> Result<Option<Self>, Error> {
+    pub(super) fn read(
+        tuning: &Tuning,
+        reach: &Reach,
+        size: usize,
+        reading: &Reading,
+    ) -> Result<Option<Self>, Error> {
         let Some(taper) = reach.taper()? else {
-            let flag: &str = if tuning.coordinates.is_some() { "--coordinates" } else { "--period" };
+            let flag: &str =
+                if tuning.coordinates.is_some() { "--coordinates" } else { "--period" };
             return match tuning.coordinates.is_some() || !reach.period.is_empty() {
-                true => Err(Error::bad_input(flag, "it is for localization, but no width is given", "add --sigma, --half-width or --radius")),
+                true => Err(Error::bad_input(
+                    flag,
+                    "it is for localization, but no width is given",
+                    "add --sigma, --half-width or --radius",
+                )),
                 false => Ok(None),
             };
         };
         let (metric, coordinates): (Metric, Vec<Coordinates>) = match &tuning.coordinates {
             Some(path) => read_coordinates(path, reading, &reach.period, size)?,
-            None => (Metric::planar(1, &reach.period), (0..size).map(|index| [index as f64, 0.0, 0.0]).collect()),
+            None => (
+                Metric::planar(1, &reach.period),
+                (0..size).map(|index| [index as f64, 0.0, 0.0]).collect(),
+            ),
         };
         if reach.period.len() > metric.names().len() {
-            return Err(Error::bad_input("--period", "there are more periods than coordinates", format!("give one for each of: {}", metric.names().join(", "))));
+            return Err(Error::bad_input(
+                "--period",
+                "there are more periods than coordinates",
+                format!("give one for each of: {}", metric.names().join(", ")),
+            ));
         }
         Ok(Some(Self { metric, taper, coordinates, periods: reach.period.clone() }))
     }
 
-    pub(super) fn points<'c>(&self, coordinates: impl IntoIterator<Item = &'c Coordinates>) -> Vec<[f64; 3]> {
+    pub(super) fn points<'c>(
+        &self,
+        coordinates: impl IntoIterator<Item = &'c Coordinates>,
+    ) -> Vec<[f64; 3]> {
         coordinates.into_iter().map(|&coordinates| self.metric.point(coordinates)).collect()
     }
 }
 
-fn read_coordinates(path: &Path, reading: &Reading, periods: &[f64], size: usize) -> Result<(Metric, Vec<Coordinates>), Error> {
+fn read_coordinates(
+    path: &Path,
+    reading: &Reading,
+    periods: &[f64],
+    size: usize,
+) -> Result<(Metric, Vec<Coordinates>), Error> {
     let names: [&str; 7] = ["x", "y", "z", "lat", "lon", "latitude", "longitude"];
-    let mut table: TableReader<'_> = TableReader::new(Source::open(path)?.within(16 * TABLE_LIMIT_GIB)?, reading, &names)?;
-    let columns: PlaceColumns = PlaceColumns::find(&table, periods)?.ok_or_else(|| table.refuse_header("there are no coordinates", "name the columns x, y and z, or lat and lon"))?;
+    let mut table: TableReader<'_> =
+        TableReader::new(Source::open(path)?.within(16 * TABLE_LIMIT_GIB)?, reading, &names)?;
+    let columns: PlaceColumns = PlaceColumns::find(&table, periods)?.ok_or_else(|| {
+        table.refuse_header(
+            "there are no coordinates",
+            "name the columns x, y and z, or lat and lon",
+        )
+    })?;
     let (index, mut places, mut row) = (table.optional(&["index"])?, vec![None; size], 0);
     let one_each = || format!("give one row for each of the {size} variables");
     while table.advance()? {
-        let variable: usize = index.map_or(Ok(row), |index| table.index(index, size, |_| one_each()))?;
-        let place = places.get_mut(variable).filter(|place| place.is_none()).ok_or_else(|| table.refuse("this row is one too many", one_each()))?;
-        *place = Some(columns.read(&table)?.ok_or_else(|| table.refuse("a coordinate has a gap", "fill it in"))?);
+        let variable: usize =
+            index.map_or(Ok(row), |index| table.index(index, size, |_| one_each()))?;
+        let place = places
+            .get_mut(variable)
+            .filter(|place| place.is_none())
+            .ok_or_else(|| table.refuse("this row is one too many", one_each()))?;
+        *place = Some(
+            columns
+                .read(&table)?
+                .ok_or_else(|| table.refuse("a coordinate has a gap", "fill it in"))?,
+        );
         row += 1;
     }
     let places: Option<Vec<Coordinates>> = places.into_iter().collect();
-    Ok((columns.metric, places.ok_or_else(|| table.refuse(format!("the table ends after {row} rows"), one_each()))?))
+    Ok((
+        columns.metric,
+        places
+            .ok_or_else(|| table.refuse(format!("the table ends after {row} rows"), one_each()))?,
+    ))
 }

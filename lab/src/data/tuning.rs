@@ -6,8 +6,16 @@ use kalmanac_core::{Error as CoreError, Etkf, Relaxation, Taper};
 
 use crate::Error;
 
-pub(super) fn number_where(text: &str, is_valid: fn(f64) -> bool, expected: &str) -> Result<f64, String> {
-    text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && is_valid(value)).ok_or_else(|| format!("give {expected}"))
+pub(super) fn number_where(
+    text: &str,
+    is_valid: fn(f64) -> bool,
+    expected: &str,
+) -> Result<f64, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|&value: &f64| value.is_finite() && is_valid(value))
+        .ok_or_else(|| format!("give {expected}"))
 }
 
 pub(super) fn positive(text: &str) -> Result<f64, String> {
@@ -50,7 +58,10 @@ pub(crate) struct Tuning {
 
 impl Tuning {
     pub(super) fn filter(&self) -> Result<(Etkf<f64>, Relaxation<f64>), CoreError> {
-        let relaxation = crate::run::relaxation(crate::experiment::Relaxation { rtpp: self.rtpp, rtps: self.rtps });
+        let relaxation = crate::run::relaxation(crate::experiment::Relaxation {
+            rtpp: self.rtpp,
+            rtps: self.rtps,
+        });
         Ok((Etkf::new(self.covariance_inflation)?, relaxation?))
     }
 }
@@ -77,7 +88,17 @@ pub(crate) struct Reach {
 
 impl Reach {
     pub(super) fn taper(&self) -> Result<Option<Taper<f64>>, Error> {
-        let taper = self.sigma.map(Taper::gaussian).or(self.half_width.map(Taper::gaspari_cohn)).or(self.radius.map(Taper::boxcar));
-        taper.transpose().map_err(|error| Error::bad_input("the localization", error, "give a width of the size of your distances"))
+        let taper = self
+            .sigma
+            .map(Taper::gaussian)
+            .or(self.half_width.map(Taper::gaspari_cohn))
+            .or(self.radius.map(Taper::boxcar));
+        taper.transpose().map_err(|error| {
+            Error::bad_input(
+                "the localization",
+                error,
+                "give a width of the size of your distances",
+            )
+        })
     }
 }

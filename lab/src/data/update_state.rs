@@ -41,13 +41,21 @@ impl State {
         if !path.exists() {
             return Ok(None);
         }
-        let remedy: &str = "restore it from a copy; or give --state a new name, and all the observations so far";
+        let remedy: &str =
+            "restore it from a copy; or give --state a new name, and all the observations so far";
         let refuse = |cause: String| Error::bad_input(path.display(), cause, remedy);
-        let json: Json = serde_json::from_str(&crate::text::read(path, LIMIT_MIB)?).map_err(|error| refuse(format!("it is damaged, or no state of an update: {error}")))?;
+        let json: Json = serde_json::from_str(&crate::text::read(path, LIMIT_MIB)?)
+            .map_err(|error| refuse(format!("it is damaged, or no state of an update: {error}")))?;
         match json["format"].as_u64() {
             _ if json["kind"] != KIND => Err(refuse("this is no state of an update".into())),
-            Some(newer) if newer > FORMAT => Err(Error::bad_input(path.display(), format!("format {newer} is newer than this version's {FORMAT}"), "upgrade Kalmanac")),
-            Some(FORMAT) if is_unedited(&json) => serde_json::from_value(json).map(Some).map_err(|error| refuse(format!("it is damaged: {error}"))),
+            Some(newer) if newer > FORMAT => Err(Error::bad_input(
+                path.display(),
+                format!("format {newer} is newer than this version's {FORMAT}"),
+                "upgrade Kalmanac",
+            )),
+            Some(FORMAT) if is_unedited(&json) => serde_json::from_value(json)
+                .map(Some)
+                .map_err(|error| refuse(format!("it is damaged: {error}"))),
             _ => Err(refuse("it is damaged: its checksum does not match".into())),
         }
     }
@@ -60,7 +68,9 @@ impl State {
             #[serde(flatten)]
             state: &'a State,
         }
-        let json: Json = serde_json::to_value(Versioned { format: FORMAT, kind: KIND, state: self }).map_err(|error| Error::internal(path.display(), error))?;
+        let json: Json =
+            serde_json::to_value(Versioned { format: FORMAT, kind: KIND, state: self })
+                .map_err(|error| Error::internal(path.display(), error))?;
         Staged::new(path, |out| writeln!(out, "{}", sealed(json)))
     }
 }

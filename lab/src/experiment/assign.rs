@@ -5,9 +5,9 @@ use serde_json::Value as Json;
 use super::Experiment;
 use super::keys::{KEYS, Key, SWITCHES};
 use super::value::{Refusal, Value};
-use crate::text::abridge;
 use crate::Error;
 use crate::error::nearest;
+use crate::text::abridge;
 
 pub(super) fn is_table(name: &str) -> bool {
     !name.is_empty() && KEYS.iter().any(|key| key.split().0 == name)
@@ -58,7 +58,14 @@ impl Experiment {
     }
 }
 
-fn unknown(name: &str, value: &Value, place: &str) -> Error {
+pub(super) fn unknown(name: &str, value: &Value, place: &str) -> Error {
+    if name == "sweep" {
+        return Error::bad_input(
+            place,
+            "`sweep` makes this many experiments, not one",
+            "run it with `kalmanac sweep FILE --out DIR`",
+        );
+    }
     let names_in = |table: &str| {
         let keys = KEYS.iter().map(Key::split).filter(|key| key.0 == table);
         keys.map(|key| key.1).collect::<Vec<&str>>().join(", ")

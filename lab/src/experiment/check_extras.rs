@@ -40,7 +40,9 @@ impl Experiment {
         if let Some(online) = self.online {
             self.check_pairs("filter.online_covariance")?;
             let variance = |index: usize| self.covariance_of(assumed, index, index);
-            if online.circulant && (1..self.observation_count()).any(|index| variance(index) != variance(0)) {
+            if online.circulant
+                && (1..self.observation_count()).any(|index| variance(index) != variance(0))
+            {
                 let cause: &str = "a circulant R has one variance, but the filter's differ";
                 return self.refuse("filter.online_covariance", cause, "set `circulant` to false");
             }

@@ -107,6 +107,7 @@ pub(super) const KEYS: &[Key] = &[
     field!("seed", seed, whole(0..=i64::MAX as u64)),
     field!("cycles", cycles, whole(1..=MAX_COUNT)),
     field!("burn_in", burn_in, whole(0..=MAX_COUNT)),
+    field!("give_up_after", give_up_after, whole(0..=MAX_COUNT)),
     field!("precision", precision, choice(PRECISIONS)),
     Key {
         name: "changes",

@@ -1,6 +1,7 @@
 //! The settings of one twin experiment.
 
 mod assign;
+mod axis;
 mod changes;
 mod check;
 mod check_extras;
@@ -17,14 +18,15 @@ use serde_json::Value as Json;
 
 use crate::Error;
 use crate::output::exact;
+pub(crate) use axis::Axis;
 use changes::Change;
+pub(crate) use keys::check_format;
 use keys::{KEYS, Key};
+pub(crate) use parse::Document;
 pub(crate) use parts::{
     Diagnostic, Errors, Localization, Method, ModelName, OnlineCovariance, Precision, RapidUpdates,
     Relaxation, Sensitivity, Start, TaperName, Values, Verification, WATER_SIDE,
 };
-pub(crate) use keys::check_format;
-pub(crate) use parse::Document;
 pub(crate) use value::{Domain, Refusal, Value};
 
 const FILE_LIMIT_MIB: u64 = 16;
@@ -38,6 +40,8 @@ pub struct Experiment {
     pub(crate) seed: u64,
     pub(crate) cycles: u64,
     pub(crate) burn_in: u64,
+    /// 0 is never, as is `None`, which a sweep fills in.
+    pub(crate) give_up_after: Option<u64>,
     pub(crate) precision: Precision,
     changes: Vec<Change>,
     pub(crate) model: ModelName,
@@ -77,6 +81,7 @@ impl Default for Experiment {
             seed: 1,
             cycles: 14_600,
             burn_in: 1460,
+            give_up_after: None,
             precision: Precision::Double,
             model: ModelName::Lorenz96,
             size: None,

@@ -5,8 +5,8 @@ use toml::de::{DeTable, DeValue};
 use super::Experiment;
 use super::assign::is_table;
 use super::value::Value;
-use crate::text::abridge;
 use crate::Error;
+use crate::text::abridge;
 
 pub(super) fn document(experiment: &mut Experiment, text: &str, source: &str) -> Result<(), Error> {
     let document: Document<'_> = Document { text, source };
@@ -25,7 +25,7 @@ impl<'a> Document<'a> {
     }
 
     /// Assigns the entries of a table whose keys start with `prefix`.
-    fn walk(
+    pub(super) fn walk(
         &self,
         experiment: &mut Experiment,
         prefix: &str,

@@ -142,7 +142,11 @@ impl Value {
     }
 
     pub(crate) fn text(&self) -> Result<String, Refusal> {
-        if let Self::Text(text) = self { Ok(text.clone()) } else { Err(self.refuse("text in quotes")) }
+        if let Self::Text(text) = self {
+            Ok(text.clone())
+        } else {
+            Err(self.refuse("text in quotes"))
+        }
     }
 
     pub(super) fn flag(&self) -> Result<bool, Refusal> {

@@ -34,23 +34,45 @@ pub struct DataResult {
 
 impl DataChoice {
     fn reading(&self) -> Reading {
-        let decimal: Option<Decimal> = self.has_decimal_comma.map(|is_comma| if is_comma { Decimal::Comma } else { Decimal::Point });
+        let decimal: Option<Decimal> = self
+            .has_decimal_comma
+            .map(|is_comma| if is_comma { Decimal::Comma } else { Decimal::Point });
         Reading { missing: self.missing.clone(), decimal, ..Reading::default() }
     }
 
     /// As `kalmanac filter`.
-    pub fn filter(&self, model: &Path, data: &Path, options: &Options<'_>) -> Result<DataResult, Error> {
+    pub fn filter(
+        &self,
+        model: &Path,
+        data: &Path,
+        options: &Options<'_>,
+    ) -> Result<DataResult, Error> {
         let reading: Reading = self.reading();
-        let filtered: series::Filtered = series::filter([model, data], self.forecast, &reading, options)?;
+        let filtered: series::Filtered =
+            series::filter([model, data], self.forecast, &reading, options)?;
         let Summary { text, warnings, .. } = filtered.summary(&reading);
-        Ok(DataResult { text, warnings, figures: vec![filtered.figure()], table: filtered.to_csv()? })
+        Ok(DataResult {
+            text,
+            warnings,
+            figures: vec![filtered.figure()],
+            table: filtered.to_csv()?,
+        })
     }
 
     /// As `kalmanac diagnose`.
     pub fn diagnose(&self, data: &Path, options: &Options<'_>) -> Result<DataResult, Error> {
-        let mut settings = diagnose::Settings { file: data.to_owned(), reading: self.reading(), ..Default::default() };
+        let mut settings = diagnose::Settings {
+            file: data.to_owned(),
+            reading: self.reading(),
+            ..Default::default()
+        };
         settings.reach.radius = self.radius;
         let (Summary { text, warnings, .. }, report) = diagnose::diagnose(&settings, options)?;
-        Ok(DataResult { text, warnings, table: report.tables[0].1.to_csv()?, figures: report.figures })
+        Ok(DataResult {
+            text,
+            warnings,
+            table: report.tables[0].1.to_csv()?,
+            figures: report.figures,
+        })
     }
 }

@@ -81,7 +81,7 @@ impl Stored {
         };
         let subject: String = manifest["settings"]["study"]
             .as_str()
-            .map_or("A run".into(), |name| format!("The study {name}"));
+            .map_or(format!("A {}", text(&manifest["kind"])), |name| format!("The study {name}"));
         Ok(Self {
             folder: folder.to_owned(),
             title: format!("{subject}, with the digest {}", text(&manifest["digest"])),

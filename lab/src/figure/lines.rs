@@ -52,7 +52,9 @@ pub(super) fn draw<B: DrawingBackend>(
         for stretch in line.points.split(|point| point.y.is_none()) {
             let path: Vec<(f64, f64)> = stretch.iter().filter_map(position).collect();
             if line.style == Style::Band && !stretch.is_empty() {
-                let edge = |side: usize| stretch.iter().filter_map(move |point| Some((point.x, point.interval?[side])));
+                let edge = |side: usize| {
+                    stretch.iter().filter_map(move |point| Some((point.x, point.interval?[side])))
+                };
                 let outline: Vec<(f64, f64)> = edge(0).chain(edge(1).rev()).collect();
                 chart.draw_series([Polygon::new(outline, line.hue.color().mix(0.2))])?;
             }

@@ -16,7 +16,18 @@ pub(super) struct Cells {
 pub(super) fn is_comment(line: &str) -> bool {
     let line: &str = line.trim_start();
     // Those are a spreadsheet's errors.
-    line.starts_with('#') && !["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"].iter().any(|error| line.starts_with(error))
+    line.starts_with('#')
+        && !["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"]
+            .iter()
+            .any(|error| line.starts_with(error))
+}
+
+/// What to do about a row of `found` cells.
+pub(super) fn ragged(found: usize, expected: usize) -> &'static str {
+    match found < expected {
+        true => "give every row a cell for each column; is the file cut short?",
+        false => "put quotes around a cell that holds the separator, such as a date with a time",
+    }
 }
 
 impl Cells {
@@ -37,17 +48,30 @@ impl Cells {
 
     /// Empty past the end.
     pub(super) fn get(&self, index: usize) -> &str {
-        self.ends.get(index).map_or("", |&end| &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end])
+        self.ends.get(index).map_or("", |&end| {
+            &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end]
+        })
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.width()).map(|index| self.get(index))
     }
 
-    /// Takes the next row that is neither empty nor a comment, unless there is none.
-    pub(super) fn read(&mut self, lines: &mut Lines<'_>, separator: char) -> Result<bool, Error> {
+    /// Takes the next row that is neither empty nor a comment, unless there is none. `width` is
+    /// the number of cells to expect.
+    pub(super) fn read(
+        &mut self,
+        lines: &mut Lines<'_>,
+        (separator, width): (char, usize),
+    ) -> Result<bool, Error> {
         while lines.advance()? {
             if is_comment(&lines.text) {
+                self.split(&lines.text, separator);
+                if self.len() == width
+                    && self.iter().skip(1).any(|cell| cell.parse::<f64>().is_ok())
+                {
+                    lines.warn_once(lines.number, "skipped as a comment, like any such line below; if it is data, quote its first cell");
+                }
                 continue;
             }
             if !self.split(&lines.text, separator) {
@@ -62,7 +86,12 @@ impl Cells {
 
     /// A quoted cell may hold line ends.
     fn continue_quoted(&mut self, lines: &mut Lines<'_>, separator: char) -> Result<(), Error> {
-        let (mut row, unclosed) = (lines.text.clone(), lines.refuse("a quote is never closed", "close it, or remove it"));
+        let (mut row, unclosed) =
+            (lines.text.clone(), lines.refuse("a quote is never closed", "close it, or remove it"));
+        lines.warn_once(
+            lines.number,
+            "a quoted cell goes on in the next line; if the quote is a ditto mark, rows are lost",
+        );
         for _ in 0..100 {
             if row.len() > LINE_LIMIT_MIB << 20 || !lines.advance()? {
                 break;
@@ -82,7 +111,8 @@ impl Cells {
         let separates = |c: char| c == separator || (separator == ' ' && c == '\t');
         let mut rest: &str = if separator == ' ' { line.trim() } else { line };
         loop {
-            rest = rest.trim_start_matches(|c: char| c.is_whitespace() && (c != separator || c == ' '));
+            rest = rest
+                .trim_start_matches(|c: char| c.is_whitespace() && (c != separator || c == ' '));
             if let Some(mut inside) = rest.strip_prefix('"') {
                 let start: usize = self.text.len();
                 loop {

@@ -24,24 +24,48 @@ pub(super) struct Lines<'a> {
     ahead: VecDeque<String>,
     bytes: Vec<u8>,
     follows_return: bool,
-    has_guessed: bool,
+    /// The warnings so far, each of which is given once.
+    warned: std::cell::RefCell<Vec<&'static str>>,
 }
 
 impl<'a> Lines<'a> {
     pub(super) fn new(source: Source<'a>, reading: &'a Reading) -> Result<Self, Error> {
         let path: &Path = source.path;
-        let unknown = |name: &str| Error::bad_input(format!("--encoding {name}"), "there is no such encoding", "give one such as windows-1250 or shift_jis");
-        let named = reading.encoding.as_deref().map(|name| Encoding::for_label(name.as_bytes()).ok_or_else(|| unknown(name)));
+        let unknown = |name: &str| {
+            Error::bad_input(
+                format!("--encoding {name}"),
+                "there is no such encoding",
+                "give one such as windows-1250 or shift_jis",
+            )
+        };
+        let named = reading
+            .encoding
+            .as_deref()
+            .map(|name| Encoding::for_label(name.as_bytes()).ok_or_else(|| unknown(name)));
         let named: Option<&Encoding> = named.transpose()?.filter(|&encoding| encoding != UTF_8);
         let reader: Box<dyn BufRead> = if source.head.starts_with(b"PK\x03\x04") {
             Box::new(Cursor::new(xlsx::to_text(source, reading)?))
         } else {
             let mut decoder: DecodeReaderBytesBuilder = DecodeReaderBytesBuilder::new();
-            decoder.encoding(crate::text::unmarked_utf16(&source.head).or(named)).bom_override(true).utf8_passthru(true).strip_bom(true);
+            decoder
+                .encoding(crate::text::unmarked_utf16(&source.head).or(named))
+                .bom_override(true)
+                .utf8_passthru(true)
+                .strip_bom(true);
             Box::new(BufReader::with_capacity(1 << 16, decoder.build(source.into_reader())))
         };
         let (text, ahead, bytes) = Default::default();
-        Ok(Self { path, reading, text, number: 0, reader, ahead, bytes, follows_return: false, has_guessed: false })
+        Ok(Self {
+            path,
+            reading,
+            text,
+            number: 0,
+            reader,
+            ahead,
+            bytes,
+            follows_return: false,
+            warned: Default::default(),
+        })
     }
 
     /// Moves to the next line, unless there is none.
@@ -61,11 +85,21 @@ impl<'a> Lines<'a> {
     /// The lines to come, as far as is needed to tell a file's layout.
     pub(super) fn sample(&mut self) -> Result<Vec<String>, Error> {
         let (mut line, mut bytes): (String, usize) = (String::new(), 0);
-        while self.ahead.len() < 2000 && (bytes < 1 << 18 || self.ahead.len() < 4) && self.read(&mut line)? {
+        while self.ahead.len() < 2000
+            && (bytes < 1 << 18 || self.ahead.len() < 4)
+            && self.read(&mut line)?
+        {
             bytes += line.len();
             self.ahead.push_back(line.clone());
         }
         Ok(self.ahead.iter().cloned().collect())
+    }
+
+    pub(super) fn warn_once(&self, line: u64, warning: &'static str) {
+        if !self.warned.borrow().contains(&warning) {
+            self.warned.borrow_mut().push(warning);
+            self.reading.warnings.add(format!("{}: {warning}", at_line(self.path, line)));
+        }
     }
 
     /// About the latest line.
@@ -74,10 +108,13 @@ impl<'a> Lines<'a> {
     }
 
     fn read(&mut self, text: &mut String) -> Result<bool, Error> {
-        let place = |lines: &Self| at_line(lines.path, lines.number + lines.ahead.len() as u64 + 1).to_string();
+        let place = |lines: &Self| {
+            at_line(lines.path, lines.number + lines.ahead.len() as u64 + 1).to_string()
+        };
         self.bytes.clear();
         loop {
-            let chunk: &[u8] = self.reader.fill_buf().map_err(|error| unreadable(self.path, error))?;
+            let chunk: &[u8] =
+                self.reader.fill_buf().map_err(|error| unreadable(self.path, error))?;
             let Some(&first) = chunk.first() else {
                 // DOS ends a file with Ctrl-Z.
                 self.bytes.pop_if(|byte| *byte == 0x1a);
@@ -91,16 +128,26 @@ impl<'a> Lines<'a> {
                 continue;
             }
             let end: Option<usize> = memchr::memchr3(b'\n', b'\r', 0, chunk);
-            let (len, mark): (usize, Option<u8>) = (end.unwrap_or(chunk.len()), end.map(|end| chunk[end]));
+            let (len, mark): (usize, Option<u8>) =
+                (end.unwrap_or(chunk.len()), end.map(|end| chunk[end]));
             self.bytes.extend_from_slice(&chunk[..len]);
             self.reader.consume(len + usize::from(mark.is_some()));
             self.follows_return = mark == Some(b'\r');
             if mark == Some(0) {
-                return Err(Error::bad_input(place(self), "this is not text", "save the table as CSV in UTF-8, or as xlsx; unpack it if it is compressed"));
+                return Err(Error::bad_input(
+                    place(self),
+                    "this is not text",
+                    "save the table as CSV in UTF-8, or as xlsx; unpack it if it is compressed",
+                ));
             }
             if self.bytes.len() > LINE_LIMIT_MIB << 20 {
-                let cause: String = format!("the line is longer than the limit of {LINE_LIMIT_MIB} MiB");
-                return Err(Error::bad_input(place(self), cause, "check that the table is not transposed"));
+                let cause: String =
+                    format!("the line is longer than the limit of {LINE_LIMIT_MIB} MiB");
+                return Err(Error::bad_input(
+                    place(self),
+                    cause,
+                    "check that the table is not transposed",
+                ));
             }
             if mark.is_some() {
                 break;
@@ -112,9 +159,10 @@ impl<'a> Lines<'a> {
             Ok(line) => text.push_str(line.trim_start_matches('\u{feff}')),
             Err(_) => {
                 text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.bytes).0);
-                if !std::mem::replace(&mut self.has_guessed, true) {
-                    self.reading.warnings.add(format!("{}: not UTF-8, so read as windows-1252; if names look wrong, give --encoding", place(self)));
-                }
+                self.warn_once(
+                    self.number + self.ahead.len() as u64 + 1,
+                    "not UTF-8, so read as windows-1252; if names look wrong, give --encoding",
+                );
             }
         }
         Ok(true)

@@ -16,7 +16,7 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-pub(crate) use matrix::{Labels, Layout, Matrix};
+pub(crate) use matrix::{Labels, Layout, Matrix, warn_of_strangers};
 pub(crate) use numbers::Decimal;
 pub(crate) use table::{Column, TableReader, same_name};
 
@@ -68,7 +68,11 @@ pub(crate) fn at_line(path: &Path, line: u64) -> impl Display {
 }
 
 fn unreadable(path: &Path, error: io::Error) -> Error {
-    Error::bad_input(path.display(), format!("cannot read the file: {error}"), "give the path of a file that you may read")
+    Error::bad_input(
+        path.display(),
+        format!("cannot read the file: {error}"),
+        "give the path of a file that you may read",
+    )
 }
 
 /// An open file, whose first bytes have been looked at. It may be a pipe.
@@ -81,7 +85,8 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     pub(crate) fn open(path: &'a Path) -> Result<Self, Error> {
         let mut head: Vec<u8> = Vec::new();
-        let file = File::open(path).and_then(|file| (&file).take(4096).read_to_end(&mut head).map(|_| file));
+        let file = File::open(path)
+            .and_then(|file| (&file).take(4096).read_to_end(&mut head).map(|_| file));
         Ok(Self { path, file: file.map_err(|error| unreadable(path, error))?, head })
     }
 
@@ -89,7 +94,11 @@ impl<'a> Source<'a> {
     pub(crate) fn within(self, limit_gib: u64) -> Result<Self, Error> {
         if self.len() > Some(limit_gib << 30) {
             let cause: String = format!("the file is larger than the limit of {limit_gib} GiB");
-            return Err(Error::bad_input(self.path.display(), cause, "check that it is the right file, or split it"));
+            return Err(Error::bad_input(
+                self.path.display(),
+                cause,
+                "check that it is the right file, or split it",
+            ));
         }
         Ok(self)
     }

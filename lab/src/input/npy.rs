@@ -22,49 +22,76 @@ pub(crate) fn is_npy(source: &Source<'_>) -> bool {
 
 /// The values with the last axis running fastest, and the shape, which `check` sees before any
 /// memory is taken.
-pub(crate) fn read<const AXES: usize>(source: Source<'_>, check: impl FnOnce(&[usize; AXES]) -> Result<(), Error>) -> Result<(Vec<f64>, [usize; AXES]), Error> {
+pub(crate) fn read<const AXES: usize>(
+    source: Source<'_>,
+    check: impl FnOnce(&[usize; AXES]) -> Result<(), Error>,
+) -> Result<(Vec<f64>, [usize; AXES]), Error> {
     let path: &Path = source.path;
     let refuse = |cause: String, remedy: &str| Error::bad_input(path.display(), cause, remedy);
     let again: &str = "save it again with numpy.save, as floats";
-    let (header, offset): (NpyHeader, u64) = header(&source.head).ok_or_else(|| refuse("its .npy header is damaged, or is not that of plain numbers".into(), again))?;
-    let shape: Vec<usize> = header.shape().iter().map(|&len| len.try_into().unwrap_or(usize::MAX)).collect();
+    let (header, offset): (NpyHeader, u64) = header(&source.head).ok_or_else(|| {
+        refuse("its .npy header is damaged, or is not that of plain numbers".into(), again)
+    })?;
+    let shape: Vec<usize> =
+        header.shape().iter().map(|&len| len.try_into().unwrap_or(usize::MAX)).collect();
     let meaning: &str = if AXES == 2 { "(rows, columns)" } else { "(time, state, member)" };
-    let shape: [usize; AXES] = shape.clone().try_into().map_err(|_| refuse(format!("its shape is {shape:?}"), &format!("give an array of shape {meaning}")))?;
+    let shape: [usize; AXES] = shape.clone().try_into().map_err(|_| {
+        refuse(format!("its shape is {shape:?}"), &format!("give an array of shape {meaning}"))
+    })?;
     let count: usize = shape.iter().fold(1, |count, &len| len.saturating_mul(count));
     if !(1..=MAX_VALUES).contains(&count) {
-        return Err(refuse(format!("its shape is {shape:?}"), &format!("give from 1 to {MAX_VALUES} values")));
+        return Err(refuse(
+            format!("its shape is {shape:?}"),
+            &format!("give from 1 to {MAX_VALUES} values"),
+        ));
     }
     check(&shape)?;
-    let DType::Plain(kind) = header.dtype() else { return Err(refuse("it holds records".into(), again)) };
-    let (needed, order) = (offset.saturating_add((count as u64).saturating_mul(kind.size_field())), header.order());
+    let DType::Plain(kind) = header.dtype() else {
+        return Err(refuse("it holds records".into(), again));
+    };
+    let (needed, order) =
+        (offset.saturating_add((count as u64).saturating_mul(kind.size_field())), header.order());
     if let Some(len) = source.len().filter(|&len| len < needed) {
-        return Err(refuse(format!("truncated: {len} of {needed} bytes"), "copy it again, or save it again"));
+        return Err(refuse(
+            format!("truncated: {len} of {needed} bytes"),
+            "copy it again, or save it again",
+        ));
     }
 
     let mut reader = BufReader::new(source.into_reader());
-    let values: io::Result<Vec<f64>> = io::copy(&mut (&mut reader).take(offset), &mut io::sink()).and_then(|_| match (kind.type_char(), kind.size_field()) {
-        // The usual case needs no conversion.
-        _ if kind.to_string() == "<f8" && cfg!(target_endian = "little") => {
-            let mut values: Vec<f64> = zeroed(count)?;
-            reader.read_exact(bytemuck::cast_slice_mut(&mut values)).map(|()| values)
-        }
-        (TypeChar::Float, 8) => convert(header, reader, |value: f64| value),
-        (TypeChar::Float, 4) => convert(header, reader, |value: f32| value.into()),
-        (TypeChar::Int, 8) => convert(header, reader, |value: i64| value as f64),
-        (TypeChar::Int, 4) => convert(header, reader, |value: i32| value.into()),
-        _ => Err(io::Error::other(format!("it holds the type {kind}"))),
-    });
-    let mut values: Vec<f64> = values.map_err(|error| refuse(format!("cannot read the array: {error}"), again))?;
-    let index = |at: usize| -> [usize; AXES] { std::array::from_fn(|axis| at / shape[axis + 1..].iter().product::<usize>() % shape[axis]) };
+    let values: io::Result<Vec<f64>> = io::copy(&mut (&mut reader).take(offset), &mut io::sink())
+        .and_then(|_| match (kind.type_char(), kind.size_field()) {
+            // The usual case needs no conversion.
+            _ if kind.to_string() == "<f8" && cfg!(target_endian = "little") => {
+                let mut values: Vec<f64> = zeroed(count)?;
+                reader.read_exact(bytemuck::cast_slice_mut(&mut values)).map(|()| values)
+            }
+            (TypeChar::Float, 8) => convert(header, reader, |value: f64| value),
+            (TypeChar::Float, 4) => convert(header, reader, |value: f32| value.into()),
+            (TypeChar::Int, 8) => convert(header, reader, |value: i64| value as f64),
+            (TypeChar::Int, 4) => convert(header, reader, |value: i32| value.into()),
+            _ => Err(io::Error::other(format!("it holds the type {kind}"))),
+        });
+    let mut values: Vec<f64> =
+        values.map_err(|error| refuse(format!("cannot read the array: {error}"), again))?;
+    let index = |at: usize| -> [usize; AXES] {
+        std::array::from_fn(|axis| at / shape[axis + 1..].iter().product::<usize>() % shape[axis])
+    };
     if order == Order::Fortran {
-        let stored = |at: usize| index(at).iter().zip(shape).rev().fold(0, |place, (index, len)| place * len + index);
+        let stored = |at: usize| {
+            index(at).iter().zip(shape).rev().fold(0, |place, (index, len)| place * len + index)
+        };
         values = (0..count).map(|at| values[stored(at)]).collect();
     }
     // In blocks, which the compiler turns into vector code.
-    let is_sound = |block: &[f64]| block.iter().fold(true, |is_sound, value| is_sound & value.is_finite());
+    let is_sound =
+        |block: &[f64]| block.iter().fold(true, |is_sound, value| is_sound & value.is_finite());
     if !values.chunks(4096).all(is_sound) {
         let at: usize = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-        return Err(refuse(format!("the element {:?} is {}", index(at), values[at]), "give finite numbers: every value is needed"));
+        return Err(refuse(
+            format!("the element {:?} is {}", index(at), values[at]),
+            "give finite numbers: every value is needed",
+        ));
     }
     Ok((values, shape))
 }
@@ -76,11 +103,13 @@ fn header(head: &[u8]) -> Option<(NpyHeader, u64)> {
         [_, _, a, b, c, d] => (u32::from_le_bytes([a, b, c, d]), 12),
         _ => return None,
     };
-    let whole: &[u8] = head.get(..start + len.min(MAX_HEADER) as usize).filter(|_| len <= MAX_HEADER)?;
+    let whole: &[u8] =
+        head.get(..start + len.min(MAX_HEADER) as usize).filter(|_| len <= MAX_HEADER)?;
     // The parser takes ages over nested brackets, and its products overflow on absurd shapes.
     let text: &[u8] = &whole[start..];
     let digits: usize = text.iter().filter(|byte| byte.is_ascii_digit()).count();
-    let is_plain: bool = text.iter().filter(|byte| b"{[(".contains(byte)).count() <= 2 && digits <= 19;
+    let is_plain: bool =
+        text.iter().filter(|byte| b"{[(".contains(byte)).count() <= 2 && digits <= 19;
     Some((is_plain.then(|| NpyHeader::from_reader(whole).ok())??, whole.len() as u64))
 }
 
@@ -88,10 +117,17 @@ fn zeroed(count: usize) -> io::Result<Vec<f64>> {
     bytemuck::try_zeroed_vec(count).map_err(|()| io::ErrorKind::OutOfMemory.into())
 }
 
-fn convert<T: npyz::Deserialize>(header: NpyHeader, reader: impl Read, to_f64: fn(T) -> f64) -> io::Result<Vec<f64>> {
+fn convert<T: npyz::Deserialize>(
+    header: NpyHeader,
+    reader: impl Read,
+    to_f64: fn(T) -> f64,
+) -> io::Result<Vec<f64>> {
     let mut values: Vec<f64> = zeroed(header.len() as usize)?;
     let stored = NpyFile::with_header(header, reader).data::<T>().map_err(io::Error::other)?;
-    values.iter_mut().zip(stored).try_for_each(|(value, stored)| stored.map(|stored| *value = to_f64(stored)))?;
+    values
+        .iter_mut()
+        .zip(stored)
+        .try_for_each(|(value, stored)| stored.map(|stored| *value = to_f64(stored)))?;
     Ok(values)
 }
 
@@ -100,7 +136,10 @@ pub(crate) fn write(out: &mut dyn Write, values: &[f64], shape: &[usize]) -> io:
     let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
     let order: char = if cfg!(target_endian = "little") { '<' } else { '>' };
     // Padded, so that the values start at a multiple of 64 bytes.
-    let header: String = format!("{:117}\n", format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({shape}), }}"));
+    let header: String = format!(
+        "{:117}\n",
+        format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({shape}), }}")
+    );
     out.write_all(&[MAGIC, &[1, 0, header.len() as u8, 0], header.as_bytes()].concat())?;
     out.write_all(bytemuck::cast_slice(values))
 }

@@ -33,8 +33,11 @@ fn meanings(text: &str) -> [Option<f64>; 2] {
         let (whole, fraction): (&str, &str) = text.split_once(mark).unwrap_or((text, ""));
         let groups: Vec<&str> = whole.split(|c| c == other || SPACERS.contains(&c)).collect();
         let lead: &str = first.trim_start_matches(['+', '-', '−']);
-        let is_group = |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
-        let is_grouped: bool = (1..=3).contains(&lead.len()) && !lead.starts_with('0') && groups[1..].iter().all(is_group);
+        let is_group =
+            |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
+        let is_grouped: bool = (1..=3).contains(&lead.len())
+            && !lead.starts_with('0')
+            && groups[1..].iter().all(is_group);
         is_grouped.then(|| plain(&format!("{}.{fraction}", groups.concat()))).flatten()
     })
 }
@@ -57,15 +60,24 @@ pub(super) struct Numbers<'a> {
     /// Whether a number such as 1.234 was taken at face value, for want of anything to go by.
     has_presumed: Cell<bool>,
     has_warned: Cell<bool>,
+    /// Where semicolons separate, a point is as likely to mark thousands.
+    may_presume: bool,
 }
 
 impl<'a> Numbers<'a> {
-    pub(super) fn new<'c>(reading: &'a Reading, sample: impl Iterator<Item = &'c str>) -> Self {
-        let codes: Vec<f64> = reading.missing.iter().filter_map(|code| meanings(code.trim()).into_iter().flatten().next()).collect();
+    pub(super) fn new(reading: &'a Reading, separator: char) -> Self {
+        let codes: Vec<f64> = reading
+            .missing
+            .iter()
+            .filter_map(|code| meanings(code.trim()).into_iter().flatten().next())
+            .collect();
         let (seen, has_presumed, has_warned) = Default::default();
-        let numbers: Self = Self { reading, codes, seen, has_presumed, has_warned };
-        sample.for_each(|text| numbers.learn(meanings(text)));
-        numbers
+        Self { reading, codes, seen, has_presumed, has_warned, may_presume: separator != ';' }
+    }
+
+    /// Learns from cells that will be read.
+    pub(super) fn preview<'c>(&self, cells: impl Iterator<Item = &'c str>) {
+        cells.for_each(|text| self.learn(meanings(text)));
     }
 
     fn learn(&self, meanings: [Option<f64>; 2]) {
@@ -75,28 +87,55 @@ impl<'a> Numbers<'a> {
     }
 
     /// `None` is a gap. `what` names the cell in a message.
-    pub(super) fn read(&self, text: &str, lines: &Lines<'_>, what: &dyn Fn() -> String) -> Result<Option<f64>, Error> {
-        let refuse = |cause: &str, remedy: &str| lines.refuse(format!("\"{}\" in {} {cause}", abridge(text), what()), remedy);
+    pub(super) fn read(
+        &self,
+        text: &str,
+        lines: &Lines<'_>,
+        what: &dyn Fn() -> String,
+    ) -> Result<Option<f64>, Error> {
+        let refuse = |cause: &str, remedy: &str| {
+            lines.refuse(format!("\"{}\" in {} {cause}", abridge(text), what()), remedy)
+        };
         let settle: &str = "give --decimal comma or --decimal point";
         let [has_point, has_comma] = [0, 1].map(|mark| self.seen[mark].get());
-        let is_usual: bool = self.reading.decimal.map_or(has_point && !has_comma, |mark| mark == Decimal::Point);
+        let is_usual: bool =
+            self.reading.decimal.map_or(has_point && !has_comma, |mark| mark == Decimal::Point);
         let value: f64 = match text.parse::<f64>() {
             Ok(value) if is_usual && value.is_finite() => value,
-            _ if is_gap(text) || self.reading.missing.iter().any(|code| code.trim() == text) => return Ok(None),
+            _ if is_gap(text) || self.reading.missing.iter().any(|code| code.trim() == text) => {
+                return Ok(None);
+            }
             _ => {
                 let both: [Option<f64>; 2] = meanings(text);
                 self.learn(both);
                 match (both, self.reading.decimal) {
-                    ([None, None], _) => return Err(refuse("is not a number", "correct it; if it marks a gap, give it to --missing")),
-                    ([None, Some(_)], None) if self.has_presumed.get() => {
-                        return Err(refuse("has a decimal comma, but a number above was read with a point", settle));
+                    ([None, None], _) => {
+                        return Err(refuse(
+                            "is not a number",
+                            "correct it; if it marks a gap, give it to --missing",
+                        ));
                     }
-                    ([Some(value), None] | [None, Some(value)], _) | ([Some(value), _], Some(Decimal::Point)) | ([_, Some(value)], Some(Decimal::Comma)) => value,
+                    ([Some(_), None], Some(Decimal::Comma))
+                    | ([None, Some(_)], Some(Decimal::Point)) => {
+                        return Err(refuse(
+                            "has the other decimal mark",
+                            "correct it, or --decimal",
+                        ));
+                    }
+                    ([None, Some(_)], None) if self.has_presumed.get() => {
+                        return Err(refuse(
+                            "has a decimal comma, but a number above was read with a point",
+                            settle,
+                        ));
+                    }
+                    ([Some(value), None] | [None, Some(value)], _)
+                    | ([Some(value), _], Some(Decimal::Point))
+                    | ([_, Some(value)], Some(Decimal::Comma)) => value,
                     ([Some(point), Some(comma)], None) => match (has_point, has_comma) {
                         _ if point == comma => point,
                         (true, false) => point,
                         (false, true) => comma,
-                        (false, false) if !text.contains(',') => {
+                        (false, false) if self.may_presume && !text.contains(',') => {
                             self.has_presumed.set(true);
                             point
                         }
@@ -109,11 +148,16 @@ impl<'a> Numbers<'a> {
             return Ok(None);
         }
         if !value.is_finite() {
-            return Err(refuse("is not finite", "correct it; if it marks a gap, give it to --missing"));
+            return Err(refuse(
+                "is not finite",
+                "correct it; if it marks a gap, give it to --missing",
+            ));
         }
         if value < -99.0 && USUAL_CODES.contains(&value) && !self.has_warned.replace(true) {
             let place = super::at_line(lines.path, lines.number);
-            self.reading.warnings.add(format!("{place}: {value} was read as a number; if it marks a gap, give --missing {value}"));
+            self.reading.warnings.add(format!(
+                "{place}: {value} was read as a number; if it marks a gap, give --missing {value}"
+            ));
         }
         Ok(Some(value))
     }

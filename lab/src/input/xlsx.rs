@@ -14,20 +14,41 @@ const CELL_LIMIT: usize = 20_000_000;
 
 pub(super) fn to_text(source: Source<'_>, reading: &Reading) -> Result<String, Error> {
     let path: &Path = source.path;
-    let refuse = |cause: &dyn Display| Error::bad_input(path.display(), format!("cannot read it as xlsx: {cause}"), "save the table as CSV");
-    let too_large = || refuse(&format!("it is past the limit of {FILE_LIMIT_MIB} MiB or {CELL_LIMIT} cells"));
+    let refuse = |cause: &dyn Display| {
+        Error::bad_input(
+            path.display(),
+            format!("cannot read it as xlsx: {cause}"),
+            "save the table as CSV",
+        )
+    };
+    let too_large =
+        || refuse(&format!("it is past the limit of {FILE_LIMIT_MIB} MiB or {CELL_LIMIT} cells"));
     if source.len() > Some(FILE_LIMIT_MIB << 20) {
         return Err(too_large());
     }
     let mut bytes: Vec<u8> = Vec::new();
-    source.into_reader().take(FILE_LIMIT_MIB << 20).read_to_end(&mut bytes).map_err(|error| unreadable(path, error))?;
+    source
+        .into_reader()
+        .take(FILE_LIMIT_MIB << 20)
+        .read_to_end(&mut bytes)
+        .map_err(|error| unreadable(path, error))?;
     let mut workbook: Xlsx<_> = Xlsx::new(Cursor::new(bytes)).map_err(|error| refuse(&error))?;
     let names: Vec<String> = workbook.sheet_names();
-    let Some(name) = names.iter().find(|name| reading.sheet.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name))) else {
-        return Err(Error::bad_input(path.display(), "it has no such sheet", format!("give --sheet one of {names:?}")));
+    let Some(name) = names
+        .iter()
+        .find(|name| reading.sheet.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name)))
+    else {
+        return Err(Error::bad_input(
+            path.display(),
+            "it has no such sheet",
+            format!("give --sheet one of {names:?}"),
+        ));
     };
     if reading.sheet.is_none() && names.len() > 1 {
-        reading.warnings.add(format!("{}: read the first of the sheets {names:?}; --sheet chooses another", path.display()));
+        reading.warnings.add(format!(
+            "{}: read the first of the sheets {names:?}; --sheet chooses another",
+            path.display()
+        ));
     }
 
     let mut reader = workbook.worksheet_cells_reader(name).map_err(|error| refuse(&error))?;
@@ -41,7 +62,9 @@ pub(super) fn to_text(source: Source<'_>, reading: &Reading) -> Result<String, E
     cells.sort_by_key(|cell| cell.0);
     let columns = || cells.iter().map(|cell| cell.0.1);
     let (left, right): (u32, u32) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
-    if cells.last().is_some_and(|cell| (u64::from(cell.0.0) + 1) * (u64::from(right - left) + 1) > CELL_LIMIT as u64) {
+    if cells.last().is_some_and(|cell| {
+        (u64::from(cell.0.0) + 1) * (u64::from(right - left) + 1) > CELL_LIMIT as u64
+    }) {
         return Err(too_large());
     }
     let (mut text, mut line): (String, u32) = (String::new(), 0);
@@ -72,8 +95,14 @@ fn spell(value: &DataRef<'_>) -> Option<String> {
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::Error(error) => quoted(&error.to_string()),
         DataRef::SharedString(text) => quoted(text),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => quoted(text),
-        DataRef::DateTime(moment) if moment.is_duration() || !(1.0..3e6).contains(&moment.as_f64()) => moment.as_f64().to_string(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            quoted(text)
+        }
+        DataRef::DateTime(moment)
+            if moment.is_duration() || !(1.0..3e6).contains(&moment.as_f64()) =>
+        {
+            moment.as_f64().to_string()
+        }
         DataRef::DateTime(moment) => {
             let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
             let mut text: String = format!("{year}-{month:02}-{day:02}");

@@ -14,6 +14,7 @@ use tempfile::TempDir;
 use super::manifest::{self, FORMAT, Listed, MANIFEST};
 use super::report::{File, Report};
 use crate::Error;
+use crate::resume::JOURNAL;
 
 /// A folder that has been found fit to receive a result.
 #[derive(Clone, Debug)]
@@ -81,8 +82,20 @@ impl OutputFolder {
         Err(Error::bad_input(self.path.display(), cause, remedy))
     }
 
+    /// For a result that keeps no journal, and so must not bury another job's.
+    pub(crate) fn check_may_receive(&self) -> Result<(), Error> {
+        if self.resolved.join(JOURNAL).exists() {
+            return Err(Error::bad_input(
+                self.path.display(),
+                "it holds the runs of a sweep or a study",
+                "choose another folder with --out, or delete this one",
+            ));
+        }
+        self.check_may_replace(None)
+    }
+
     /// A full study took hours, so only the same full study may replace it.
-    pub(crate) fn check_may_receive(&self, full_study: Option<&str>) -> Result<(), Error> {
+    pub(crate) fn check_may_replace(&self, full_study: Option<&str>) -> Result<(), Error> {
         let manifest: Json = earlier_manifest(&self.resolved).unwrap_or_default();
         let settings: &Json = &manifest["settings"];
         if settings["full"] == true && settings["study"].as_str() != full_study {
@@ -97,7 +110,11 @@ impl OutputFolder {
     /// An input in the folder might be renamed, or taken for a part of the earlier result.
     pub(crate) fn check_spares(&self, input: &Path) -> Result<(), Error> {
         if input.canonicalize().is_ok_and(|input| input.starts_with(&self.resolved)) {
-            return Err(Error::bad_input(self.path.display(), "a result replaces its whole folder, and this one holds the input", "choose another folder"));
+            return Err(Error::bad_input(
+                self.path.display(),
+                "a result replaces its whole folder, and this one holds the input",
+                "choose another folder",
+            ));
         }
         Ok(())
     }
@@ -111,7 +128,7 @@ impl OutputFolder {
         // Checked again: a full study may have finished there in the meantime.
         let full_study: Option<&str> =
             report.settings["study"].as_str().filter(|_| report.settings["full"] == true);
-        self.check_may_receive(full_study).map_err(Error::into_failure)?;
+        self.check_may_replace(full_study).map_err(Error::into_failure)?;
         self.replace_with(&report.files()?).map_err(|error| {
             let remedy: &str =
                 "check the free space and permissions; an earlier result is unharmed";
@@ -135,6 +152,12 @@ impl OutputFolder {
         }
 
         fs::set_permissions(&other, fs::metadata(&self.resolved)?.permissions())?;
+        // A second name for the journal, so that a crash at no moment hides it or drops its lock.
+        if fs::hard_link(self.resolved.join(JOURNAL), other.join(JOURNAL)).is_err() {
+            fs::copy(self.resolved.join(JOURNAL), other.join(JOURNAL)).map(drop).or_else(
+                |error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) },
+            )?;
+        }
         // From here on the hidden folder may hold the user's files: never delete it blindly.
         staging.disable_cleanup(true);
         if let Err(error) = exchange(&other, &self.resolved) {
@@ -169,7 +192,8 @@ fn keep_users_files(earlier: &Path, folder: &Path) -> io::Result<()> {
     names.sort_by_cached_key(|name| folder.join(name).exists());
     for name in names {
         let is_untouched = |file: &Listed<'_>| name == file.name && file.change(earlier).is_none();
-        if (name == MANIFEST && manifest.as_ref().is_some_and(manifest::is_unedited))
+        if name == JOURNAL
+            || (name == MANIFEST && manifest.as_ref().is_some_and(manifest::is_unedited))
             || listed.iter().any(is_untouched)
         {
             continue;
@@ -189,7 +213,8 @@ fn entries(folder: &Path) -> io::Result<Vec<OsString>> {
 
 /// A `.gitkeep` or `.DS_Store` does not make a folder the user's.
 fn has_visible_entries(folder: &Path) -> bool {
-    let is_visible = |name: &OsString| !name.as_encoded_bytes().starts_with(b".");
+    let is_visible =
+        |name: &OsString| !name.as_encoded_bytes().starts_with(b".") && name != JOURNAL;
     entries(folder).is_ok_and(|names| names.iter().any(is_visible))
 }
 

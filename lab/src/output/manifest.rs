@@ -48,7 +48,7 @@ pub(crate) fn is_unedited(manifest: &Json) -> bool {
     manifest[CHECKSUM] == checksum(manifest)
 }
 
-fn checksum(manifest: &Json) -> String {
+pub(crate) fn checksum(manifest: &Json) -> String {
     let mut hasher: Sha256 = Sha256::new();
     hash_content(manifest, &mut hasher);
     to_text(&hasher.finalize())

@@ -13,7 +13,7 @@ pub(super) type File = (String, Vec<u8>);
 /// Everything that is stored. It holds no date or machine name, so that the same
 /// result gives the same files.
 pub(crate) struct Report {
-    /// `run`, `study` or `diagnosis`.
+    /// `run`, `study`, `sweep` or `diagnosis`.
     pub(crate) kind: &'static str,
     pub(crate) title: String,
     pub(crate) paragraphs: Vec<String>,
@@ -33,6 +33,16 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    /// For a terminal.
+    pub(crate) fn to_text(&self) -> String {
+        let notes = self.paragraphs.iter().map(|note| textwrap::fill(note, 100) + "\n\n");
+        let tables = self
+            .summaries
+            .iter()
+            .map(|(heading, table)| format!("{heading}\n{}\n", table.to_text()));
+        format!("{}\n\n{}", self.title, notes.chain(tables).collect::<String>())
+    }
+
     pub(super) fn files(&self) -> Result<Vec<File>, Error> {
         let svgs: Vec<String> =
             self.figures.iter().map(Figure::to_svg).collect::<Result<_, _>>()?;

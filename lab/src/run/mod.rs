@@ -5,6 +5,7 @@ pub(crate) mod network;
 mod outcome;
 pub(crate) mod rapid;
 mod runner;
+mod saved;
 mod setup;
 mod store;
 mod threaded;
@@ -18,8 +19,9 @@ pub use outcome::{BlowUp, Estimates, Outcome};
 pub(crate) use outcome::{Equation, Site};
 pub use rapid::RapidScores;
 pub(crate) use runner::Runner;
-pub use store::run_and_store;
+pub(crate) use saved::Saved;
 pub(crate) use setup::relaxation;
+pub use store::run_and_store;
 pub(crate) use threaded::{Threaded, ThreadedEtkf};
 pub(crate) use transform::transform;
 
@@ -30,6 +32,9 @@ use setup::LabTwin;
 
 /// Lost track is judged over this many cycles: 25 days of Lorenz-96.
 pub(crate) const TRACK_WINDOW: usize = 100;
+
+/// The `give_up_after` of sweeps and of the full cross-correlation study.
+pub(crate) const GIVE_UP_AFTER: u64 = 1000;
 
 /// Runs an experiment. A filter that diverges and a model that blows up are outcomes,
 /// not errors.

@@ -36,6 +36,8 @@ pub struct Outcome {
     pub diverged: bool,
     /// What ended the run early, if anything did.
     pub blow_up: Option<BlowUp>,
+    /// The cycle at which `give_up_after` ended it. The scores are then those up to there.
+    pub gave_up_cycle: Option<u64>,
     /// At how many scored cycles the RMSE ratio of the last 100 cycles was above 1.
     pub lost_track_cycles: u64,
     /// Covers the bits of every analysis, burn-in included, and of any updated forecasts,
@@ -174,6 +176,7 @@ impl Outcome {
             estimates: Estimates::new(scores.innovations().means()),
             diverged: blow_up.is_some() || scores.diverged(),
             blow_up,
+            gave_up_cycle: tally.gave_up_cycle,
             lost_track_cycles: tally.lost_track_cycles,
             digest,
             rapid_update: None,
@@ -228,6 +231,7 @@ impl Outcome {
             },
             "diverged": self.diverged,
             "blow_up_cycle": self.blow_up.map(|blow_up| blow_up.cycle),
+            "gave_up_cycle": self.gave_up_cycle,
             "lost_track_cycles": self.lost_track_cycles,
             "digest": hex(self.digest),
             "numerics": kalmanac_core::NUMERICS_VERSION,
@@ -243,6 +247,9 @@ impl Outcome {
         let score = crate::output::rounded;
         let divergence: String = match self.blow_up {
             Some(blow_up) => format!("yes: {blow_up}; try a smaller `model.dt` or inflation"),
+            None if let Some(cycle) = self.gave_up_cycle => {
+                format!("yes: given up at cycle {cycle}, by `give_up_after`")
+            }
             None if self.diverged => {
                 "yes: the analysis is worse than the observations; check the filter's assumed \
                  errors, inflation and members"

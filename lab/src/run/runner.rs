@@ -35,6 +35,9 @@ pub(crate) struct Runner<T> {
     pub(super) extras: Vec<Box<dyn Extra<T>>>,
     pub(super) checkpoints: Checkpoints,
     pub(super) lost_track_cycles: u64,
+    /// Of those, the latest in a row.
+    lost_in_a_row: u64,
+    pub(super) gave_up_cycle: Option<u64>,
     pub(crate) blow_up: Option<BlowUp>,
     /// The latest cycle; 0 during the spin-up.
     pub(crate) cycle: u64,
@@ -62,6 +65,8 @@ impl<T: Real> Runner<T> {
             extras: Vec::new(),
             checkpoints: Vec::new(),
             lost_track_cycles: 0,
+            lost_in_a_row: 0,
+            gave_up_cycle: None,
             blow_up: None,
             cycle: 0,
             digest: 0,
@@ -87,7 +92,11 @@ impl<T: Real> Runner<T> {
         {
             self.extras = extras::all(experiment, options.simd).map_err(refuse)?;
         }
-        if self.handover.as_ref().is_none_or(|before| before.experiment.spacing() != experiment.spacing()) {
+        if self
+            .handover
+            .as_ref()
+            .is_none_or(|before| before.experiment.spacing() != experiment.spacing())
+        {
             self.sites = vec![SiteStatistics::new(); experiment.observation_count()];
         }
         Ok(())
@@ -217,11 +226,17 @@ impl<T: Real> Runner<T> {
         if is_scored {
             self.scores.record(&scores);
             self.lost_track_cycles += u64::from(has_lost_track);
+            self.lost_in_a_row = if has_lost_track { self.lost_in_a_row + 1 } else { 0 };
         }
+        let gives_up: bool =
+            experiment.give_up_after.is_some_and(|limit| (1..=self.lost_in_a_row).contains(&limit))
+                && number < total
+                && self.scores.diverged();
+        self.gave_up_cycle = gives_up.then_some(number);
 
         let view: View<'_, T> = View { twin, errors, number, is_scored, extras: &[] };
         self.extras.iter_mut().try_for_each(|extra| extra.record(experiment, view))?;
-        if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total {
+        if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total || gives_up {
             self.checkpoints.push((number, self.digest_with(twin)));
         }
         options.progress.advance(cycle_cost(experiment));
@@ -237,7 +252,8 @@ impl<T: Real> Runner<T> {
                 .map(|means| <[T; 5]>::from(means).map(T::to_f64)),
             has_lost_track,
         };
-        Ok(watch(&cycle, View { extras: &self.extras, ..view }))
+        let flow: ControlFlow<()> = watch(&cycle, View { extras: &self.extras, ..view });
+        Ok(if gives_up { ControlFlow::Break(()) } else { flow })
     }
 
     /// Of the analyses so far, and of whatever else the run computes.

@@ -22,7 +22,7 @@ pub fn run_and_store(
     options: &Options<'_>,
     folder: &OutputFolder,
 ) -> Result<Outcome, Error> {
-    folder.check_may_receive(None)?;
+    folder.check_may_receive()?;
     let mut history: History = History::new(experiment.total_cycles());
     let outcome: Outcome = run_watched(experiment, options, &mut |cycle| {
         let always = [cycle.forecast_rmse, cycle.analysis_rmse, cycle.analysis_spread].map(Some);

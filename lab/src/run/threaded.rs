@@ -1,8 +1,8 @@
 //! The ETKF and the LETKF, with their variables spread over threads.
 
 use kalmanac_core::{
-    Analysis, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Filter, Geometry, Letkf, Observations, Real,
-    Scratch, SimdPath,
+    Analysis, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Filter, Geometry, Letkf,
+    Observations, Real, Scratch, SimdPath,
 };
 use rayon::prelude::*;
 
@@ -64,13 +64,23 @@ impl Filter<f64> for ThreadedEtkf {
         Scratch::<f64>::len_for_analysis(members)
     }
 
-    fn assimilate(&mut self, ensemble: &mut EnsembleViewMut<'_, f64>, image: EnsembleView<'_, f64>, observations: &Observations<'_, f64>, scratch: &mut Scratch<'_, f64>) -> Result<(), CoreError> {
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, f64>,
+        image: EnsembleView<'_, f64>,
+        observations: &Observations<'_, f64>,
+        scratch: &mut Scratch<'_, f64>,
+    ) -> Result<(), CoreError> {
         let (m, simd): (usize, SimdPath) = (image.members(), scratch.simd());
         let mut storage: Vec<f64> = vec![0.0; Analysis::<f64>::storage_len(m)];
-        let analysis: Analysis<'_, f64> = self.0.solve(image, observations, &mut storage, scratch)?;
+        let analysis: Analysis<'_, f64> =
+            self.0.solve(image, observations, &mut storage, scratch)?;
         let results = ensemble.values_mut().par_chunks_mut(PART * m).map_init(
             || vec![0.0; Scratch::<f64>::len_for_analysis(m)],
-            |memory, rows| EnsembleViewMut::new(rows, m)?.apply(&analysis, &mut Scratch::new(memory).with_simd(simd)?),
+            |memory, rows| {
+                EnsembleViewMut::new(rows, m)?
+                    .apply(&analysis, &mut Scratch::new(memory).with_simd(simd)?)
+            },
         );
         results.reduce(|| Ok(()), Result::and)
     }

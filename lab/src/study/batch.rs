@@ -5,9 +5,11 @@ use std::ops::ControlFlow;
 use rayon::prelude::*;
 
 use super::findings::Ledger;
+use crate::output::manifest::checksum;
 use crate::output::{Table, exact, hex};
-use crate::run::{Cycle, TRACK_WINDOW, View, run_viewed, run_watched};
-use crate::{Error, Experiment, Options, Outcome};
+use crate::resume::Shard;
+use crate::run::{Cycle, Saved, TRACK_WINDOW, View, run_viewed, run_watched};
+use crate::{Error, ErrorKind, Experiment, Options, Outcome};
 
 /// With little inflation, an occasional ensemble never finds the truth from its far-off
 /// start. That says nothing about its settings, so it must not decide a tuning: a run that
@@ -25,14 +27,42 @@ pub(super) struct Run {
 }
 
 impl Run {
+    /// From the journal, if it is there.
     fn new(
+        role: &'static str,
+        mut experiment: Experiment,
+        options: &Options<'_>,
+    ) -> Result<Self, Error> {
+        let Some(journal) = options.journal else {
+            return Self::compute(role, experiment, options);
+        };
+        let key: String = checksum(&experiment.to_json())[..32].to_owned();
+        if let Some((draw, saved)) = journal
+            .recall(&key)
+            .and_then(|saved| serde_json::from_value::<(u32, Saved)>(saved).ok())
+        {
+            options.progress.advance(1);
+            experiment.member_draw = draw;
+            return Ok(Self { role, experiment, outcome: saved.into_outcome() });
+        }
+        if !options.shard.owns(usize::from_str_radix(&key[..7], 16).unwrap_or(0)) {
+            return Err(Error::cancelled());
+        }
+        let run: Self = Self::compute(role, experiment, options)?;
+        Saved::of(&run.outcome)
+            .map(|saved| journal.save(&key, serde_json::json!((run.experiment.member_draw, saved))))
+            .transpose()?;
+        Ok(run)
+    }
+
+    fn compute(
         role: &'static str,
         mut experiment: Experiment,
         options: &Options<'_>,
     ) -> Result<Self, Error> {
         loop {
             let mut restart: bool = false;
-            let mut outcome: Outcome = run_watched(&experiment, &silent(options), &mut |cycle| {
+            let mut outcome: Outcome = run_watched(&experiment, &options.silent(), &mut |cycle| {
                 restart = cycle.number == experiment.burn_in
                     && cycle.has_lost_track
                     && experiment.member_draw < MAX_RESTARTS;
@@ -55,8 +85,12 @@ impl Run {
         options: &Options<'_>,
         look: &dyn Fn(&mut S, View<'_, f64>),
     ) -> Result<(Self, S), Error> {
+        // It cannot be saved, so it is left to the merge.
+        if options.shard != Shard::WHOLE {
+            return Err(Error::cancelled());
+        }
         let mut gathered: S = S::default();
-        let outcome: Outcome = run_viewed(&experiment, &silent(options), &mut |_, view| {
+        let outcome: Outcome = run_viewed(&experiment, &options.silent(), &mut |_, view| {
             look(&mut gathered, view);
             ControlFlow::Continue(())
         })?;
@@ -77,17 +111,12 @@ impl Run {
         sample: impl Fn(&Cycle) -> S,
     ) -> Result<Vec<S>, Error> {
         let mut samples: Vec<S> = Vec::new();
-        run_watched(&self.experiment, &silent(options), &mut |cycle| {
+        run_watched(&self.experiment, &options.silent(), &mut |cycle| {
             samples.extend((cycle.number > self.experiment.burn_in).then(|| sample(cycle)));
             ControlFlow::Continue(())
         })?;
         Ok(samples)
     }
-}
-
-/// A study counts its progress in whole runs.
-pub(super) fn silent<'a>(options: &Options<'a>) -> Options<'a> {
-    Options { progress: &(), ..*options }
 }
 
 /// Runs `experiments` in parallel; the results keep their order.
@@ -98,7 +127,15 @@ pub(super) fn run_all(
 ) -> Result<Vec<Run>, Error> {
     let experiments: Vec<Experiment> = experiments.collect();
     let jobs = experiments.into_par_iter().with_max_len(1);
-    jobs.map(|experiment| Run::new(role, experiment, options)).collect()
+    // A run of another shard must not stop this one's.
+    let runs = jobs.map(|experiment| match Run::new(role, experiment, options) {
+        Err(error) if error.kind() == ErrorKind::Cancelled && !options.is_cancelled() => Ok(None),
+        run => run.map(Some),
+    });
+    runs.collect::<Result<Vec<Option<Run>>, Error>>()?
+        .into_iter()
+        .collect::<Option<_>>()
+        .ok_or_else(Error::cancelled)
 }
 
 /// [`Run::gather`] in parallel; the results keep their order.

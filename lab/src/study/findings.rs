@@ -143,7 +143,7 @@ impl Findings {
         &self.report.figures
     }
 
-    pub(super) fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
+    pub(crate) fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
         folder.store(&self.report)
     }
 
@@ -156,10 +156,7 @@ impl Findings {
     }
 
     pub(crate) fn to_text(&self) -> String {
-        let notes = self.report.paragraphs.iter().map(|note| textwrap::fill(note, 100) + "\n\n");
-        let tables = self.report.summaries.iter();
-        let tables = tables.map(|(heading, table)| format!("{heading}\n{}\n", table.to_text()));
-        format!("{}\n\n{}", self.report.title, notes.chain(tables).collect::<String>())
+        self.report.to_text()
     }
 }
 

@@ -18,6 +18,7 @@ pub use findings::{Claim, Findings};
 use serde_json::Value as Json;
 
 use crate::error::nearest;
+use crate::resume::{self, Done, Shard};
 use crate::{Error, Options, OutputFolder};
 use source::Source;
 
@@ -90,17 +91,32 @@ impl Study {
         options.check_cancelled().and(findings)
     }
 
-    /// Runs it and stores it, after checking that `folder` may receive it.
+    /// Runs it and stores it, after checking that `folder` may receive it. A full study saves
+    /// its runs there as they finish, and goes on from them if it is started again.
     pub fn run_and_store(
         &self,
         extent: Extent,
         options: &Options<'_>,
         folder: &OutputFolder,
     ) -> Result<Findings, Error> {
-        folder.check_may_receive((extent == Extent::Full).then_some(self.name))?;
+        if extent == Extent::Full {
+            return match resume::work(&self.job(extent), Shard::WHOLE, folder, options) {
+                Ok(Done::Study(findings)) => Ok(findings),
+                Ok(_) => Err(Error::internal(self.name, "a whole study ended as a shard")),
+                Err(error) => options.check_cancelled().and(Err(error)),
+            };
+        }
+        folder.check_may_receive()?;
         let findings: Findings = self.run(extent, options)?;
         findings.store(folder)?;
         Ok(findings)
+    }
+
+    pub(crate) fn job(&self, extent: Extent) -> Json {
+        resume::job(
+            "study",
+            serde_json::json!({ "study": self.name, "full": extent == Extent::Full, "plan": (self.plan)(extent) }),
+        )
     }
 
     /// Runs the study that a manifest's `settings` describe.

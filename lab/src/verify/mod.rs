@@ -4,7 +4,7 @@ mod references;
 mod stored;
 
 pub(crate) use references::{check_references, record_references};
-pub(crate) use stored::{check_stored, expect_result};
+pub(crate) use stored::{check_stored, expect_result, first_difference};
 
 use serde_json::{Value as Json, json};
 

@@ -9,6 +9,7 @@ use serde_json::{Value as Json, json};
 use super::Verdict;
 use crate::output::manifest::{self, Change, FORMAT, Listed, MANIFEST};
 use crate::output::{Parting, TRACE, Trace};
+use crate::sweep::Sweep;
 use crate::{Error, ErrorKind, Experiment, Options, Outcome, Study};
 
 const RESTORE: &str = "restore it from a copy, or compute the result again in a new folder";
@@ -57,7 +58,10 @@ impl Check<'_> {
             .ok_or_else(|| self.damaged("its list of `files` is not as it was written"))?;
         self.check_files(&files)?;
         if manifest["kind"] == "diagnosis" && manifest::is_unedited(&manifest) {
-            return Ok(format!("verified: {} files are intact; the data are not stored, so nothing was run again\n", files.len()));
+            return Ok(format!(
+                "verified: {} files are intact; the data are not stored, so nothing was run again\n",
+                files.len()
+            ));
         }
         self.check_numerics(&manifest)?;
         let stored: Trace = crate::text::read(&self.folder.join(TRACE), 1024)
@@ -69,14 +73,15 @@ impl Check<'_> {
 
         let (results, trace) = self.rerun(&manifest, options)?;
         if let Some(parting) = stored.parting(&trace) {
-            return Err(self.parted(parting, manifest["kind"] == "study"));
+            return Err(self.parted(parting, manifest["kind"] != "run"));
         }
         let stored_results: &Json = &manifest["results"];
         if manifest["digest"] != results["digest"] || stored_results["digest"] != results["digest"]
         {
             return Err(self.damaged("its `digest` is not that of the runs, which do match"));
         }
-        if let Some(cause) = first_difference("results", stored_results, &results) {
+        if let Some((path, stored, rerun)) = first_difference("results", stored_results, &results) {
+            let cause: String = format!("`{path}` is {stored}, but the rerun gives {rerun}");
             let remedy: &str = "the analyses match, so the manifest was probably edited";
             return Err(("mismatch", self.failed(MANIFEST, cause, remedy)));
         }
@@ -172,6 +177,9 @@ impl Check<'_> {
             Some("run") => Experiment::from_json(settings, &place)
                 .and_then(|experiment| crate::run(&experiment, options))
                 .map(|outcome: Outcome| (outcome.to_json(), Trace(vec![outcome.checkpoints]))),
+            Some("sweep") => Sweep::from_json(settings, &place)
+                .and_then(|sweep| sweep.run(options))
+                .map(|swept| (swept.report.results, swept.report.trace)),
             Some("study") => Study::rerun(settings, &place, options)
                 .map(|findings| (findings.to_json(), findings.into_trace())),
             _ => Err(Error::bad_input(&place, "its `kind` is unknown", RESTORE)),
@@ -201,8 +209,12 @@ impl Check<'_> {
     }
 }
 
-/// The first stored value that the rerun lacks. The rerun may have more keys and claims.
-fn first_difference(path: &str, stored: &Json, rerun: &Json) -> Option<String> {
+/// The first stored value that the rerun lacks: its path, and the two values. The rerun may have more keys and claims.
+pub(crate) fn first_difference(
+    path: &str,
+    stored: &Json,
+    rerun: &Json,
+) -> Option<(String, Json, Json)> {
     match stored {
         Json::Object(entries) => {
             entries.iter().filter(|(key, _)| !PROSE.contains(&key.as_str())).find_map(
@@ -221,8 +233,6 @@ fn first_difference(path: &str, stored: &Json, rerun: &Json) -> Option<String> {
         }),
         // A tool that rewrites JSON may turn 1.0 into 1.
         Json::Number(number) if number.as_f64() == rerun.as_f64() => None,
-        _ => {
-            (stored != rerun).then(|| format!("`{path}` is {stored}, but the rerun gives {rerun}"))
-        }
+        _ => (stored != rerun).then(|| (path.to_owned(), stored.clone(), rerun.clone())),
     }
 }

@@ -28,7 +28,10 @@ impl Sample {
     /// 99%, with Student's t to second order in 1/N. `None` of fewer than 5.
     pub(super) fn interval(self) -> Option<[f64; 2]> {
         let (z, freedom): (f64, f64) = (GAUSSIAN_99, self.count as f64 - 1.0);
-        let t: f64 = z * (1.0 + (z * z + 1.0) / (4.0 * freedom) + ((5.0 * z * z + 16.0) * z * z + 3.0) / (96.0 * freedom * freedom));
+        let t: f64 = z
+            * (1.0
+                + (z * z + 1.0) / (4.0 * freedom)
+                + ((5.0 * z * z + 16.0) * z * z + 3.0) / (96.0 * freedom * freedom));
         let half: f64 = t * (self.squares / freedom / self.count as f64).sqrt();
         (self.count >= 5).then_some([self.mean - half, self.mean + half])
     }
@@ -54,7 +57,12 @@ impl Group {
         self.residual.add(observed - analysis);
         record.variance.into_iter().for_each(|variance| self.stated.add(variance));
         let products = record.spreads.and_then(|[before, after]| {
-            InnovationProducts::new(observed, Moments { mean: forecast, variance: before * before }, Moments { mean: analysis, variance: after * after }, 1.0)
+            InnovationProducts::new(
+                observed,
+                Moments { mean: forecast, variance: before * before },
+                Moments { mean: analysis, variance: after * after },
+                1.0,
+            )
         });
         products.into_iter().for_each(|products| self.statistics.record(products));
     }
@@ -65,7 +73,8 @@ impl Group {
 
     /// The estimate and its interval; `unbiased`, less the product of the two mean innovations.
     pub(super) fn variance(&self, unbiased: bool) -> (f64, Option<[f64; 2]>) {
-        let shift: f64 = if unbiased { self.bias.mean * self.residual.mean().unwrap_or(0.0) } else { 0.0 };
+        let shift: f64 =
+            if unbiased { self.bias.mean * self.residual.mean().unwrap_or(0.0) } else { 0.0 };
         (self.product.mean - shift, self.product.interval().map(|ends| ends.map(|end| end - shift)))
     }
 

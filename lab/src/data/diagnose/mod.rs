@@ -63,41 +63,79 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, record: Record<'_>, takes_all: bool, taper: Option<Taper<f64>>) -> Result<(), [String; 2]> {
+    fn add(
+        &mut self,
+        record: Record<'_>,
+        takes_all: bool,
+        taper: Option<Taper<f64>>,
+    ) -> Result<(), [String; 2]> {
         let is_wanted: bool = record.is_assimilated || takes_all;
         let Some(values) = record.values.filter(|_| is_wanted) else {
             *if is_wanted { &mut self.incomplete } else { &mut self.not_assimilated } += 1;
             return Ok(());
         };
-        if let Some(value) = values.iter().chain(record.spreads.iter().flatten()).find(|value| value.abs() > MAX_VALUE) {
-            return Err([format!("{value:e} is past the limit of {MAX_VALUE:e}"), "if it marks a gap, give it to --missing".to_owned()]);
+        if let Some(value) = values
+            .iter()
+            .chain(record.spreads.iter().flatten())
+            .find(|value| value.abs() > MAX_VALUE)
+        {
+            return Err([
+                format!("{value:e} is past the limit of {MAX_VALUE:e}"),
+                "if it marks a gap, give it to --missing".to_owned(),
+            ]);
         }
         self.groups.entry(record.group.to_owned()).or_default().add(values, &record);
         if self.groups.len() > MAX_GROUPS {
-            return Err([format!("there are more than {MAX_GROUPS} groups"), "let a group be a kind of observation, not a single one".to_owned()]);
+            return Err([
+                format!("there are more than {MAX_GROUPS} groups"),
+                "let a group be a kind of observation, not a single one".to_owned(),
+            ]);
         }
         let Some((metric, point)) = record.point else { return Ok(()) };
-        let pairs: &mut Pairs = self.pairs.entry(record.kind.to_owned()).or_insert_with(|| Pairs::new(metric));
-        pairs.add(values, (record.cycle, point), taper).map_err(|error| [error.to_string(), "check the coordinates".to_owned()])
+        let pairs: &mut Pairs =
+            self.pairs.entry(record.kind.to_owned()).or_insert_with(|| Pairs::new(metric));
+        pairs
+            .add(values, (record.cycle, point), taper)
+            .map_err(|error| [error.to_string(), "check the coordinates".to_owned()])
     }
 }
 
-pub(crate) fn diagnose(settings: &Settings, options: &Options<'_>) -> Result<(Summary, Report), Error> {
-    let (mut tally, taper): (Tally, Option<Taper<f64>>) = (Tally::default(), settings.reach.taper()?);
-    let read = sources::read(settings, &|| options.is_cancelled(), &mut |record| tally.add(record, settings.all, taper));
+pub(crate) fn diagnose(
+    settings: &Settings,
+    options: &Options<'_>,
+) -> Result<(Summary, Report), Error> {
+    let (mut tally, taper): (Tally, Option<Taper<f64>>) =
+        (Tally::default(), settings.reach.taper()?);
+    let read = sources::read(settings, &|| options.is_cancelled(), &mut |record| {
+        tally.add(record, settings.all, taper)
+    });
     options.check_cancelled().and(read)?;
     let place = || settings.file.display();
-    tally.pairs.values_mut().try_for_each(|pairs| pairs.close_block(taper)).map_err(|error| Error::bad_input(place(), error, "check the coordinates"))?;
+    tally
+        .pairs
+        .values_mut()
+        .try_for_each(|pairs| pairs.close_block(taper))
+        .map_err(|error| Error::bad_input(place(), error, "check the coordinates"))?;
     if tally.groups.is_empty() {
-        let cause: String = format!("no observation can be used: {} were not assimilated, and {} lack a value", tally.not_assimilated, tally.incomplete);
-        return Err(Error::bad_input(place(), cause, "give --all for the former; each needs its observed, forecast and analysis value"));
+        let cause: String = format!(
+            "no observation can be used: {} were not assimilated, and {} lack a value",
+            tally.not_assimilated, tally.incomplete
+        );
+        return Err(Error::bad_input(
+            place(),
+            cause,
+            "give --all for the former; each needs its observed, forecast and analysis value",
+        ));
     }
     Ok(report::write(&tally, settings))
 }
 
 pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
-    let folder: Option<OutputFolder> = settings.out.as_ref().map(OutputFolder::prepare).transpose()?;
-    folder.iter().try_for_each(|folder| folder.check_may_receive(None).and_then(|()| folder.check_spares(&settings.file)))?;
+    let folder: Option<OutputFolder> =
+        settings.out.as_ref().map(OutputFolder::prepare).transpose()?;
+    folder.iter().try_for_each(|folder| {
+        folder.check_may_receive().and_then(|()| folder.check_spares(&settings.file))
+    })?;
     let (mut summary, report) = diagnose(settings, options)?;
     if let Some(folder) = folder {
         folder.store(&report)?;

@@ -31,10 +31,22 @@ pub(super) struct Pairs {
 
 impl Pairs {
     pub(super) fn new(metric: Metric) -> Self {
-        Self { metric, variance: Bin::new(), shells: BTreeMap::new(), cycle: 0, values: Default::default(), points: Vec::new() }
+        Self {
+            metric,
+            variance: Bin::new(),
+            shells: BTreeMap::new(),
+            cycle: 0,
+            values: Default::default(),
+            points: Vec::new(),
+        }
     }
 
-    pub(super) fn add(&mut self, values: [f64; 3], (cycle, point): (u64, [f64; 3]), taper: Option<Taper<f64>>) -> Result<(), CoreError> {
+    pub(super) fn add(
+        &mut self,
+        values: [f64; 3],
+        (cycle, point): (u64, [f64; 3]),
+        taper: Option<Taper<f64>>,
+    ) -> Result<(), CoreError> {
         if std::mem::replace(&mut self.cycle, cycle) != cycle || self.points.len() == BLOCK {
             self.close_block(taper)?;
         }
@@ -45,24 +57,36 @@ impl Pairs {
 
     /// `taper` is that of the analysis, if it was local.
     pub(super) fn close_block(&mut self, taper: Option<Taper<f64>>) -> Result<(), CoreError> {
-        let ([observed, forecast, analysis], points) = (std::mem::take(&mut self.values), std::mem::take(&mut self.points));
+        let ([observed, forecast, analysis], points) =
+            (std::mem::take(&mut self.values), std::mem::take(&mut self.points));
         if points.is_empty() {
             return Ok(());
         }
         let innovations: Innovations<'_, f64> = Innovations::new(&observed, &forecast, &analysis)?;
         let (mut nodes, mut spoiled): (Vec<_>, Vec<u32>) = (Vec::new(), vec![0; points.len()]);
-        let network = taper.map(|_| Points(self.metric, &points).network(&points, &mut nodes)).transpose()?;
-        let localization = taper.zip(network).map(|(taper, network)| Localization::new(taper, network));
+        let network =
+            taper.map(|_| Points(self.metric, &points).network(&points, &mut nodes)).transpose()?;
+        let localization =
+            taper.zip(network).map(|(taper, network)| Localization::new(taper, network));
         for (i, here) in points.iter().enumerate() {
-            localization.iter().try_for_each(|localization| Mask::new(localization, |i| [i]).row(i, &mut spoiled))?;
+            localization.iter().try_for_each(|localization| {
+                Mask::new(localization, |i| [i]).row(i, &mut spoiled)
+            })?;
             self.variance.record(&innovations, i, i);
             for (j, there) in points.iter().enumerate().filter(|&(j, _)| j != i) {
                 let distance: f64 = self.metric.distance(here, there);
                 // The exponent and two bits more. The margin keeps a grid's equal distances together.
                 let key: u64 = (distance * (1.0 + 1e-9)).to_bits() >> 50;
-                let shell: &mut Shell = self.shells.entry(key).or_insert(Shell { distance: Sum::default(), bin: Bin::new() });
+                let shell: &mut Shell = self
+                    .shells
+                    .entry(key)
+                    .or_insert(Shell { distance: Sum::default(), bin: Bin::new() });
                 shell.distance.add(distance);
-                if spoiled[j] == 0 { shell.bin.record(&innovations, i, j) } else { shell.bin.record_masked() }
+                if spoiled[j] == 0 {
+                    shell.bin.record(&innovations, i, j)
+                } else {
+                    shell.bin.record_masked()
+                }
             }
         }
         Ok(())
@@ -70,6 +94,13 @@ impl Pairs {
 
     /// `None` if the pairs are too few or cannot be recovered.
     pub(super) fn correlation(&self, shell: &Shell) -> Option<f64> {
-        Some(shell.bin.observation_covariance().value()? / self.variance.observation_covariance().value().filter(|&variance| variance > 0.0)?)
+        Some(
+            shell.bin.observation_covariance().value()?
+                / self
+                    .variance
+                    .observation_covariance()
+                    .value()
+                    .filter(|&variance| variance > 0.0)?,
+        )
     }
 }

@@ -31,41 +31,73 @@ pub(super) struct Record<'a> {
 /// Takes a record, or gives a cause and a remedy.
 pub(super) type Sink<'s> = dyn FnMut(Record<'_>) -> Result<(), [String; 2]> + 's;
 
-pub(super) fn read(settings: &Settings, is_cancelled: &dyn Fn() -> bool, sink: &mut Sink<'_>) -> Result<(), Error> {
+pub(super) fn read(
+    settings: &Settings,
+    is_cancelled: &dyn Fn() -> bool,
+    sink: &mut Sink<'_>,
+) -> Result<(), Error> {
     let source: Source<'_> = Source::open(&settings.file)?;
-    if dart::is_sequence(&source) { read_dart(source, settings, is_cancelled, sink) } else { read_table(source, settings, is_cancelled, sink) }
+    if dart::is_sequence(&source) {
+        read_dart(source, settings, is_cancelled, sink)
+    } else {
+        read_table(source, settings, is_cancelled, sink)
+    }
 }
 
 fn all<const N: usize>(values: [Option<f64>; N]) -> Option<[f64; N]> {
     values.iter().all(Option::is_some).then(|| values.map(Option::unwrap_or_default))
 }
 
-fn read_table(source: Source<'_>, settings: &Settings, is_cancelled: &dyn Fn() -> bool, sink: &mut Sink<'_>) -> Result<(), Error> {
+fn read_table(
+    source: Source<'_>,
+    settings: &Settings,
+    is_cancelled: &dyn Fn() -> bool,
+    sink: &mut Sink<'_>,
+) -> Result<(), Error> {
     const VALUES: [&str; 3] = ["observation", "forecast", "analysis"];
     let mut table: TableReader<'_> = TableReader::new(source, &settings.reading, &VALUES)?;
-    let values: Vec<Column> = VALUES.iter().map(|name| table.required(name)).collect::<Result<_, _>>()?;
-    let [group, variance, time, used, before, after] = ["group", "variance", "time", "used", "forecast_spread", "analysis_spread"].map(|name| table.optional(&[name]));
-    let [group, variance, time, used, before, after] = [group?, variance?, time?, used?, before?, after?];
+    let values: Vec<Column> =
+        VALUES.iter().map(|name| table.required(name)).collect::<Result<_, _>>()?;
+    let [group, variance, time, used, before, after] =
+        ["group", "variance", "time", "used", "forecast_spread", "analysis_spread"]
+            .map(|name| table.optional(&[name]));
+    let [group, variance, time, used, before, after] =
+        [group?, variance?, time?, used?, before?, after?];
     let places: Option<PlaceColumns> = PlaceColumns::find(&table, &settings.reach.period)?;
     while !is_cancelled() && table.advance()? {
         let text = |column: Option<Column>| column.map_or("", |column| table.text(column));
         let size = |column: Option<Column>| match table.number(column)? {
-            Some(size) if size < 0.0 => Err(table.refuse(format!("a variance or a spread is {size}"), "correct it; if it marks a gap, give it to --missing")),
+            Some(size) if size < 0.0 => Err(table.refuse(
+                format!("a variance or a spread is {size}"),
+                "correct it; if it marks a gap, give it to --missing",
+            )),
             size => Ok(size),
         };
         let is_assimilated: bool = match text(used).to_lowercase().as_str() {
-            "" | "true" | "yes" | "1" => true,
-            "false" | "no" | "0" => false,
-            _ => return Err(table.refuse("column `used` is neither true nor false", "write one of those")),
+            "" | "true" | "yes" | "1" | "1.0" => true,
+            "false" | "no" | "0" | "0.0" => false,
+            _ => {
+                return Err(
+                    table.refuse("column `used` is neither true nor false", "write one of those")
+                );
+            }
         };
         let mut cycle: DefaultHasher = DefaultHasher::new();
         text(time).hash(&mut cycle);
         let group: &str = if text(group).is_empty() { "all" } else { text(group) };
-        let point = places.as_ref().map(|places| Ok::<_, Error>(places.read(&table)?.map(|place| (places.metric, places.metric.point(place)))));
+        let point = places.as_ref().map(|places| {
+            Ok::<_, Error>(
+                places.read(&table)?.map(|place| (places.metric, places.metric.point(place))),
+            )
+        });
         let record: Record<'_> = Record {
             group,
             kind: group,
-            values: all([table.number(values[0])?, table.number(values[1])?, table.number(values[2])?]),
+            values: all([
+                table.number(values[0])?,
+                table.number(values[1])?,
+                table.number(values[2])?,
+            ]),
             is_assimilated,
             variance: size(variance)?,
             spreads: all([size(before)?, size(after)?]),
@@ -77,8 +109,14 @@ fn read_table(source: Source<'_>, settings: &Settings, is_cancelled: &dyn Fn() -
     Ok(())
 }
 
-fn read_dart(source: Source<'_>, settings: &Settings, is_cancelled: &dyn Fn() -> bool, sink: &mut Sink<'_>) -> Result<(), Error> {
-    let (path, mut sequence): (&Path, Sequence<'_>) = (source.path, Sequence::new(source, &settings.reading)?);
+fn read_dart(
+    source: Source<'_>,
+    settings: &Settings,
+    is_cancelled: &dyn Fn() -> bool,
+    sink: &mut Sink<'_>,
+) -> Result<(), Error> {
+    let (path, mut sequence): (&Path, Sequence<'_>) =
+        (source.path, Sequence::new(source, &settings.reading)?);
     let (names, copies): (&[String], usize) = (&sequence.header.names, sequence.header.copies);
     let find = |name: &str| names.iter().position(|own| own == name);
     let needed: [(&str, Option<usize>); 3] = [
@@ -86,36 +124,61 @@ fn read_dart(source: Source<'_>, settings: &Settings, is_cancelled: &dyn Fn() ->
         ("prior ensemble mean", find("prior ensemble mean")),
         ("posterior ensemble mean", find("posterior ensemble mean")),
     ];
-    let (spreads, quality) = (["prior ensemble spread", "posterior ensemble spread"].map(find), find("dart quality control"));
-    let (mut observation, mut count, mut unnamed) = (dart::Observation::default(), 0_u64, HashMap::new());
+    let (spreads, quality) = (
+        ["prior ensemble spread", "posterior ensemble spread"].map(find),
+        find("dart quality control"),
+    );
+    let (mut observation, mut count, mut unnamed) =
+        (dart::Observation::default(), 0_u64, HashMap::new());
     while !is_cancelled() && sequence.read(&mut observation)? {
         count += 1;
         let kind: i64 = observation.kind;
         let named = sequence.header.types.get(&kind);
-        let group: &str = named.unwrap_or_else(|| unnamed.entry(kind).or_insert_with(|| format!("{}_{}", if kind < 0 { "IDENTITY" } else { "TYPE" }, kind.unsigned_abs())));
+        let group: &str = named.unwrap_or_else(|| {
+            unnamed.entry(kind).or_insert_with(|| {
+                format!("{}_{}", if kind < 0 { "IDENTITY" } else { "TYPE" }, kind.unsigned_abs())
+            })
+        });
         let point: Option<(Metric, [f64; 3])> = match observation.location[..] {
             _ if !observation.location.iter().all(|coordinate| coordinate.abs() < 1e100) => None,
             [x] => Some((Metric::planar(1, &[1.0]), [x, 0.0, 0.0])),
-            [lon, lat, ..] if observation.is_on_sphere => Some((Metric::Sphere, Metric::Sphere.point([lat.to_degrees(), lon.to_degrees(), 0.0]))),
+            [lon, lat, ..] if observation.is_on_sphere => Some((
+                Metric::Sphere,
+                Metric::Sphere.point([lat.to_degrees(), lon.to_degrees(), 0.0]),
+            )),
             _ => None,
         };
-        let window: f64 = 3600.0 * settings.window.unwrap_or(if observation.is_on_sphere { USUAL_WINDOW } else { 0.0 });
+        let window: f64 = 3600.0
+            * settings.window.unwrap_or(if observation.is_on_sphere { USUAL_WINDOW } else { 0.0 });
         let record: Record<'_> = Record {
             group,
             kind: if kind < 0 { "IDENTITY" } else { group },
             values: all(needed.map(|(_, copy)| observation.value(copy))),
             is_assimilated: quality.is_none() || observation.value(quality) == Some(0.0),
-            variance: Some(observation.variance).filter(|variance| variance.is_finite() && *variance >= 0.0),
+            variance: Some(observation.variance)
+                .filter(|variance| variance.is_finite() && *variance >= 0.0),
             spreads: all(spreads.map(|copy| observation.value(copy))),
-            cycle: if window > 0.0 { (observation.seconds as f64 / window - 0.5).ceil() as i64 } else { observation.seconds } as u64,
+            cycle: if window > 0.0 {
+                (observation.seconds as f64 / window - 0.5).ceil() as i64
+            } else {
+                observation.seconds
+            } as u64,
             point,
         };
-        sink(record).map_err(|[cause, remedy]| Error::bad_input(format!("{}, observation {count}", path.display()), cause, remedy))?;
+        sink(record).map_err(|[cause, remedy]| {
+            Error::bad_input(format!("{}, observation {count}", path.display()), cause, remedy)
+        })?;
     }
     match needed.iter().find(|(_, copy)| copy.is_none()) {
         Some((name, _)) => {
-            let cause: String = format!("its {count} observations have no copy \"{name}\", which the estimate needs");
-            Err(Error::bad_input(path.display(), cause, "give the obs_seq.final of a run with compute_posterior = .true. in &filter_nml"))
+            let cause: String = format!(
+                "its {count} observations have no copy \"{name}\", which the estimate needs"
+            );
+            Err(Error::bad_input(
+                path.display(),
+                cause,
+                "give the obs_seq.final of a run with compute_posterior = .true. in &filter_nml",
+            ))
         }
         None => Ok(()),
     }

@@ -16,9 +16,23 @@ type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
 
 const UNARY: [(&str, Unary); 18] = [
-    ("abs", libm::fabs), ("sqrt", libm::sqrt), ("exp", libm::exp), ("log", libm::log), ("ln", libm::log), ("log10", libm::log10), ("log2", libm::log2),
-    ("sin", libm::sin), ("cos", libm::cos), ("tan", libm::tan), ("asin", libm::asin), ("acos", libm::acos), ("atan", libm::atan),
-    ("sinh", libm::sinh), ("cosh", libm::cosh), ("tanh", libm::tanh), ("floor", libm::floor),
+    ("abs", libm::fabs),
+    ("sqrt", libm::sqrt),
+    ("exp", libm::exp),
+    ("log", libm::log),
+    ("ln", libm::log),
+    ("log10", libm::log10),
+    ("log2", libm::log2),
+    ("sin", libm::sin),
+    ("cos", libm::cos),
+    ("tan", libm::tan),
+    ("asin", libm::asin),
+    ("acos", libm::acos),
+    ("atan", libm::atan),
+    ("sinh", libm::sinh),
+    ("cosh", libm::cosh),
+    ("tanh", libm::tanh),
+    ("floor", libm::floor),
     ("sign", |x| if x == 0.0 || x.is_nan() { x } else { 1_f64.copysign(x) }),
 ];
 
@@ -26,7 +40,9 @@ const UNARY: [(&str, Unary); 18] = [
 const BINARY: [(&str, Binary); 5] = [
     ("min", |a, b| if a < b || a.is_nan() { a } else { b }),
     ("max", |a, b| if a > b || a.is_nan() { a } else { b }),
-    ("pow", libm::pow), ("atan2", libm::atan2), ("hypot", libm::hypot),
+    ("pow", libm::pow),
+    ("atan2", libm::atan2),
+    ("hypot", libm::hypot),
 ];
 
 #[derive(Clone, Debug)]
@@ -45,7 +61,10 @@ pub(super) enum Expression {
 pub(super) type Fault = [String; 2];
 
 fn malformed(cause: impl std::fmt::Display) -> Fault {
-    [cause.to_string(), "write a formula such as \"a*x - sin(y)^2\", with * for every product".to_owned()]
+    [
+        cause.to_string(),
+        "write a formula such as \"a*x - sin(y)^2\", with * for every product".to_owned(),
+    ]
 }
 
 impl Expression {
@@ -55,11 +74,22 @@ impl Expression {
             *depth += i32::from(c == '(') - i32::from(c == ')');
             Some(*depth)
         });
-        if text.len() > MAX_LEN || depths.max() > Some(MAX_NESTING) || text.matches(|c| "+-−*/^(".contains(c)).count() > MAX_OPERATORS {
-            return Err([format!("it is past the limits of {MAX_LEN} characters, {MAX_OPERATORS} operators and {MAX_NESTING} levels of parentheses"), "simplify it".to_owned()]);
+        if text.len() > MAX_LEN
+            || depths.max() > Some(MAX_NESTING)
+            || text.matches(|c| "+-−*/^(".contains(c)).count() > MAX_OPERATORS
+        {
+            return Err([
+                format!(
+                    "it is past the limits of {MAX_LEN} characters, {MAX_OPERATORS} operators and {MAX_NESTING} levels of parentheses"
+                ),
+                "simplify it".to_owned(),
+            ]);
         }
         let text: String = text.replace("**", "^").replace('−', "-").replace(['×', '·'], "*");
-        if let Some(c) = text.chars().find(|&c| !c.is_alphanumeric() && !c.is_whitespace() && !"_.,+-*/^()".contains(c)) {
+        if let Some(c) = text
+            .chars()
+            .find(|&c| !c.is_alphanumeric() && !c.is_whitespace() && !"_.,+-*/^()".contains(c))
+        {
             return Err(malformed(format!("{c:?} has no meaning in a formula")));
         }
         // The parser would take `+ a b` for a sum, and knows no leading `+`.
@@ -67,45 +97,94 @@ impl Expression {
         if text.trim_start().starts_with(['*', '/', '^']) {
             return Err(malformed("it starts with an operator"));
         }
-        Self::convert(&evalexpr::build_operator_tree(text).map_err(|error| malformed(abridge(&error.to_string())))?, names)
+        Self::convert(
+            &evalexpr::build_operator_tree(text)
+                .map_err(|error| malformed(abridge(&error.to_string())))?,
+            names,
+        )
     }
 
     fn convert(node: &Node, names: &[(String, Self)]) -> Result<Self, Fault> {
         let one = |node: &Node| Self::convert(node, names).map(Box::new);
-        let two = |a: &Node, b: &Node| Ok::<_, Fault>(Box::new([Self::convert(a, names)?, Self::convert(b, names)?]));
+        let two = |a: &Node, b: &Node| {
+            Ok::<_, Fault>(Box::new([Self::convert(a, names)?, Self::convert(b, names)?]))
+        };
         let unknown = |kind: &str, name: &str, known: Vec<&str>| {
-            let remedy: String = nearest(name, known.iter().copied()).map_or(format!("use one of: {}; and write * for every product", abridge(&known.join(", "))), |near| format!("did you mean `{near}`?"));
+            let remedy: String = nearest(name, known.iter().copied()).map_or(
+                format!(
+                    "use one of: {}; and write * for every product",
+                    abridge(&known.join(", "))
+                ),
+                |near| format!("did you mean `{near}`?"),
+            );
             [format!("unknown {kind} `{}`", abridge(name)), remedy]
         };
         Ok(match (node.operator(), node.children()) {
             (Operator::RootNode, [inner]) => *one(inner)?,
             (Operator::Const { value: Value::Int(whole) }, []) => Self::Number(*whole as f64),
-            (Operator::Const { value: Value::Float(number) }, []) if number.is_finite() => Self::Number(*number),
-            (Operator::VariableIdentifierRead { identifier }, []) => match names.iter().find(|name| name.0 == *identifier) {
-                Some((_, meaning)) => meaning.clone(),
-                None => return Err(unknown("name", identifier, names.iter().map(|name| name.0.as_str()).collect())),
-            },
+            (Operator::Const { value: Value::Float(number) }, []) if number.is_finite() => {
+                Self::Number(*number)
+            }
+            (Operator::VariableIdentifierRead { identifier }, []) => {
+                match names.iter().find(|name| name.0 == *identifier) {
+                    Some((_, meaning)) => meaning.clone(),
+                    None => {
+                        return Err(unknown(
+                            "name",
+                            identifier,
+                            names.iter().map(|name| name.0.as_str()).collect(),
+                        ));
+                    }
+                }
+            }
             (Operator::Neg, [inner]) => Self::Negative(one(inner)?),
             (Operator::Add, [a, b]) => Self::Arithmetic('+', two(a, b)?),
             (Operator::Sub, [a, b]) => Self::Arithmetic('-', two(a, b)?),
             (Operator::Mul, [a, b]) => Self::Arithmetic('*', two(a, b)?),
             (Operator::Div, [a, b]) => Self::Arithmetic('/', two(a, b)?),
-            (Operator::Exp, [a, _]) if *a.operator() == Operator::Exp => return Err(["a^b^c can be read in two ways".to_owned(), "add parentheses".to_owned()]),
+            (Operator::Exp, [a, _]) if *a.operator() == Operator::Exp => {
+                return Err([
+                    "a^b^c can be read in two ways".to_owned(),
+                    "add parentheses".to_owned(),
+                ]);
+            }
             (Operator::Exp, [a, b]) => Self::Binary(libm::pow, two(a, b)?),
             (Operator::FunctionIdentifier { identifier }, [argument]) => {
                 let arguments: &[Node] = match argument.children() {
                     [list] if *list.operator() == Operator::Tuple => list.children(),
                     _ => std::slice::from_ref(argument),
                 };
-                match (UNARY.iter().find(|f| f.0 == identifier), BINARY.iter().find(|f| f.0 == identifier), arguments) {
-                    (None, None, _) => return Err(unknown("function", identifier, UNARY.iter().map(|f| f.0).chain(BINARY.iter().map(|f| f.0)).collect())),
-                    _ if *argument.operator() != Operator::RootNode => return Err(malformed(format!("`{identifier}` needs parentheses"))),
+                match (
+                    UNARY.iter().find(|f| f.0 == identifier),
+                    BINARY.iter().find(|f| f.0 == identifier),
+                    arguments,
+                ) {
+                    (None, None, _) => {
+                        return Err(unknown(
+                            "function",
+                            identifier,
+                            UNARY.iter().map(|f| f.0).chain(BINARY.iter().map(|f| f.0)).collect(),
+                        ));
+                    }
+                    _ if *argument.operator() != Operator::RootNode => {
+                        return Err(malformed(format!("`{identifier}` needs parentheses")));
+                    }
                     (Some((_, function)), _, [a]) => Self::Unary(*function, one(a)?),
                     (_, Some((_, function)), [a, b]) => Self::Binary(*function, two(a, b)?),
-                    (unary, ..) => return Err(malformed(format!("`{identifier}` takes {}", unary.map_or("two arguments", |_| "one argument")))),
+                    (unary, ..) => {
+                        return Err(malformed(format!(
+                            "`{identifier}` takes {}",
+                            unary.map_or("two arguments", |_| "one argument")
+                        )));
+                    }
                 }
             }
-            (Operator::Tuple, _) => return Err(["there is a comma outside a function".to_owned(), "write decimals with a point".to_owned()]),
+            (Operator::Tuple, _) => {
+                return Err([
+                    "there is a comma outside a function".to_owned(),
+                    "write decimals with a point".to_owned(),
+                ]);
+            }
             _ => return Err(malformed("something is missing from it, or is not a finite number")),
         })
     }
@@ -135,7 +214,8 @@ impl Expression {
                         firsts.borrow_mut().push_back(a);
                         a
                     });
-                    b.evaluate(state).map(|b| function(firsts.borrow_mut().pop_front().unwrap_or(f64::NAN), b))
+                    b.evaluate(state)
+                        .map(|b| function(firsts.borrow_mut().pop_front().unwrap_or(f64::NAN), b))
                 }
             },
         }
@@ -147,15 +227,30 @@ mod tests {
     use super::*;
 
     fn value(text: &str) -> Result<f64, Fault> {
-        let names = [("x".to_owned(), Expression::Variable(0)), ("α".to_owned(), Expression::Number(0.5))];
+        let names =
+            [("x".to_owned(), Expression::Variable(0)), ("α".to_owned(), Expression::Number(0.5))];
         Expression::parse(text, &names).map(|expression| expression.evaluate(&[3.0]))
     }
 
     #[test]
     fn formulas_mean_what_they_do_on_paper() {
         for (text, expected) in [
-            ("-x^2", -9.0), ("2^-x", 0.125), ("2^-1*x", 1.5), ("x**2/2*4", 18.0), ("1/2", 0.5), ("x-1-1", 1.0), ("18/-x^2", -2.0), ("x*-2+1", -5.0),
-            ("1e-3*x", 0.003), ("1E+2-x", 97.0), ("2.5e2", 250.0), (".5*x", 1.5), ("min(x, max(1, 2))^2", 4.0), ("abs(-x)^2", 9.0), ("+x - -α", 3.5), ("α^(x-1)", 0.25),
+            ("-x^2", -9.0),
+            ("2^-x", 0.125),
+            ("2^-1*x", 1.5),
+            ("x**2/2*4", 18.0),
+            ("1/2", 0.5),
+            ("x-1-1", 1.0),
+            ("18/-x^2", -2.0),
+            ("x*-2+1", -5.0),
+            ("1e-3*x", 0.003),
+            ("1E+2-x", 97.0),
+            ("2.5e2", 250.0),
+            (".5*x", 1.5),
+            ("min(x, max(1, 2))^2", 4.0),
+            ("abs(-x)^2", 9.0),
+            ("+x - -α", 3.5),
+            ("α^(x-1)", 0.25),
         ] {
             assert_eq!(value(text), Ok(expected), "{text}");
         }
@@ -164,7 +259,29 @@ mod tests {
     #[test]
     fn malformed_formulas_are_refused() {
         let deep = format!("{}x{}", "(".repeat(100), ")".repeat(100));
-        for text in ["", "x +", "2 x", "2x", "x(2)", "2(x)", "(x)(x)", "x^2^3", "sin x", "sin(x, x)", "max(x)", "1,5*x", "y", "(x", "x)", "x = 1", "* x 2", "x + * 2 3", "inf", "x // 2", &deep] {
+        for text in [
+            "",
+            "x +",
+            "2 x",
+            "2x",
+            "x(2)",
+            "2(x)",
+            "(x)(x)",
+            "x^2^3",
+            "sin x",
+            "sin(x, x)",
+            "max(x)",
+            "1,5*x",
+            "y",
+            "(x",
+            "x)",
+            "x = 1",
+            "* x 2",
+            "x + * 2 3",
+            "inf",
+            "x // 2",
+            &deep,
+        ] {
             assert!(value(text).is_err(), "{text}");
         }
     }

@@ -35,31 +35,53 @@ impl Filtered {
     }
 
     pub(crate) fn to_csv(&self) -> Result<Vec<u8>, Error> {
-        let names = self.equations.variables.iter().flat_map(|variable| ["mean", "sd"].map(|part| format!("{}_{part}", variable.name)));
-        let mut table: Table = Table::named([as_text(&self.equations.time)].into_iter().chain(names));
+        let names =
+            self.equations.variables.iter().flat_map(|variable| {
+                ["mean", "sd"].map(|part| format!("{}_{part}", variable.name))
+            });
+        let mut table: Table =
+            Table::named([as_text(&self.equations.time)].into_iter().chain(names));
         for (row, &time) in self.times.values.iter().enumerate() {
-            table.push([self.times.spell(time)].into_iter().chain(self.variables_at(row).as_flattened().iter().map(|&value| exact(Some(value)))));
+            table.push([self.times.spell(time)].into_iter().chain(
+                self.variables_at(row).as_flattened().iter().map(|&value| exact(Some(value))),
+            ));
         }
         table.to_csv()
     }
 
     pub(crate) fn summary(&self, reading: &Reading) -> Summary {
         let (rows, mut digest): (usize, Digest) = (self.values.len(), Digest::new());
-        (0..self.estimates.len()).for_each(|row| digest.update(self.variables_at(row).as_flattened()));
-        let (mut last, mut fit) = (Table::new(&["", "mean", "sd"]), Table::new(&["column", "values", "misfit (1 is right)"]));
-        let (mut variables, mut columns, mut warnings): (Vec<Json>, Vec<Json>, Vec<String>) = (Vec::new(), Vec::new(), reading.warnings.all());
-        for (variable, &[mean, sd]) in self.equations.variables.iter().zip(self.variables_at(rows - 1)) {
+        (0..self.estimates.len())
+            .for_each(|row| digest.update(self.variables_at(row).as_flattened()));
+        let (mut last, mut fit) = (
+            Table::new(&["", "mean", "sd"]),
+            Table::new(&["column", "values", "misfit (1 is right)"]),
+        );
+        let (mut variables, mut columns, mut warnings): (Vec<Json>, Vec<Json>, Vec<String>) =
+            (Vec::new(), Vec::new(), reading.warnings.all());
+        for (variable, &[mean, sd]) in
+            self.equations.variables.iter().zip(self.variables_at(rows - 1))
+        {
             last.push([variable.name.clone(), rounded(Some(mean)), rounded(Some(sd))]);
             variables.push(json!({ "name": variable.name, "mean": mean, "sd": sd }));
         }
-        for (Observed { column, .. }, &misfit) in self.equations.observed.iter().zip(&self.misfits) {
+        for (Observed { column, .. }, &misfit) in self.equations.observed.iter().zip(&self.misfits)
+        {
             fit.push([abridge(column), misfit.count().to_string(), rounded(misfit.mean())]);
-            columns.push(json!({ "name": column, "count": misfit.count(), "misfit": misfit.mean() }));
-            warnings.extend(judge(misfit).map(|verdict| format!("column `{}`: {verdict}", abridge(column))));
+            columns
+                .push(json!({ "name": column, "count": misfit.count(), "misfit": misfit.mean() }));
+            warnings.extend(
+                judge(misfit).map(|verdict| format!("column `{}`: {verdict}", abridge(column))),
+            );
         }
-        let (time, digest): (String, String) = (self.times.spell(self.times.values[rows - 1]), hex(digest.value()));
+        let (time, digest): (String, String) =
+            (self.times.spell(self.times.values[rows - 1]), hex(digest.value()));
         Summary {
-            text: format!("After {rows} rows, at {time}:\n{}\n{}\ndigest {digest}\n", last.to_text(), fit.to_text()),
+            text: format!(
+                "After {rows} rows, at {time}:\n{}\n{}\ndigest {digest}\n",
+                last.to_text(),
+                fit.to_text()
+            ),
             json: json!({ "rows": rows, "time": time, "variables": variables, "columns": columns, "digest": digest }),
             warnings,
         }
@@ -68,39 +90,79 @@ impl Filtered {
     /// A panel for each variable, and for each observed quantity that is none.
     pub(crate) fn figure(&self) -> Figure {
         let Equations { variables, observed, .. } = &self.equations;
-        let shows = |observed: &Observed| if let Expression::Variable(row) = observed.value { Some(row).filter(|&row| row < variables.len()) } else { None };
+        let shows = |observed: &Observed| {
+            if let Expression::Variable(row) = observed.value {
+                Some(row).filter(|&row| row < variables.len())
+            } else {
+                None
+            }
+        };
         let own = variables.iter().enumerate().map(|(row, variable)| {
-            let columns: Vec<usize> = (0..observed.len()).filter(|&column| shows(&observed[column]) == Some(row)).collect();
+            let columns: Vec<usize> = (0..observed.len())
+                .filter(|&column| shows(&observed[column]) == Some(row))
+                .collect();
             self.panel(&variable.name, row, variable.bounds, &columns)
         });
         let derived = observed.iter().enumerate().filter(|(_, observed)| shows(observed).is_none());
-        let derived = derived.map(|(column, observed)| self.panel(&observed.column, variables.len() + column, [f64::NEG_INFINITY, f64::INFINITY], &[column]));
+        let derived = derived.map(|(column, observed)| {
+            self.panel(
+                &observed.column,
+                variables.len() + column,
+                [f64::NEG_INFINITY, f64::INFINITY],
+                &[column],
+            )
+        });
         let panels: Vec<Panel> = derived.chain(own).take(MAX_PANELS).collect();
         let caption: &str = "Each estimate uses the rows up to its own. Bands are 99% intervals: the mean ± 2.58 standard deviations.";
-        Figure::new("filtered", ["The filtered series", caption], panels.len().min(if panels.len() == 4 { 2 } else { 3 }), panels)
+        Figure::new(
+            "filtered",
+            ["The filtered series", caption],
+            panels.len().min(if panels.len() == 4 { 2 } else { 3 }),
+            panels,
+        )
     }
 
     fn panel(&self, name: &str, quantity: usize, [min, max]: [f64; 2], columns: &[usize]) -> Panel {
         let (times, rows): (&[f64], usize) = (&self.times.values, self.values.len());
         let (label, origin, unit): (&str, f64, f64) = match self.times.are_dates {
             false => ("time", 0.0, 1.0),
-            true if times[times.len() - 1] - times[0] > 1000.0 => ("year", -1970.0 * 365.2425, 365.2425),
+            true if times[times.len() - 1] - times[0] > 1000.0 => {
+                ("year", -1970.0 * 365.2425, 365.2425)
+            }
             true => ("days since the first row", times[0], 1.0),
         };
-        let (x, stride) = (|row: usize| (times[row] - origin) / unit, times.len().div_ceil(MAX_POINTS));
+        let (x, stride) =
+            (|row: usize| (times[row] - origin) / unit, times.len().div_ceil(MAX_POINTS));
         let band = |label: &'static str, hue: Hue, rows: std::ops::Range<usize>| {
             let point = |row: usize| {
                 let [mean, sd] = self.estimates[row][quantity];
-                let interval: [f64; 2] = [-1.0, 1.0].map(|side| (mean + side * GAUSSIAN_99 * sd).clamp(min, max));
-                Point { x: x(row), y: sd.is_finite().then_some(mean), interval: sd.is_finite().then_some(interval) }
+                let interval: [f64; 2] =
+                    [-1.0, 1.0].map(|side| (mean + side * GAUSSIAN_99 * sd).clamp(min, max));
+                Point {
+                    x: x(row),
+                    y: sd.is_finite().then_some(mean),
+                    interval: sd.is_finite().then_some(interval),
+                }
             };
-            Line { label, hue, style: Style::Band, points: rows.step_by(stride).map(point).collect() }
+            Line {
+                label,
+                hue,
+                style: Style::Band,
+                points: rows.step_by(stride).map(point).collect(),
+            }
         };
-        let data = columns.iter().flat_map(|&column| (0..rows).step_by(stride).map(move |row| (x(row), self.values[row][column])));
+        let data = columns.iter().flat_map(|&column| {
+            (0..rows).step_by(stride).map(move |row| (x(row), self.values[row][column]))
+        });
         let mut lines: Vec<Line> = Vec::new();
-        lines.extend((!columns.is_empty()).then(|| Line::new("observed", Hue::Gray, data.filter(|point| !point.1.is_nan())).styled(Style::Scattered)));
+        lines.extend((!columns.is_empty()).then(|| {
+            Line::new("observed", Hue::Gray, data.filter(|point| !point.1.is_nan()))
+                .styled(Style::Scattered)
+        }));
         lines.push(band("filtered", Hue::Blue, 0..rows));
-        lines.extend((times.len() > rows).then(|| band("forecast", Hue::Vermilion, rows - 1..times.len())));
+        lines.extend(
+            (times.len() > rows).then(|| band("forecast", Hue::Vermilion, rows - 1..times.len())),
+        );
         Panel::lines(abridge(name), [label, "value"], lines)
     }
 }
@@ -114,9 +176,16 @@ fn judge(misfit: Sum) -> Option<String> {
     // The cube root of χ²/N is close to Gaussian (Wilson and Hilferty).
     let variance: f64 = 2.0 / (9.0 * misfit.count() as f64);
     let remedy: &str = match (libm::cbrt(mean) - (1.0 - variance)) / variance.sqrt() {
-        score if score > GAUSSIAN_99 && mean > 2.0 => "raise its `variance`, a `noise_variance` or `covariance_inflation`, or check the equations",
-        score if score < -GAUSSIAN_99 && mean < 0.5 => "lower its `variance`, or a `noise_variance`",
+        score if score > GAUSSIAN_99 && mean > 2.0 => {
+            "raise its `variance`, a `noise_variance` or `covariance_inflation`, or check the equations"
+        }
+        score if score < -GAUSSIAN_99 && mean < 0.5 => {
+            "lower its `variance`, or a `noise_variance`"
+        }
         _ => return None,
     };
-    Some(format!("the innovations do not fit the stated errors: their mean square is {} times what is expected; {remedy}", rounded(Some(mean))))
+    Some(format!(
+        "the innovations do not fit the stated errors: their mean square is {} times what is expected; {remedy}",
+        rounded(Some(mean))
+    ))
 }

@@ -29,8 +29,14 @@ const MAX_FORECAST_ROWS: f64 = 1000.0;
 /// Of rows times columns that are kept.
 const MAX_ESTIMATES: usize = 100_000_000;
 
-/// Without `dt`, the usual gap between rows takes this many steps.
+/// Without `dt`, the usual gap between rows takes this many steps; and at each row they are halved,
+/// up to this many times, until the error of one is below this.
 const DEFAULT_STEPS: f64 = 20.0;
+const MAX_HALVINGS: u32 = 10;
+const WANTED_ERROR: f64 = 1e-6;
+
+/// The error of one step that gets a warning.
+const GROSS_ERROR: f64 = 1e-3;
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct Settings {
@@ -57,14 +63,24 @@ pub(crate) struct Settings {
 }
 
 pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
-    let figure: PathBuf = settings.figure.clone().unwrap_or_else(|| settings.out.with_extension("svg"));
+    let figure: PathBuf =
+        settings.figure.clone().unwrap_or_else(|| settings.out.with_extension("svg"));
     outputs::check([&settings.model, &settings.data], [&settings.out, &figure])?;
     if outputs::has_extension(&settings.out, "npy") {
-        return Err(Error::bad_input(settings.out.display(), "the series is written as CSV", "end the name in .csv"));
+        return Err(Error::bad_input(
+            settings.out.display(),
+            "the series is written as CSV",
+            "end the name in .csv",
+        ));
     }
-    let filtered: Filtered = filter([&settings.model, &settings.data], settings.forecast, &settings.reading, options)?;
-    let files: [(&Path, Vec<u8>); 2] = [(&settings.out, filtered.to_csv()?), (&figure, filtered.figure().to_file(&figure)?)];
-    let staged: Vec<Staged> = files.iter().map(|(path, bytes)| Staged::new(path, |out| out.write_all(bytes))).collect::<Result<_, _>>()?;
+    let filtered: Filtered =
+        filter([&settings.model, &settings.data], settings.forecast, &settings.reading, options)?;
+    let files: [(&Path, Vec<u8>); 2] =
+        [(&settings.out, filtered.to_csv()?), (&figure, filtered.figure().to_file(&figure)?)];
+    let staged: Vec<Staged> = files
+        .iter()
+        .map(|(path, bytes)| Staged::new(path, |out| out.write_all(bytes)))
+        .collect::<Result<_, _>>()?;
     staged.into_iter().try_for_each(Staged::place)?;
     let mut summary: Summary = filtered.summary(&settings.reading);
     summary.text += &format!("wrote {} and {}\n", settings.out.display(), figure.display());
@@ -81,28 +97,59 @@ struct Series {
 
 impl Series {
     fn read(path: &Path, equations: &Equations, reading: &Reading) -> Result<Self, Error> {
-        let names: Vec<&str> = [equations.time.as_str()].into_iter().chain(equations.observed.iter().map(|observed| observed.column.as_str())).collect();
-        let mut table: TableReader<'_> = TableReader::new(Source::open(path)?.within(TABLE_LIMIT_GIB)?, reading, &names[..names.len().min(8)])?;
-        let columns: Vec<Column> = names.iter().map(|name| table.required(name)).collect::<Result<_, _>>()?;
+        let names: Vec<&str> = [equations.time.as_str()]
+            .into_iter()
+            .chain(equations.observed.iter().map(|observed| observed.column.as_str()))
+            .collect();
+        let mut table: TableReader<'_> = TableReader::new(
+            Source::open(path)?.within(TABLE_LIMIT_GIB)?,
+            reading,
+            &names[..names.len().min(8)],
+        )?;
+        let columns: Vec<Column> =
+            names.iter().map(|name| table.required(name)).collect::<Result<_, _>>()?;
         let (mut stamps, mut values): (Vec<Stamp>, Vec<Vec<f64>>) = Default::default();
         while table.advance()? {
             if stamps.len() * (equations.variables.len() + names.len()) > MAX_ESTIMATES {
-                return Err(table.refuse(format!("rows times variables are past the limit of {MAX_ESTIMATES}"), "thin the series"));
+                return Err(table.refuse(
+                    format!("rows times variables are past the limit of {MAX_ESTIMATES}"),
+                    "thin the series",
+                ));
             }
             stamps.push(Stamp::read(&table, columns[0]));
-            values.push(columns[1..].iter().map(|&column| Ok(table.number(column)?.unwrap_or(f64::NAN))).collect::<Result<_, Error>>()?);
+            values.push(
+                columns[1..]
+                    .iter()
+                    .map(|&column| Ok(table.number(column)?.unwrap_or(f64::NAN)))
+                    .collect::<Result<_, Error>>()?,
+            );
         }
-        let times: Times = Times::read(path, &stamps, equations.time_format.as_deref(), "time_format = \"{}\" in the model")?;
-        if let Some(row) = (1..stamps.len()).find(|&row| times.values[row] < times.values[row - 1]) {
+        let times: Times = Times::read(
+            path,
+            &stamps,
+            equations.time_format.as_deref(),
+            "time_format = \"{}\" in the model",
+        )?;
+        if let Some(row) = (1..stamps.len()).find(|&row| times.values[row] < times.values[row - 1])
+        {
             let [now, before] = [row, row - 1].map(|row| times.spell(times.values[row]));
-            return Err(Error::bad_input(at_line(path, stamps[row].line), format!("the time runs backward, from {before} to {now}"), "sort the rows, with the earliest first"));
+            return Err(Error::bad_input(
+                at_line(path, stamps[row].line),
+                format!("the time runs backward, from {before} to {now}"),
+                "sort the rows, with the earliest first",
+            ));
         }
         Ok(Self { times, lines: stamps.iter().map(|stamp| stamp.line).collect(), values })
     }
 }
 
 /// Runs the filter over the data, and then the model alone for `ahead`.
-pub(crate) fn filter([model, data]: [&Path; 2], ahead: Option<f64>, reading: &Reading, options: &Options<'_>) -> Result<Filtered, Error> {
+pub(crate) fn filter(
+    [model, data]: [&Path; 2],
+    ahead: Option<f64>,
+    reading: &Reading,
+    options: &Options<'_>,
+) -> Result<Filtered, Error> {
     let equations: Equations = Equations::read(model)?;
     let Series { mut times, lines, values } = Series::read(data, &equations, reading)?;
     let gaps = times.values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0);
@@ -110,40 +157,86 @@ pub(crate) fn filter([model, data]: [&Path; 2], ahead: Option<f64>, reading: &Re
     // A gap that is a whole number of steps, but for rounding, takes that many.
     let count = |span: f64, step: f64| (span / step * (1.0 - 1e-9)).ceil();
     if let Some(ahead) = ahead {
-        let (last, step): (f64, f64) = (times.values[values.len() - 1], usual_gap.max(ahead / MAX_FORECAST_ROWS));
-        times.values.extend((1..=count(ahead, step) as u32).map(|row| last + ahead.min(f64::from(row) * step)));
+        let (last, step): (f64, f64) =
+            (times.values[values.len() - 1], usual_gap.max(ahead / MAX_FORECAST_ROWS));
+        times.values.extend(
+            (1..=count(ahead, step) as u32).map(|row| last + ahead.min(f64::from(row) * step)),
+        );
     }
     let dt: f64 = equations.dt.unwrap_or(usual_gap / DEFAULT_STEPS);
     let span = |row: usize| times.values[row] - times.values[row.max(1) - 1];
     let steps: f64 = (0..times.values.len()).map(|row| count(span(row), dt)).sum();
-    if steps.is_nan() || steps * (equations.members.max(40) * (equations.variables.len() + 1)) as f64 > MAX_WORK {
-        let cause: String = format!("{steps:.1e} steps of {dt}, times the members and the variables, are past the limit of {MAX_WORK:e}");
-        return Err(Error::bad_input(model.display(), cause, "raise `dt`, and check the times; dates count in days"));
+    if steps.is_nan()
+        || steps * (equations.members.max(40) * (equations.variables.len() + 1)) as f64 > MAX_WORK
+    {
+        let cause: String = format!(
+            "{steps:.1e} steps of {dt}, times the members and the variables, are past the limit of {MAX_WORK:e}"
+        );
+        return Err(Error::bad_input(
+            model.display(),
+            cause,
+            "raise `dt`, and check the times; dates count in days",
+        ));
     }
     options.progress.start(steps as u64);
 
     let failed = |row: usize, error: CoreError| {
-        let place: String = lines.get(row).map_or("the forecast".to_owned(), |&line| at_line(data, line).to_string());
+        let place: String = lines
+            .get(row)
+            .map_or("the forecast".to_owned(), |&line| at_line(data, line).to_string());
         let remedy: &str = "give the states a `min` or `max` where their formulas need one, lower `dt`, or narrow the initial values";
         match error {
-            CoreError::ModelBlewUp | CoreError::NonFiniteEnsemble { .. } => {
-                Error::failed(place, format!("the model gave NaN or infinity on its way to the time {}", times.spell(times.values[row])), remedy)
-            }
-            CoreError::NonFiniteImage { observation } => {
-                Error::failed(place, format!("the formula for `{}` gave NaN or infinity", abridge(&equations.observed[observation].column)), remedy)
-            }
+            CoreError::ModelBlewUp | CoreError::NonFiniteEnsemble { .. } => Error::failed(
+                place,
+                format!(
+                    "the model gave NaN or infinity on its way to the time {}",
+                    times.spell(times.values[row])
+                ),
+                remedy,
+            ),
+            CoreError::NonFiniteImage { observation } => Error::failed(
+                place,
+                format!(
+                    "the formula for `{}` gave NaN or infinity",
+                    abridge(&equations.observed[observation].column)
+                ),
+                remedy,
+            ),
             _ => analysis_failed(place, error),
         }
     };
-    let mut cycler: Cycler<'_> = Cycler::new(&equations, options.simd).map_err(|error| failed(0, error))?;
-    let (mut estimates, mut misfits): (Vec<Vec<[f64; 2]>>, Vec<Sum>) = (Vec::new(), vec![Sum::default(); equations.observed.len()]);
+    let mut cycler: Cycler<'_> =
+        Cycler::new(&equations, options.simd).map_err(|error| failed(0, error))?;
+    let (mut estimates, mut misfits): (Vec<Vec<[f64; 2]>>, Vec<Sum>) =
+        (Vec::new(), vec![Sum::default(); equations.observed.len()]);
+    let mut is_coarse: bool = false;
     let origin: f64 = if times.are_dates { times.values[0] } else { 0.0 };
     for (row, &time) in times.values.iter().enumerate() {
         let mut step = || {
-            cycler.forecast(span(row), count(span(row), dt) as u64, options)?;
+            let mut steps: u64 = count(span(row), dt) as u64;
+            let mut error: f64 =
+                if steps > 0 { cycler.step_error(span(row) / steps as f64) } else { 0.0 };
+            for _ in 0..equations.dt.map_or(MAX_HALVINGS, |_| 0) {
+                if error > WANTED_ERROR {
+                    steps *= 2;
+                    error = cycler.step_error(span(row) / steps as f64);
+                }
+            }
+            if error > GROSS_ERROR && !std::mem::replace(&mut is_coarse, true) {
+                reading.warnings.add(format!("the steps toward the time {} are too long for these equations; give a smaller `dt`", times.spell(time)));
+            }
+            cycler.forecast(span(row), steps, options)?;
             cycler.set_time(time - origin);
-            let innovations: Vec<f64> = values.get(row).map(|values| cycler.analyze(values)).transpose()?.unwrap_or_default();
-            misfits.iter_mut().zip(innovations).filter(|(_, innovation)| !innovation.is_nan()).for_each(|(sum, innovation)| sum.add(innovation * innovation));
+            let innovations: Vec<f64> = values
+                .get(row)
+                .map(|values| cycler.analyze(values))
+                .transpose()?
+                .unwrap_or_default();
+            misfits
+                .iter_mut()
+                .zip(innovations)
+                .filter(|(_, innovation)| !innovation.is_nan())
+                .for_each(|(sum, innovation)| sum.add(innovation * innovation));
             cycler.estimates()
         };
         estimates.push(step().map_err(|error| failed(row, error))?);

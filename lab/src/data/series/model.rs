@@ -49,7 +49,9 @@ impl Dynamics<f64> for &Equations {
 
     fn tendency<V: Lanes<f64>>(&self, state: &[V], rate: &mut [V]) {
         rate[self.variables.len()] = V::splat(1.0);
-        rate.iter_mut().zip(&self.variables).for_each(|(rate, variable)| *rate = variable.rate.evaluate(state));
+        rate.iter_mut()
+            .zip(&self.variables)
+            .for_each(|(rate, variable)| *rate = variable.rate.evaluate(state));
     }
 }
 
@@ -57,41 +59,87 @@ const LIMITS: [&str; 3] = ["noise_variance", "min", "max"];
 
 impl Equations {
     pub(super) fn read(path: &Path) -> Result<Self, Error> {
-        let (text, source): (String, String) = (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
+        let (text, source): (String, String) =
+            (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
         let document: Document<'_> = Document { text: &text, source: &source };
         let table = document.root()?;
         let root: Section<'_> = Section::root(&document, &table);
         root.optional("format", check_format)?;
-        root.allow(&["format", "seed", "time", "time_format", "dt", "members", "covariance_inflation", "state", "parameters", "observe"])?;
-        let (states, observed) = (root.section("state")?.sections()?, root.section("observe")?.sections()?);
+        root.allow(&[
+            "format",
+            "seed",
+            "time",
+            "time_format",
+            "dt",
+            "members",
+            "covariance_inflation",
+            "state",
+            "parameters",
+            "observe",
+        ])?;
+        let (states, observed) =
+            (root.section("state")?.sections()?, root.section("observe")?.sections()?);
         let parameters: Section<'_> = root.section("parameters")?;
-        let (estimated, fixed): (Vec<&str>, Vec<&str>) = parameters.keys().partition(|key| parameters.is_section(key));
-        if !(1..=MAX_VARIABLES).contains(&(states.len() + estimated.len())) || !(1..=MAX_VARIABLES).contains(&observed.len()) || fixed.len() > MAX_VARIABLES {
-            let remedy: String = format!("give from 1 to {MAX_VARIABLES} each of [state.NAME] and [observe.COLUMN] tables");
-            return Err(Error::bad_input(&source, format!("it has {} variables and observes {} columns", states.len() + estimated.len(), observed.len()), remedy));
+        let (estimated, fixed): (Vec<&str>, Vec<&str>) =
+            parameters.keys().partition(|key| parameters.is_section(key));
+        if !(1..=MAX_VARIABLES).contains(&(states.len() + estimated.len()))
+            || !(1..=MAX_VARIABLES).contains(&observed.len())
+            || fixed.len() > MAX_VARIABLES
+        {
+            let remedy: String = format!(
+                "give from 1 to {MAX_VARIABLES} each of [state.NAME] and [observe.COLUMN] tables"
+            );
+            return Err(Error::bad_input(
+                &source,
+                format!(
+                    "it has {} variables and observes {} columns",
+                    states.len() + estimated.len(),
+                    observed.len()
+                ),
+                remedy,
+            ));
         }
 
         let mut names: Vec<(String, Expression)> = Vec::new();
         let state_section: Section<'_> = root.section("state")?;
-        let owners = state_section.keys().map(|key| (&state_section, key)).chain(estimated.iter().chain(&fixed).map(|&key| (&parameters, key)));
+        let owners = state_section
+            .keys()
+            .map(|key| (&state_section, key))
+            .chain(estimated.iter().chain(&fixed).map(|&key| (&parameters, key)));
         for (row, (owner, name)) in owners.enumerate() {
-            let is_word: bool = name.starts_with(|c: char| c.is_alphabetic() || c == '_') && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-            if !is_word || name.parse::<f64>().is_ok() || name.parse::<bool>().is_ok() || names.iter().any(|taken| taken.0 == name) {
-                return Err(owner.refuse(name, "is taken, or cannot stand in a formula", "choose another name, of letters, digits and _"));
+            let is_word: bool = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+                && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+            if !is_word
+                || name.parse::<f64>().is_ok()
+                || name.parse::<bool>().is_ok()
+                || names.iter().any(|taken| taken.0 == name)
+            {
+                return Err(owner.refuse(
+                    name,
+                    "is taken, or cannot stand in a formula",
+                    "choose another name, of letters, digits and _",
+                ));
             }
             let meaning: Expression = match row < states.len() + estimated.len() {
                 true => Expression::Variable(row),
-                false => Expression::Number(owner.required(name, |value| value.number(Domain::Any))?),
+                false => {
+                    Expression::Number(owner.required(name, |value| value.number(Domain::Any))?)
+                }
             };
             names.push((name.to_owned(), meaning));
         }
         // Last, so that the user's own names win.
-        names.extend([("t".to_owned(), Expression::Variable(states.len() + estimated.len())), ("pi".to_owned(), Expression::Number(std::f64::consts::PI))]);
+        names.extend([
+            ("t".to_owned(), Expression::Variable(states.len() + estimated.len())),
+            ("pi".to_owned(), Expression::Number(std::f64::consts::PI)),
+        ]);
 
         let mut variables: Vec<Variable> = Vec::new();
         for state in &states {
             state.allow(&[&["initial", "rate"][..], &LIMITS].concat())?;
-            let initial: Section<'_> = state.section("initial").and_then(|initial| initial.allow(&["mean", "sd"]).map(|()| initial))?;
+            let initial: Section<'_> = state
+                .section("initial")
+                .and_then(|initial| initial.allow(&["mean", "sd"]).map(|()| initial))?;
             variables.push(Variable::read(state, &initial, state.formula("rate", &names)?)?);
         }
         for name in estimated {
@@ -101,7 +149,11 @@ impl Equations {
         }
         let observe = |section: &Section<'_>| {
             section.allow(&["value", "variance"])?;
-            Ok(Observed { column: section.key.to_owned(), value: section.formula("value", &names)?, variance: section.required("variance", positive)? })
+            Ok(Observed {
+                column: section.key.to_owned(),
+                value: section.formula("value", &names)?,
+                variance: section.required("variance", positive)?,
+            })
         };
         Ok(Self {
             seed: root.optional("seed", |value| value.whole(0..=i64::MAX as u64))?.unwrap_or(1),
@@ -122,17 +174,24 @@ fn positive(value: &Value) -> Result<f64, crate::experiment::Refusal> {
 
 impl Variable {
     fn read(section: &Section<'_>, initial: &Section<'_>, rate: Expression) -> Result<Self, Error> {
-        let [min, max] = ["min", "max"].map(|key| section.optional(key, |value| value.number(Domain::Any)));
+        let [min, max] =
+            ["min", "max"].map(|key| section.optional(key, |value| value.number(Domain::Any)));
         let bounds: [f64; 2] = [min?.unwrap_or(f64::NEG_INFINITY), max?.unwrap_or(f64::INFINITY)];
         let mean: f64 = initial.required("mean", |value| value.number(Domain::Any))?;
         if !(bounds[0]..=bounds[1]).contains(&mean) {
-            return Err(initial.refuse("mean", "is not between `min` and `max`", "correct one of the three"));
+            return Err(initial.refuse(
+                "mean",
+                "is not between `min` and `max`",
+                "correct one of the three",
+            ));
         }
         Ok(Self {
             name: section.key.to_owned(),
             mean,
             sd: initial.required("sd", |value| value.number(Domain::NotNegative))?,
-            noise_variance: section.optional("noise_variance", |value| value.number(Domain::NotNegative))?.unwrap_or(0.0),
+            noise_variance: section
+                .optional("noise_variance", |value| value.number(Domain::NotNegative))?
+                .unwrap_or(0.0),
             bounds,
             rate,
         })

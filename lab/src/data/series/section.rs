@@ -34,13 +34,20 @@ impl<'a> Section<'a> {
 
     pub(super) fn refuse(&self, key: &str, cause: &str, remedy: &str) -> Error {
         let place: String = self.document.place(self.get(key).map_or(self.offset, |entry| entry.0));
-        Error::bad_input(place, format!("`{}` {cause}", abridge(&format!("{}{key}", self.prefix))), remedy)
+        Error::bad_input(
+            place,
+            format!("`{}` {cause}", abridge(&format!("{}{key}", self.prefix))),
+            remedy,
+        )
     }
 
     /// Refuses any other key.
     pub(super) fn allow(&self, known: &[&str]) -> Result<(), Error> {
         let Some(key) = self.keys().find(|key| !known.contains(key)) else { return Ok(()) };
-        let remedy: String = nearest(key, known.iter().copied()).map_or(format!("the keys here are: {}", known.join(", ")), |near| format!("did you mean `{near}`?"));
+        let remedy: String = nearest(key, known.iter().copied())
+            .map_or(format!("the keys here are: {}", known.join(", ")), |near| {
+                format!("did you mean `{near}`?")
+            });
         Err(self.refuse(key, "is an unknown key", &remedy))
     }
 
@@ -52,29 +59,63 @@ impl<'a> Section<'a> {
     pub(super) fn section(&self, key: &'a str) -> Result<Self, Error> {
         let (offset, table) = match self.get(key) {
             Some((offset, DeValue::Table(table))) => (offset, Some(table)),
-            Some(_) if key == "initial" => return Err(self.refuse(key, "must be a table", "write { mean = 1, sd = 0.1 }")),
-            Some(_) => return Err(self.refuse(key, "must be a table", &format!("put its keys under [{}{}]", self.prefix, abridge(key)))),
+            Some(_) if key == "initial" => {
+                return Err(self.refuse(key, "must be a table", "write { mean = 1, sd = 0.1 }"));
+            }
+            Some(_) => {
+                return Err(self.refuse(
+                    key,
+                    "must be a table",
+                    &format!("put its keys under [{}{}]", self.prefix, abridge(key)),
+                ));
+            }
             None => (self.offset, None),
         };
-        Ok(Self { document: self.document, table, key, prefix: format!("{}{key}.", self.prefix), offset })
+        Ok(Self {
+            document: self.document,
+            table,
+            key,
+            prefix: format!("{}{key}.", self.prefix),
+            offset,
+        })
     }
 
     pub(super) fn sections(&self) -> Result<Vec<Self>, Error> {
         self.keys().map(|key| self.section(key)).collect()
     }
 
-    pub(super) fn optional<V>(&self, key: &str, read: impl FnOnce(&Value) -> Result<V, Refusal>) -> Result<Option<V>, Error> {
+    pub(super) fn optional<V>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Value) -> Result<V, Refusal>,
+    ) -> Result<Option<V>, Error> {
         let value = self.get(key).map(|(_, value)| read(&Value::from_toml(value))).transpose();
-        value.map_err(|Refusal { expected, found }| self.refuse(key, &format!("cannot be {found}"), &format!("give {expected}")))
+        value.map_err(|Refusal { expected, found }| {
+            self.refuse(key, &format!("cannot be {found}"), &format!("give {expected}"))
+        })
     }
 
-    pub(super) fn required<V>(&self, key: &str, read: impl FnOnce(&Value) -> Result<V, Refusal>) -> Result<V, Error> {
-        self.optional(key, read)?.ok_or_else(|| self.refuse(key, "is missing", "add it; `kalmanac filter --help` shows a model"))
+    pub(super) fn required<V>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Value) -> Result<V, Refusal>,
+    ) -> Result<V, Error> {
+        self.optional(key, read)?.ok_or_else(|| {
+            self.refuse(key, "is missing", "add it; `kalmanac filter --help` shows a model")
+        })
     }
 
     /// A formula in quotes, or a number.
-    pub(super) fn formula(&self, key: &str, names: &[(String, Expression)]) -> Result<Expression, Error> {
-        let text: String = self.required(key, |value| value.number(Domain::Any).map(|number| format!("{number:?}")).or_else(|_| value.text()))?;
-        Expression::parse(&text, names).map_err(|[cause, remedy]| self.refuse(key, &format!("cannot be used: {cause}"), &remedy))
+    pub(super) fn formula(
+        &self,
+        key: &str,
+        names: &[(String, Expression)],
+    ) -> Result<Expression, Error> {
+        let text: String = self.required(key, |value| {
+            value.number(Domain::Any).map(|number| format!("{number:?}")).or_else(|_| value.text())
+        })?;
+        Expression::parse(&text, names).map_err(|[cause, remedy]| {
+            self.refuse(key, &format!("cannot be used: {cause}"), &remedy)
+        })
     }
 }

@@ -70,8 +70,10 @@ impl<T: Real> Running<T> {
             ControlFlow::Continue(())
         })?;
         if flow.is_break() {
-            let cause: String =
-                self.runner.blow_up.map(|blow_up| blow_up.to_string()).unwrap_or_default();
+            let cause: String = self
+                .runner
+                .blow_up
+                .map_or("given up, by `give_up_after`".to_owned(), |blow_up| blow_up.to_string());
             self.stop = Some(format!(
                 "Stopped: {cause}. Lower the inflation or the forcing, and press Reset."
             ));

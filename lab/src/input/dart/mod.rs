@@ -71,7 +71,9 @@ pub(crate) fn is_sequence(source: &Source<'_>) -> bool {
 
 impl<'a> Sequence<'a> {
     pub(crate) fn new(source: Source<'a>, reading: &'a Reading) -> Result<Self, Error> {
-        let mut format: Box<dyn Format + 'a> = match source.head.get(4..16) == Some(b"obs_sequence") && source.head[..4].contains(&0) {
+        let mut format: Box<dyn Format + 'a> = match source.head.get(4..16) == Some(b"obs_sequence")
+            && source.head[..4].contains(&0)
+        {
             true => Box::new(binary::Records::new(source)),
             false => Box::new(text::Text::new(source, reading)?),
         };
@@ -83,7 +85,10 @@ impl<'a> Sequence<'a> {
         let is_there: bool = self.format.read(&self.header, into)?;
         self.done += u64::from(is_there);
         if !is_there && self.done < self.header.count {
-            return Err(self.format.refuse(&format!("truncated: it ends after {} of {} observations", self.done, self.header.count)));
+            return Err(self.format.refuse(&format!(
+                "truncated: it ends after {} of {} observations",
+                self.done, self.header.count
+            )));
         }
         Ok(is_there)
     }

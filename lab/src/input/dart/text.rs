@@ -14,7 +14,9 @@ pub(super) struct Text<'a> {
 }
 
 fn wholes(line: &str) -> Vec<i64> {
-    line.split(|c: char| c.is_whitespace() || c == ':').filter_map(|word| word.parse().ok()).collect()
+    line.split(|c: char| c.is_whitespace() || c == ':')
+        .filter_map(|word| word.parse().ok())
+        .collect()
 }
 
 fn starts_observation(line: &str) -> bool {
@@ -50,7 +52,10 @@ impl<'a> Text<'a> {
 
     fn counts<const N: usize>(&mut self, what: &str, limit: usize) -> Result<[usize; N], Error> {
         self.expect(what, |line| {
-            let counts: Option<Vec<usize>> = wholes(line).into_iter().map(|count| usize::try_from(count).ok().filter(|&count| count <= limit)).collect();
+            let counts: Option<Vec<usize>> = wholes(line)
+                .into_iter()
+                .map(|count| usize::try_from(count).ok().filter(|&count| count <= limit))
+                .collect();
             counts?.try_into().ok()
         })
     }
@@ -60,7 +65,9 @@ impl Format for Text<'_> {
     fn header(&mut self) -> Result<Header, Error> {
         let mut header: Header = Header::default();
         self.expect("obs_sequence", |_| Some(()))?;
-        self.expect("obs_type_definitions", |line| ["obs_type_definitions", "obs_kind_definitions"].contains(&line).then_some(()))?;
+        self.expect("obs_type_definitions", |line| {
+            ["obs_type_definitions", "obs_kind_definitions"].contains(&line).then_some(())
+        })?;
         for _ in 0..self.counts::<1>("the number of types", MAX_COUNT)?[0] {
             let (kind, name) = self.expect("a type's number and name", |line| {
                 let (kind, name) = line.split_once(char::is_whitespace)?;
@@ -69,7 +76,8 @@ impl Format for Text<'_> {
             header.types.insert(kind, name);
         }
         let [copies, qualities] = self.counts("num_copies and num_qc", MAX_COUNT)?;
-        (header.copies, header.count) = (copies, self.counts::<2>("num_obs and max_num_obs", usize::MAX)?[0] as u64);
+        (header.copies, header.count) =
+            (copies, self.counts::<2>("num_obs and max_num_obs", usize::MAX)?[0] as u64);
         for _ in 0..copies + qualities {
             // A name may be blank.
             if !self.lines.advance()? {
@@ -79,7 +87,9 @@ impl Format for Text<'_> {
         }
         self.expect("first: and last:", |line| line.starts_with("first").then_some(()))?;
         if self.advance()? {
-            self.is_at_start = starts_observation(&self.lines.text).then_some(true).ok_or_else(|| self.unexpected("OBS 1"))?;
+            self.is_at_start = starts_observation(&self.lines.text)
+                .then_some(true)
+                .ok_or_else(|| self.unexpected("OBS 1"))?;
         }
         Ok(header)
     }
@@ -94,9 +104,17 @@ impl Format for Text<'_> {
         }
         self.expect("the three links", |line| (wholes(line).len() == 3).then_some(()))?;
         self.expect("obdef", |line| (line == "obdef").then_some(()))?;
-        into.is_on_sphere = self.expect("the kind of location", |line| Some(["loc3d", "loc2s"].contains(&line.to_lowercase().as_str())))?;
+        into.is_on_sphere = self.expect("the kind of location", |line| {
+            Some(["loc3d", "loc2s"].contains(&line.to_lowercase().as_str()))
+        })?;
         into.location.clear();
-        let numbers = |line: &str| if line == "kind" { Some(None) } else { line.split_whitespace().map(plain).collect::<Option<Vec<f64>>>().map(Some) };
+        let numbers = |line: &str| {
+            if line == "kind" {
+                Some(None)
+            } else {
+                line.split_whitespace().map(plain).collect::<Option<Vec<f64>>>().map(Some)
+            }
+        };
         while let Some(more) = self.expect("a location, or kind", numbers)? {
             into.location.extend(more);
             into.location.truncate(4);
@@ -113,10 +131,12 @@ impl Format for Text<'_> {
             last.swap(0, 1);
             last[1].clone_from(&self.lines.text);
         }
-        let (&[seconds, days], Some(variance)) = (&wholes(&last[0])[..], plain(last[1].trim())) else {
+        let (&[seconds, days], Some(variance)) = (&wholes(&last[0])[..], plain(last[1].trim()))
+        else {
             return Err(self.refuse("the observation that ends here lacks its time or its error variance; is the file truncated?"));
         };
-        (into.seconds, into.variance) = (days.saturating_mul(86_400).saturating_add(seconds), variance);
+        (into.seconds, into.variance) =
+            (days.saturating_mul(86_400).saturating_add(seconds), variance);
         Ok(true)
     }
 

@@ -13,6 +13,9 @@ use crate::experiment::RapidUpdates;
 use crate::run::network::{self, Spaced};
 use crate::run::setup::{self, BuiltIn, ErrorsIn};
 
+use crate::run::saved::CAUSES;
+use serde_json::{Value as Json, json};
+
 /// A reference time j and a time k ≥ j, in steps from the baseline's start.
 pub(crate) type Probe = (usize, usize);
 
@@ -58,6 +61,35 @@ impl Sums {
     /// Of a case whose baseline blew up.
     pub(super) fn without_baseline() -> Self {
         Sheet::new().close(Some(Failure { reference_time: 0, cause: Some(CoreError::ModelBlewUp) }))
+    }
+
+    /// As a journal keeps them.
+    pub(crate) fn to_json(&self) -> Json {
+        let scores: Vec<[f64; 2]> =
+            self.scores.iter().map(|score| [score.rmse, score.spread]).collect();
+        let place = |cause: CoreError| {
+            CAUSES.iter().position(|&known| known == cause).unwrap_or(CAUSES.len())
+        };
+        json!((
+            scores,
+            self.cases,
+            self.failure.map(|failure| (failure.reference_time, failure.cause.map(place))),
+            self.digest
+        ))
+    }
+
+    pub(crate) fn from_json(json: Json) -> Option<Self> {
+        let (scores, cases, failure, digest): (Vec<[f64; 2]>, _, Option<(_, Option<usize>)>, _) =
+            serde_json::from_value(json).ok()?;
+        let cause = |place: usize| CAUSES.get(place).copied().unwrap_or(CoreError::Overflow);
+        let failure: Option<Failure> = failure
+            .map(|(reference_time, place)| Failure { reference_time, cause: place.map(cause) });
+        Some(Self {
+            scores: scores.into_iter().map(|[rmse, spread]| Score { rmse, spread }).collect(),
+            cases,
+            failure,
+            digest,
+        })
     }
 
     /// Adds later cases to those so far, if there are any.

@@ -13,6 +13,7 @@ use super::findings::Material;
 use super::{Findings, Study};
 use crate::figure::Figure;
 use crate::output::{Table, rounded};
+use crate::resume::Shard;
 use crate::{Error, Extent, Options};
 use case::{Case, Filter};
 use plan::Plan;
@@ -34,12 +35,18 @@ const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cr
     ETKFs wins the tuning, and the bootstrap intervals do not cover that choice.";
 
 fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
-    options.progress.start((plan.true_a.len() * Case::work(plan)) as u64);
-    let cases: Vec<Case> = (0..plan.true_a.len())
+    // A case's runs build on each other, so a shard takes whole cases.
+    let own: Vec<usize> =
+        (0..plan.true_a.len()).filter(|&index| options.shard.owns(index)).collect();
+    options.progress.start((own.len() * Case::work(plan)) as u64);
+    let cases: Vec<Case> = own
         .into_par_iter()
         .with_max_len(1)
-        .map(|index| Case::run(plan, index, options))
+        .map(|index| Case::run(plan, index, &Options { shard: Shard::WHOLE, ..*options }))
         .collect::<Result<_, _>>()?;
+    if cases.len() < plan.true_a.len() {
+        return Err(Error::cancelled());
+    }
 
     let (summary, claims) = (summary(&cases), claims::test(&cases));
     let figures = figures::draw(plan, &cases);
@@ -169,7 +176,7 @@ mod tests {
         let manifests: Vec<String> = [(1, SimdPath::best()), (2, SimdPath::Scalar)]
             .map(|(threads, simd)| {
                 let progress = WorkLeft(AtomicI64::new(0));
-                let options = Options { simd, progress: &progress, cancel: None };
+                let options = Options { simd, progress: &progress, ..Options::default() };
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
                 let findings = pool.install(|| run(&small_plan(), &options)).unwrap();
                 assert_eq!(progress.0.into_inner(), 0, "the progress bar must end full");

@@ -38,6 +38,11 @@ fn lasting(cycles: u64, burn_in: u64) -> Experiment {
     experiment
 }
 
+fn giving_up(mut experiment: Experiment) -> Experiment {
+    experiment.give_up_after = Some(crate::run::GIVE_UP_AFTER);
+    experiment
+}
+
 impl Plan {
     pub(super) fn new(extent: Extent) -> Self {
         let slight = || steps(100..=110, 100.0);
@@ -52,7 +57,7 @@ impl Plan {
                 etkf_variances: steps(10..=20, 10.0).chain(steps(3..=10, 1.0)).collect(),
                 etkfcc_inflations: slight().collect(),
                 mistuned_inflations: slight().collect(),
-                base: lasting(14_600, 1460),
+                base: giving_up(lasting(14_600, 1460)),
                 resamples: 100_000,
             },
             Extent::Quick => Self {

@@ -6,7 +6,6 @@ use kalmanac_core::Error as CoreError;
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::batch::silent;
 use super::findings::{Bound, Ledger, Material};
 use super::source::{MAX_SAMPLES, Source};
 use super::{Claim, Extent, Findings, Study};
@@ -92,7 +91,7 @@ impl Results {
                     .map(sample)
                     .collect::<Result<Vec<Sampled>, CoreError>>()
             },
-            || crate::run(&experiment, &silent(options)),
+            || crate::run(&experiment, &options.silent()),
         );
         let example = || {
             let expected =

@@ -10,7 +10,6 @@ use crate::experiment::RapidUpdates;
 use crate::output::{Table, exact, hex};
 use crate::run::rapid::{Case, Probe, Recorder, Score, Sums, Trial};
 use crate::run::run_viewed;
-use crate::study::batch::silent;
 use crate::study::findings::Ledger;
 use crate::{Error, Experiment, Options, Outcome};
 
@@ -77,7 +76,7 @@ type Recording = (Experiment, Outcome, Vec<Case<f64>>);
 fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
     let experiment: Experiment = plan.cycling()?;
     let (mut recorder, mut cases) = (Recorder::new(Example::Plain.settings()), Vec::new());
-    let cycling: Outcome = run_viewed::<f64>(&experiment, &silent(options), &mut |_, view| {
+    let cycling: Outcome = run_viewed::<f64>(&experiment, &options.silent(), &mut |_, view| {
         cases.extend(recorder.record(view));
         ControlFlow::Continue(())
     })?;
@@ -107,18 +106,18 @@ impl Results {
         );
 
         // Each job adds up its own cases in order, so the sums do not depend on the threads.
-        let score = |stride: usize, probes: Vec<Probe>, settings: Option<RapidUpdates>| {
+        let score = |stride: usize, probes: &[Probe], settings: Option<RapidUpdates>| {
             let mut total: Option<Sums> = None;
-            for case in cases.iter().step_by(stride).take_while(|_| !options.is_cancelled()) {
-                let trial: Trial<'_, f64> = Trial::new(&experiment, case, options.simd)?;
-                let sums: Sums = match settings {
-                    Some(settings) => trial.update(settings, &probes),
-                    None => trial.rerun(&probes),
-                }?;
-                total = Some(Sums::plus(total, sums));
+            for case in cases.iter().step_by(stride) {
+                options.check_cancelled()?;
+                let trial: Trial<'_, f64> =
+                    Trial::new(&experiment, case, options.simd).map_err(failed)?;
+                let sums = settings
+                    .map_or_else(|| trial.rerun(probes), |settings| trial.update(settings, probes));
+                total = Some(Sums::plus(total, sums.map_err(failed)?));
                 options.progress.advance(1);
             }
-            Ok(Scores { probes, sums: total.ok_or(CoreError::ModelBlewUp)? })
+            total.ok_or_else(|| failed(CoreError::ModelBlewUp))
         };
         let followed =
             [None].into_iter().chain(Example::ALL.map(|example| Some(example.settings())));
@@ -129,11 +128,25 @@ impl Results {
         jobs.extend(grid.iter().map(|&(technique, factor, sigma)| {
             (plan.map_stride, map_probes(), Some(technique.settings(factor, sigma)))
         }));
-        let jobs = jobs.into_par_iter().with_max_len(1);
-        let all: Result<Vec<Scores>, CoreError> =
-            jobs.map(|(stride, probes, settings)| score(stride, probes, settings)).collect();
-
-        let mut examples: Vec<Scores> = all.map_err(failed)?;
+        let count: usize = jobs.len();
+        let own = jobs
+            .into_par_iter()
+            .enumerate()
+            .with_max_len(1)
+            .filter(|(job, _)| options.shard.owns(*job));
+        let scored = own.map(|(job, (stride, probes, settings))| {
+            let key: String = (job + 1).to_string();
+            let saved: Option<Sums> =
+                options.journal.and_then(|journal| Sums::from_json(journal.recall(&key)?));
+            saved.iter().for_each(|sums| options.progress.advance(sums.cases));
+            let sums: Sums = saved.map_or_else(|| score(stride, &probes, settings), Ok)?;
+            options.journal.map(|journal| journal.save(&key, sums.to_json())).transpose()?;
+            Ok(Scores { probes, sums })
+        });
+        let mut examples: Vec<Scores> = scored.collect::<Result<_, Error>>()?;
+        if examples.len() < count {
+            return Err(Error::cancelled());
+        }
         let maps = examples.split_off(1 + Example::ALL.len()).into_iter().zip(grid);
         let settings = maps.map(|(scores, (technique, factor, sigma))| Setting {
             technique,

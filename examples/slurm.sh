@@ -1,0 +1,10 @@
+#!/bin/sh
+# A sweep as a Slurm job array, and then its merge:
+#   examples/slurm.sh examples/sweep.toml 8 results/sweep
+# Repeat it after a time limit: finished runs are kept. SBATCH_* variables choose a partition and more.
+set -eu
+export SWEEP="$1" SHARDS="$2" OUT="$3"
+
+array=$(sbatch --parsable --array="1-$SHARDS" --wrap \
+    'kalmanac sweep "$SWEEP" --shard "$SLURM_ARRAY_TASK_ID/$SHARDS" --out "$OUT-shards/$SLURM_ARRAY_TASK_ID"')
+sbatch --dependency="afterok:${array%%;*}" --wrap 'kalmanac merge "$OUT"-shards/* --out "$OUT"'

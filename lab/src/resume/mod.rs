@@ -1,0 +1,142 @@
+//! Sweeps and studies that can be interrupted, split into shards and merged.
+
+mod journal;
+mod shard;
+
+use std::path::PathBuf;
+
+use serde_json::{Value as Json, json};
+
+pub(crate) use journal::{JOURNAL, Journal};
+pub(crate) use shard::Shard;
+
+use crate::sweep::{Sweep, Swept};
+use crate::{Error, ErrorKind, Findings, Options, OutputFolder, Study};
+
+pub(crate) enum Done {
+    Sweep(Swept),
+    Study(Findings),
+    /// A study's shard has only a journal: this many entries, with this digest.
+    Shard(usize, String),
+}
+
+/// A job as a journal names it.
+pub(crate) fn job(kind: &str, settings: Json) -> Json {
+    json!({ "kind": kind, "settings": settings })
+}
+
+/// Does what is left of one shard of `job`, and stores the result.
+pub(crate) fn work(
+    job: &Json,
+    shard: Shard,
+    folder: &OutputFolder,
+    options: &Options<'_>,
+) -> Result<Done, Error> {
+    work_from(Vec::new(), job, shard, folder, options)
+}
+
+pub(crate) fn merge(
+    folders: &[PathBuf],
+    folder: &OutputFolder,
+    options: &Options<'_>,
+) -> Result<Done, Error> {
+    folders.iter().try_for_each(|shard| folder.check_spares(shard))?;
+    let shards: Vec<journal::Content> = shard::gather(folders)?;
+    let job: Json = shards.first().map(|shard| shard.job.clone()).unwrap_or_default();
+    work_from(shards, &job, Shard::WHOLE, folder, options)
+}
+
+fn work_from(
+    shards: Vec<journal::Content>,
+    job: &Json,
+    shard: Shard,
+    folder: &OutputFolder,
+    options: &Options<'_>,
+) -> Result<Done, Error> {
+    let (settings, place): (&Json, String) =
+        (&job["settings"], folder.path().display().to_string());
+    folder.check_may_replace(settings["study"].as_str().filter(|_| settings["full"] == true))?;
+    let journal: Journal = Journal::open(folder.path(), job, shard)?;
+    shards
+        .into_iter()
+        .flat_map(|shard| shard.lines)
+        .try_for_each(|(key, line)| journal.append(key, line))?;
+    let options: Options<'_> = Options { journal: Some(&journal), shard, ..*options };
+    let interrupted = || {
+        Error::failed(
+            &place,
+            format!("interrupted, with {} runs saved", journal.count()),
+            "repeat the same command to go on",
+        )
+    };
+
+    if job["kind"] == "sweep" {
+        let swept: Swept = Sweep::from_json(settings, &place)?.run(&options)?;
+        let is_whole: bool = swept.is_whole_shard(shard);
+        is_whole.then(|| journal.end()).transpose()?;
+        folder.store(&swept.report)?;
+        return if is_whole { Ok(Done::Sweep(swept)) } else { Err(interrupted()) };
+    }
+    match Study::rerun(settings, &place, &options) {
+        Err(_) if options.is_cancelled() => Err(interrupted()),
+        Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
+        Ok(findings) if shard == Shard::WHOLE => {
+            findings.store(folder)?;
+            journal.remove();
+            Ok(Done::Study(findings))
+        }
+        _ => journal.end().map(|()| Done::Shard(journal.count(), journal.digest())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Extent;
+
+    #[test]
+    fn the_shards_of_a_study_hold_all_its_runs_and_merge_into_its_result() {
+        let small = [
+            (
+                "cross-correlation",
+                json!({ "true_a": [0.0, 0.7], "etkf_inflations": [0.5, 1.05], "etkf_variances": [1.0], "experiment": { "cycles": 200, "burn_in": 100 }, "resamples": 100 }),
+            ),
+            ("rapid-update", json!({ "cases": 2, "sigmas": [1.0, 9.0] })),
+        ];
+        for (name, changes) in small {
+            let (mut job, parent) =
+                (Study::named(name).unwrap().job(Extent::Quick), tempfile::tempdir().unwrap());
+            for (key, value) in changes.as_object().unwrap() {
+                *job["settings"]["plan"].get_mut(key).expect(key) = value.clone();
+            }
+            let folders = ["1", "2"].map(|name| parent.path().join(name));
+            let mut saved = 0;
+            for (folder, shard) in folders.iter().zip(["1/2", "2/2"]) {
+                let done = work(
+                    &job,
+                    shard.parse().unwrap(),
+                    &OutputFolder::prepare(folder).unwrap(),
+                    &Options::default(),
+                );
+                let Ok(Done::Shard(runs @ 1.., _)) = done else {
+                    panic!("{name} {shard}: {:?}", done.err())
+                };
+                saved += runs;
+            }
+            let journal = Journal::open(&parent.path().join("whole"), &job, Shard::WHOLE).unwrap();
+            for (key, line) in
+                shard::gather(&folders).unwrap().into_iter().flat_map(|shard| shard.lines)
+            {
+                journal.append(key, line).unwrap();
+            }
+            let [merged, direct] = [Some(&journal), None].map(|journal| {
+                Study::rerun(&job["settings"], "", &Options { journal, ..Options::default() })
+                    .unwrap()
+            });
+            assert_eq!(
+                (merged.to_json(), merged.figures(), journal.count()),
+                (direct.to_json(), direct.figures(), saved)
+            );
+        }
+    }
+}

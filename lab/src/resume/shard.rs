@@ -1,0 +1,104 @@
+//! One of N parts of a job, and the checks that all N are there.
+
+use std::fmt::{self, Display};
+use std::fs::File;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use super::journal::{Content, JOURNAL};
+use crate::Error;
+use crate::text::abridge;
+
+const MAX_SHARDS: usize = 100_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shard {
+    /// From 1.
+    number: usize,
+    count: usize,
+}
+
+impl Shard {
+    pub(crate) const WHOLE: Self = Self { number: 1, count: 1 };
+
+    /// Pieces of work go to the shards in turn.
+    pub(crate) fn owns(self, piece: usize) -> bool {
+        piece % self.count + 1 == self.number
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let shard = text.split_once('/').and_then(|(number, count)| {
+            Some(Self { number: number.parse().ok()?, count: count.parse().ok()? })
+        });
+        shard
+            .filter(|shard| (1..=shard.count).contains(&shard.number) && shard.count <= MAX_SHARDS)
+            .ok_or_else(|| {
+                format!("give I/N, such as 2/8, with I from 1 to N and N at most {MAX_SHARDS}")
+            })
+    }
+}
+
+impl Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.number, self.count)
+    }
+}
+
+/// The journals in `folders`, if they are all the shards of one job, each once and finished.
+pub(super) fn gather(folders: &[PathBuf]) -> Result<Vec<Content>, Error> {
+    let read = |folder: &PathBuf| {
+        let path: PathBuf = folder.join(JOURNAL);
+        let content: Option<Content> =
+            File::open(&path).ok().map(|file| Content::read(&path, &file)).transpose()?.flatten();
+        content.ok_or_else(|| {
+            Error::bad_input(
+                folder.display(),
+                format!("foreign: it has no {JOURNAL}, so it is no shard"),
+                "give the folders that --shard wrote",
+            )
+        })
+    };
+    let shards: Vec<Content> = folders.iter().map(read).collect::<Result<_, _>>()?;
+    let is_alike = |a: &Content, b: &Content| a.shard.count == b.shard.count && a.job == b.job;
+    // The job that most of them are of; looking at a few is enough to find it.
+    let usual = shards
+        .iter()
+        .take(9)
+        .min_by_key(|one| shards.iter().filter(|other| !is_alike(one, other)).count());
+    let Some(usual) = usual else { return Ok(shards) };
+    let (mut problems, mut owners): (Vec<String>, Vec<Option<&PathBuf>>) =
+        (Vec::new(), vec![None; usual.shard.count]);
+    for (content, folder) in shards.iter().zip(folders) {
+        let (name, shard) = (folder.display(), content.shard);
+        if !is_alike(content, usual) {
+            let difference: String = content
+                .difference(&usual.job)
+                .unwrap_or_else(|| format!("it is {shard}, not one of {}", usual.shard.count));
+            problems.push(format!("{name} is foreign: {difference}"));
+        } else if let Some(first) = owners[shard.number - 1].replace(folder) {
+            problems.push(format!("{name} is a duplicate of shard {shard} in {}", first.display()));
+        } else if !content.has_ended {
+            problems.push(format!("shard {shard} in {name} is unfinished"));
+        }
+    }
+    let missing: Vec<String> = (1..=owners.len())
+        .filter(|number| owners[number - 1].is_none())
+        .map(|number| format!("{number}/{}", owners.len()))
+        .collect();
+    problems.extend(
+        (!missing.is_empty()).then(|| format!("missing: shard {}", abridge(&missing.join(", ")))),
+    );
+    if problems.is_empty() {
+        Ok(shards)
+    } else {
+        Err(Error::bad_input(
+            "merge",
+            problems.join("; "),
+            "give each shard of one job once; an unfinished one goes on when its command is repeated",
+        ))
+    }
+}

@@ -1,0 +1,76 @@
+//! The commands for users' own data.
+
+mod analyze;
+mod diagnose;
+mod filter;
+mod reading;
+mod update;
+
+use nalgebra::DMatrix;
+
+use crate::support::{Finished, kalmanac, project};
+
+/// A folder that starts with the examples' data.
+pub struct Desk(pub tempfile::TempDir);
+
+impl Desk {
+    pub fn new() -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        for file in std::fs::read_dir(project().join("examples/data")).unwrap().map(Result::unwrap)
+        {
+            std::fs::copy(file.path(), desk.0.path().join(file.file_name())).unwrap();
+        }
+        desk
+    }
+
+    pub fn put(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.0.path().join(name), content).unwrap();
+        self
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    pub fn run(&self, arguments: &str) -> Finished {
+        kalmanac(self.0.path(), arguments)
+    }
+
+    /// Of a command that succeeds, with or without warnings.
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> serde_json::Value {
+        let finished = self.run(&format!("{arguments} --json"));
+        assert_eq!(finished.code, 0, "{finished:?}");
+        serde_json::from_str(&finished.stdout).unwrap()
+    }
+
+    /// The rows that hold nothing but numbers.
+    pub fn matrix(&self, name: &str) -> DMatrix<f64> {
+        let rows: Vec<Vec<f64>> = self
+            .text(name)
+            .lines()
+            .filter_map(|line| line.split(',').map(|cell| cell.parse().ok()).collect())
+            .collect();
+        DMatrix::from_row_slice(rows.len(), rows[0].len(), &rows.concat())
+    }
+}
+
+pub fn csv(matrix: &DMatrix<f64>) -> String {
+    matrix
+        .row_iter()
+        .map(|row| {
+            row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",") + "\n"
+        })
+        .collect()
+}
+
+/// Real data are no part of the project; they may lie beside it.
+pub fn real_data(name: &str) -> Option<Vec<u8>> {
+    std::fs::read(project().join("../shared/data").join(name))
+        .inspect_err(|_| println!("skipped: {name} is not at hand"))
+        .ok()
+}

@@ -1,0 +1,71 @@
+//! The manual's commands and links.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::{Finished, command, project};
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let paths = std::fs::read_dir(project().join("docs"))
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .chain([project().join("README.md")]);
+    paths
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+fn copy(from: &Path, to: &Path) {
+    std::fs::create_dir(to).unwrap();
+    for file in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match file.path().is_dir() {
+            true => copy(&file.path(), &to.join(file.file_name())),
+            false => _ = std::fs::copy(file.path(), to.join(file.file_name())).unwrap(),
+        }
+    }
+}
+
+#[test]
+fn the_commands_of_each_page_work_in_their_order() {
+    let mut count = 0;
+    for (page, text) in pages() {
+        let folder = tempfile::tempdir().unwrap();
+        copy(&project().join("examples"), &folder.path().join("examples"));
+        let script: String = text
+            .split("```sh\n")
+            .skip(1)
+            .map(|block| block.split("```").next().unwrap().replace("\\\n", " "))
+            .collect();
+        for line in script.lines().filter_map(|line| {
+            line.strip_prefix("kalmanac ").or(line.strip_prefix("cargo run --release -- "))
+        }) {
+            let mut words = shlex::split(line).unwrap();
+            // Studies take long and have tests of their own, so only their names and flags are checked.
+            let is_study =
+                |word: &String| kalmanac::Study::named(word.trim_start_matches("results/")).is_ok();
+            if words.get(1).is_some_and(is_study)
+                && (words[0] == "study" || !folder.path().join(&words[1]).exists())
+            {
+                words.push("--help".into());
+            }
+            let finished = Finished::of(command(folder.path(), "").args(&words));
+            assert_eq!(finished.code, 0, "{}: {line}\n{}", page.display(), finished.stderr);
+            count += 1;
+        }
+    }
+    assert!(count > 20, "{count}");
+}
+
+#[test]
+fn every_link_leads_to_a_file() {
+    for (page, text) in pages() {
+        for target in text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split([')', '#']).next())
+            .filter(|target| !target.contains(':'))
+        {
+            assert!(page.parent().unwrap().join(target).exists(), "{}: {target}", page.display());
+        }
+    }
+}
