@@ -46,7 +46,7 @@ impl Window {
                 return found;
             }
             assert!(
-                start.elapsed() < Duration::from_secs(240),
+                start.elapsed() < Duration::from_secs(180),
                 "no {what:?} in {:#?}",
                 self.texts()
             );
@@ -67,7 +67,7 @@ impl Window {
         let is_field = |node: &egui_kittest::Node<'_>| {
             matches!(node.accesskit_node().role(), Role::SpinButton | Role::TextInput)
         };
-        self.0.get_all_by_label(label).find(is_field).unwrap().focus();
+        self.wait_until(label, |window| window.0.query_all_by_label(label).find(is_field).map(|field| field.focus()));
         self.0.run_steps(2);
         self.0.key_press_modifiers(Modifiers::COMMAND, Key::A);
         self.0.event(Event::Text(text.into()));
