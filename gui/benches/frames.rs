@@ -71,7 +71,6 @@ fn main() -> Result<(), Error> {
             ("live lab", Key::Num1),
             ("rapid update", Key::Num3),
             ("observation errors", Key::Num4),
-            ("cross-correlation", Key::Num2),
         ] {
             let [median, slow] = time_frames(&context, Some(key), |ui| app.show(ui));
             println!(

@@ -67,7 +67,9 @@ impl Window {
         let is_field = |node: &egui_kittest::Node<'_>| {
             matches!(node.accesskit_node().role(), Role::SpinButton | Role::TextInput)
         };
-        self.wait_until(label, |window| window.0.query_all_by_label(label).find(is_field).map(|field| field.focus()));
+        self.wait_until(label, |window| {
+            window.0.query_all_by_label(label).find(is_field).map(|field| field.focus())
+        });
         self.0.run_steps(2);
         self.0.key_press_modifiers(Modifiers::COMMAND, Key::A);
         self.0.event(Event::Text(text.into()));
@@ -371,4 +373,15 @@ fn settings_survive_a_restart_and_damaged_ones_are_kept_aside() {
             damaged
         );
     }
+}
+
+#[test]
+fn a_refused_restart_leaves_the_run_going() {
+    let mut window = Window::new(None);
+    window.open(&crate::support::project().join("examples/mixed-network.toml"));
+    window.wait_for("a list, from the file");
+    window.enter("Speed", "20000");
+    window.enter("Variables", "50");
+    window.wait_for("lists");
+    window.run_to(window.cycle() + 500);
 }

@@ -83,7 +83,8 @@ fn kills_and_shards_change_no_byte() {
     );
 
     desk.json("sweep s.toml --set cycles=30 --shard 3/3 --out other");
-    desk.run("merge p1 p2 p2 other --out m").is_refusal_with(&[
+    desk.run("merge p1 p2 p2 other none --out m").is_refusal_with(&[
+        "none cannot be read",
         "p2 is a duplicate",
         "other is foreign",
         "`experiment.cycles` is 30, not 400",
@@ -148,6 +149,10 @@ fn bad_sweeps_are_refused_before_any_run() {
         ("\"filter.membrs\" = [2]", ["s.toml:2", "`filter.members`"]),
         ("seed = 1", ["s.toml:2", "no list"]),
         ("filter.members = [9, 1]", ["s.toml:2", "cannot be 1"]),
+        (
+            "\"filter.localization\" = [false]\n\"filter.localization.sigma\" = [2]",
+            ["s.toml:3", "twice"],
+        ),
         (&wide, ["s.toml", "limit"]),
         ("", ["s.toml", "nothing to sweep"]),
     ] {
@@ -155,6 +160,10 @@ fn bad_sweeps_are_refused_before_any_run() {
             .run("sweep s.toml --out k")
             .is_refusal_with(&parts);
     }
+    desk.put("s.toml", SWEEP)
+        .run("sweep s.toml --out k --set seed=3")
+        .is_refusal_with(&["`seed` is swept"]);
+    assert_eq!(desk.run("sweep s.toml --out f --set filter.variance=1e-30").code, 1);
     desk.run("sweep s.toml --out k --shard 0/3").is_refusal_with(&["I from 1"]);
     assert!(!desk.0.path().join("k").exists());
 }

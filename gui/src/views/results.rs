@@ -189,7 +189,11 @@ impl Results {
         self.loading.show(ui);
         if let Some(texture) = &self.texture {
             ui.add(
-                Image::new(texture).max_width(ui.available_width()).alt_text("The stored figure"),
+                // They are stored at twice their size.
+                Image::new(texture)
+                    .fit_to_original_size(0.5)
+                    .max_width(ui.available_width())
+                    .alt_text("The stored figure"),
             );
         }
     }

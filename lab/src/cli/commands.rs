@@ -11,7 +11,7 @@ use super::arguments::{Arguments, Command};
 use super::progress::Bar;
 use crate::data::{self, Summary};
 use crate::output::{Table, hex};
-use crate::resume::{self, Done, Shard};
+use crate::resume::{self, Done};
 use crate::sweep::Sweep;
 use crate::verify::{self, Verdict};
 use crate::{Error, Experiment, Extent, Options, Outcome, OutputFolder, Study};
@@ -60,12 +60,9 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
             let folder: OutputFolder =
                 OutputFolder::prepare(out.clone().unwrap_or(Path::new("results").join(name)))?;
             let done: Done = match *full || shard.is_some() {
-                true => resume::work(
-                    &study.job(extent),
-                    shard.unwrap_or(Shard::WHOLE),
-                    &folder,
-                    &interruptible(&options),
-                )?,
+                true => {
+                    resume::work(&study.job(extent), *shard, &folder, &interruptible(&options))?
+                }
                 false => Done::Study(study.run_and_store(extent, &options, &folder)?),
             };
             Ok(finished(done, &folder))
@@ -74,7 +71,7 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
             let job: Json =
                 resume::job("sweep", Sweep::from_file(file, &split_changes(set)?)?.to_json());
             let folder: OutputFolder = OutputFolder::prepare(out)?;
-            resume::work(&job, shard.unwrap_or(Shard::WHOLE), &folder, &interruptible(&options))
+            resume::work(&job, *shard, &folder, &interruptible(&options))
                 .map(|done| finished(done, &folder))
         }
         Command::Merge { shards, out } => {

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value as Json, json};
 use toml::de::{DeTable, DeValue};
 
-use super::assign::{is_table, unknown};
+use super::assign::{is_table, is_within, unknown};
 use super::keys::KEYS;
 use super::value::{Value, inline_toml};
 use super::{Document, Experiment, FILE_LIMIT_MIB};
@@ -47,10 +47,10 @@ fn collect(
             DeValue::Table(inner) if is_table(&name) => {
                 collect(document, &format!("{name}."), inner, axes)?
             }
-            _ if axes.iter().any(|axis| axis.key == name) => {
+            _ if axes.iter().any(|axis| axis.overlaps(&name)) => {
                 return Err(Error::bad_input(
                     place,
-                    format!("`{name}` is swept twice"),
+                    format!("`{name}` is swept twice, by itself or in a table"),
                     "remove one of the two",
                 ));
             }
@@ -90,6 +90,11 @@ impl Axis {
 
     pub(crate) fn to_json(&self) -> Json {
         json!({ "key": self.key, "values": self.values.iter().map(Value::to_json).collect::<Json>() })
+    }
+
+    /// Whether one of the two would undo the other.
+    pub(crate) fn overlaps(&self, key: &str) -> bool {
+        is_within(key, self.key) || is_within(self.key, key)
     }
 
     pub(crate) fn len(&self) -> usize {

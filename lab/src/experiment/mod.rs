@@ -203,8 +203,11 @@ impl Experiment {
 
     /// Ending at the cycle `last`. If that leaves nothing to score, without a burn-in.
     pub(crate) fn lasting(self, last: u64) -> Self {
-        let burn_in: u64 = if last > self.burn_in { self.burn_in } else { 0 };
-        Self { burn_in, cycles: last - burn_in, ..self }
+        match last > self.burn_in {
+            true => Self { cycles: last - self.burn_in, ..self },
+            // No run is given up during its burn-in.
+            false => Self { burn_in: 0, cycles: last, give_up_after: None, ..self },
+        }
     }
 
     pub(crate) fn lasting_as(self, other: &Self) -> Self {

@@ -126,7 +126,8 @@ impl Journal {
                 "wait for it, or give each shard a folder of its own",
             ));
         }
-        let content: Option<Content> = Content::read(&path, &file)?;
+        let content: Option<Content> =
+            Content::read(&path, &file)?.filter(|content| !content.lines.is_empty());
         let start: String = match &content {
             Some(content) => {
                 let other_shard = (content.shard != shard)

@@ -25,10 +25,10 @@ pub(crate) fn job(kind: &str, settings: Json) -> Json {
     json!({ "kind": kind, "settings": settings })
 }
 
-/// Does what is left of one shard of `job`, and stores the result.
+/// Does what is left of `job`, or of one shard of it, and stores the result.
 pub(crate) fn work(
     job: &Json,
-    shard: Shard,
+    shard: Option<Shard>,
     folder: &OutputFolder,
     options: &Options<'_>,
 ) -> Result<Done, Error> {
@@ -43,19 +43,20 @@ pub(crate) fn merge(
     folders.iter().try_for_each(|shard| folder.check_spares(shard))?;
     let shards: Vec<journal::Content> = shard::gather(folders)?;
     let job: Json = shards.first().map(|shard| shard.job.clone()).unwrap_or_default();
-    work_from(shards, &job, Shard::WHOLE, folder, options)
+    work_from(shards, &job, None, folder, options)
 }
 
 fn work_from(
     shards: Vec<journal::Content>,
     job: &Json,
-    shard: Shard,
+    part: Option<Shard>,
     folder: &OutputFolder,
     options: &Options<'_>,
 ) -> Result<Done, Error> {
     let (settings, place): (&Json, String) =
         (&job["settings"], folder.path().display().to_string());
     folder.check_may_replace(settings["study"].as_str().filter(|_| settings["full"] == true))?;
+    let shard: Shard = part.unwrap_or(Shard::WHOLE);
     let journal: Journal = Journal::open(folder.path(), job, shard)?;
     shards
         .into_iter()
@@ -75,12 +76,27 @@ fn work_from(
         let is_whole: bool = swept.is_whole_shard(shard);
         is_whole.then(|| journal.end()).transpose()?;
         folder.store(&swept.report)?;
+        let results: &Json = &swept.report.results;
+        if results["failed"] != 0 && results["failed"] == results["runs"] {
+            return Err(Error::failed(
+                &place,
+                "every run failed",
+                "runs.csv there gives each one's error",
+            ));
+        }
         return if is_whole { Ok(Done::Sweep(swept)) } else { Err(interrupted()) };
     }
     match Study::rerun(settings, &place, &options) {
-        Err(_) if options.is_cancelled() => Err(interrupted()),
+        Err(_) if options.is_cancelled() => {
+            let error: Error = interrupted();
+            // An empty journal would only keep other work out of the folder.
+            if journal.count() == 0 {
+                journal.remove();
+            }
+            Err(error)
+        }
         Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
-        Ok(findings) if shard == Shard::WHOLE => {
+        Ok(findings) if part.is_none() => {
             findings.store(folder)?;
             journal.remove();
             Ok(Done::Study(findings))
@@ -114,7 +130,7 @@ mod tests {
             for (folder, shard) in folders.iter().zip(["1/2", "2/2"]) {
                 let done = work(
                     &job,
-                    shard.parse().unwrap(),
+                    shard.parse().ok(),
                     &OutputFolder::prepare(folder).unwrap(),
                     &Options::default(),
                 );

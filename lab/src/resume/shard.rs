@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::fs::File;
+use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -50,29 +51,40 @@ impl Display for Shard {
 
 /// The journals in `folders`, if they are all the shards of one job, each once and finished.
 pub(super) fn gather(folders: &[PathBuf]) -> Result<Vec<Content>, Error> {
-    let read = |folder: &PathBuf| {
-        let path: PathBuf = folder.join(JOURNAL);
-        let content: Option<Content> =
-            File::open(&path).ok().map(|file| Content::read(&path, &file)).transpose()?.flatten();
-        content.ok_or_else(|| {
-            Error::bad_input(
-                folder.display(),
-                format!("foreign: it has no {JOURNAL}, so it is no shard"),
-                "give the folders that --shard wrote",
-            )
-        })
+    let (mut problems, mut shards, mut sources): (Vec<String>, Vec<Content>, Vec<&PathBuf>) =
+        Default::default();
+    for folder in folders {
+        let (path, name) = (folder.join(JOURNAL), folder.display());
+        match File::open(&path).map(|file| Content::read(&path, &file)) {
+            Ok(content) => match content? {
+                Some(content) => {
+                    shards.push(content);
+                    sources.push(folder);
+                }
+                None => problems.push(format!("{name} is unfinished")),
+            },
+            Err(error) if folder.is_dir() && error.kind() == ErrorKind::NotFound => {
+                problems.push(format!("{name} is foreign: it has no {JOURNAL}"))
+            }
+            Err(error) => problems.push(format!("{name} cannot be read: {}", error.kind())),
+        }
+    }
+    let refuse = |problems: Vec<String>| {
+        Error::bad_input(
+            "merge",
+            problems.join("; "),
+            "give each shard of one job once; an unfinished one goes on when its command is repeated",
+        )
     };
-    let shards: Vec<Content> = folders.iter().map(read).collect::<Result<_, _>>()?;
     let is_alike = |a: &Content, b: &Content| a.shard.count == b.shard.count && a.job == b.job;
     // The job that most of them are of; looking at a few is enough to find it.
     let usual = shards
         .iter()
         .take(9)
         .min_by_key(|one| shards.iter().filter(|other| !is_alike(one, other)).count());
-    let Some(usual) = usual else { return Ok(shards) };
-    let (mut problems, mut owners): (Vec<String>, Vec<Option<&PathBuf>>) =
-        (Vec::new(), vec![None; usual.shard.count]);
-    for (content, folder) in shards.iter().zip(folders) {
+    let Some(usual) = usual else { return Err(refuse(problems)) };
+    let mut owners: Vec<Option<&PathBuf>> = vec![None; usual.shard.count];
+    for (content, folder) in shards.iter().zip(sources) {
         let (name, shard) = (folder.display(), content.shard);
         if !is_alike(content, usual) {
             let difference: String = content
@@ -92,13 +104,5 @@ pub(super) fn gather(folders: &[PathBuf]) -> Result<Vec<Content>, Error> {
     problems.extend(
         (!missing.is_empty()).then(|| format!("missing: shard {}", abridge(&missing.join(", ")))),
     );
-    if problems.is_empty() {
-        Ok(shards)
-    } else {
-        Err(Error::bad_input(
-            "merge",
-            problems.join("; "),
-            "give each shard of one job once; an unfinished one goes on when its command is repeated",
-        ))
-    }
+    if problems.is_empty() { Ok(shards) } else { Err(refuse(problems)) }
 }

@@ -18,7 +18,7 @@ pub use findings::{Claim, Findings};
 use serde_json::Value as Json;
 
 use crate::error::nearest;
-use crate::resume::{self, Done, Shard};
+use crate::resume::{self, Done};
 use crate::{Error, Options, OutputFolder};
 use source::Source;
 
@@ -100,7 +100,7 @@ impl Study {
         folder: &OutputFolder,
     ) -> Result<Findings, Error> {
         if extent == Extent::Full {
-            return match resume::work(&self.job(extent), Shard::WHOLE, folder, options) {
+            return match resume::work(&self.job(extent), None, folder, options) {
                 Ok(Done::Study(findings)) => Ok(findings),
                 Ok(_) => Err(Error::internal(self.name, "a whole study ended as a shard")),
                 Err(error) => options.check_cancelled().and(Err(error)),

@@ -56,7 +56,16 @@ impl Sweep {
     /// `changes` are keys and values, as `--set` gives them.
     pub(crate) fn from_file(path: &Path, changes: &[(&str, &str)]) -> Result<Self, Error> {
         let (mut base, axes) = Experiment::with_axes(path)?;
-        changes.iter().try_for_each(|(key, value)| base.set(key, value))?;
+        for (key, value) in changes {
+            if let Some(axis) = axes.iter().find(|axis| axis.overlaps(key.trim())) {
+                return Err(Error::bad_input(
+                    format!("--set {key}"),
+                    format!("`{}` is swept", axis.key),
+                    "change its list in the file instead",
+                ));
+            }
+            base.set(key, value)?;
+        }
         base.give_up_after.get_or_insert(GIVE_UP_AFTER);
         Self { base, axes, only: None }.checked(&path.display().to_string())
     }

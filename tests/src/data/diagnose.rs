@@ -179,5 +179,12 @@ fn names_stay_text_in_every_file() {
 
 #[test]
 fn a_diagnosis_of_format_1_verifies() {
-    assert_eq!(crate::support::kalmanac(&crate::support::project().join("tests/fixtures"), "verify diagnosis-format-1").code, 0);
+    assert_eq!(
+        crate::support::kalmanac(
+            &crate::support::project().join("tests/fixtures"),
+            "verify diagnosis-format-1"
+        )
+        .code,
+        0
+    );
 }

@@ -55,6 +55,10 @@ impl Preset {
     }
 }
 
+fn settings_of(snapshot: &Snapshot) -> Vec<Experiment> {
+    snapshot.sides.iter().map(|side| side.settings.clone()).collect()
+}
+
 pub(crate) struct LiveLab {
     worker: Worker,
     snapshot: Option<Snapshot>,
@@ -64,6 +68,8 @@ pub(crate) struct LiveLab {
     side: usize,
     edit: Option<(Option<usize>, &'static str, String)>,
     last_edit: Instant,
+    /// Of a restart, until it is shown.
+    refusal: Option<String>,
     lesson: Option<&'static Preset>,
     is_playing: bool,
     /// As the worker has it.
@@ -80,6 +86,7 @@ impl LiveLab {
             side: 0,
             edit: None,
             last_edit,
+            refusal: None,
             lesson: None,
             is_playing: true,
             speed: 0.0,
@@ -110,6 +117,13 @@ impl LiveLab {
     }
 
     fn restart(&mut self, experiments: Vec<Experiment>) {
+        // Here and not in the worker, which would have given up the run under way by then.
+        if let Err(error) = experiments.iter().try_for_each(Experiment::check) {
+            self.shown = self.snapshot.as_ref().map_or(experiments, settings_of);
+            (self.side, self.refusal) =
+                (self.side.min(self.shown.len() - 1), Some(error.to_string()));
+            return;
+        }
         (self.side, self.edit) = (self.side.min(experiments.len() - 1), None);
         self.worker.send(Command::Restart(experiments.clone()));
         self.shown = experiments;
@@ -129,10 +143,10 @@ impl LiveLab {
             self.send_edit();
         }
         let Report { snapshot, is_current, refusal, .. } = self.worker.poll();
-        shell.notice = refusal.or(shell.notice.take());
+        shell.notice = refusal.or(self.refusal.take()).or(shell.notice.take());
         if let Some(snapshot) = snapshot {
             if is_current && self.edit.is_none() {
-                self.shown = snapshot.sides.iter().map(|side| side.settings.clone()).collect();
+                self.shown = settings_of(&snapshot);
                 settings.experiments = self.shown.iter().map(Experiment::to_toml).collect();
                 self.side = self.side.min(self.shown.len() - 1);
             }
