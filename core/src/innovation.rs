@@ -186,6 +186,17 @@ impl<T> From<InnovationProducts<T>> for [T; 5] {
 }
 
 /// Running means of [`InnovationProducts`], in constant memory.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut statistics = InnovationStatistics::new();
+/// let [forecast, analysis] = [(0.0, 2.0), (0.5, 1.0)].map(|(mean, variance)| Moments { mean, variance });
+/// InnovationProducts::new(2.0, forecast, analysis, 1.0).inspect(|&sample| statistics.record(sample));
+/// let estimate = statistics.estimate(Estimator::AbOb);
+/// assert_eq!(estimate.map(|estimate| estimate.cross_correlation), Some(0.5));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct InnovationStatistics<T>(Means<T, 5>);
 

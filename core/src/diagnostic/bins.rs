@@ -24,6 +24,17 @@ impl<T> Element<T> {
 
 /// Running means over pairs of observations (i, j) that share an error covariance: one element
 /// of R over time, or all pairs at one distance. Biases are removed.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut bin = Bin::new();
+/// for observed in [2.0, -2.0].repeat(500) {
+///     bin.record(&Innovations::new(&[observed], &[0.0], &[observed / 4.0])?, 0, 0);
+/// }
+/// assert!(bin.observation_covariance().value().is_some_and(|r: f64| (r - 3.0).abs() < 0.01));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bin<T> {
     /// oaᵢ·obⱼ, abᵢ·obⱼ, oaᵢ, abᵢ and obⱼ, each less its value in `origin`.

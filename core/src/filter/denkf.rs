@@ -8,6 +8,20 @@ use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, 
 /// δXᵃ = (I − ½KH)·δXᶠ. It keeps a little more spread than the ETKF.
 ///
 /// Since (I − KH)·δX = δX·Z², with Z the ETKF's root, its transform is √ρ·(I + Z²)/2.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut values = [1.0, 2.0, 3.0];
+/// let mut ensemble = EnsembleViewMut::new(&mut values, 3)?;
+/// let observations = Observations::new(&[4.0], ObservationErrors::independent(1.0))?;
+/// let image = EnsembleView::new(&[1.0, 2.0, 3.0], 3)?;
+/// let mut memory = [0.0; Scratch::<f64>::len_for_filter(3)];
+/// let mut filter = Denkf::new(1.0)?;
+/// filter.assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))?;
+/// assert!(ensemble.view().rmse(&[3.0])? < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Denkf<T>(Etkf<T>);
 

@@ -12,6 +12,20 @@ use crate::{
 /// noise of their own error variance added. The noise is centered, so the mean is the ETKF's.
 ///
 /// With S and Z as in the ETKF and E the whitened noise, its transform is Z²·(√ρ·I + c·SᵀE).
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut values = [1.0, 2.0, 3.0];
+/// let mut ensemble = EnsembleViewMut::new(&mut values, 3)?;
+/// let observations = Observations::new(&[4.0], ObservationErrors::independent(1.0))?;
+/// let image = EnsembleView::new(&[1.0, 2.0, 3.0], 3)?;
+/// let mut memory = [0.0; Scratch::<f64>::len_for_filter(3)];
+/// let mut filter = Enkf::new(1.0, Noise::new(1, Stream::Perturbations))?;
+/// filter.assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))?;
+/// assert!(ensemble.view().rmse(&[3.0])? < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Enkf<T> {
     etkf: Etkf<T>,

@@ -17,6 +17,20 @@ const TOLERANCE: f64 = 1e-4;
 /// At the minimum, w is that of an ETKF with the inflation (m − 1)(1 + 1/m + ‖w‖²)/m.
 /// Iterating the two from no inflation climbs to the nearest minimum. The inflation is kept
 /// at 1 or more, so that observations that say nothing do not shrink the ensemble.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut values = [1.0, 2.0, 3.0];
+/// let mut ensemble = EnsembleViewMut::new(&mut values, 3)?;
+/// let observations = Observations::new(&[4.0], ObservationErrors::independent(1.0))?;
+/// let image = EnsembleView::new(&[1.0, 2.0, 3.0], 3)?;
+/// let mut memory = [0.0; Scratch::<f64>::len_for_filter(3)];
+/// let mut filter = EnkfN::new(1.0)?;
+/// filter.assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))?;
+/// assert!(ensemble.view().rmse(&[3.0])? < 0.5);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct EnkfN<T> {
     least: Etkf<T>,

@@ -20,6 +20,20 @@ use crate::{
 ///
 /// The root is the symmetric one, so the analysis is the [`Etkf`]'s, which is faster, needs less
 /// memory, and loses fewer digits on precise observations.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut values = [1.0, 2.0, 3.0];
+/// let mut ensemble = EnsembleViewMut::new(&mut values, 3)?;
+/// let observations = Observations::new(&[4.0], ObservationErrors::independent(1.0))?;
+/// let image = EnsembleView::new(&[1.0, 2.0, 3.0], 3)?;
+/// let mut memory = [0.0; Scratch::<f64>::len_for_ensrkf(1, 3)];
+/// let mut filter = Ensrkf::new(1.0)?;
+/// filter.assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))?;
+/// assert!(ensemble.view().rmse(&[3.0])? < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ensrkf<T>(Etkf<T>);
 

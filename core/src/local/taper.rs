@@ -13,6 +13,14 @@ const HALF_WIDTHS_IN_SIGMAS: f64 = 1.825_741_858_350_553_8;
 ///
 /// A Gaussian σ is not a Gaspari–Cohn half-width c. The two tapers look alike, and end at the
 /// same radius, when c = σ·√(10/3).
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let taper = Taper::gaspari_cohn(3.0)?;
+/// assert_eq!([taper.weight(0.0), taper.weight(6.5)], [1.0, 0.0]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Taper<T> {
     shape: Shape,

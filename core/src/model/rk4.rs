@@ -6,6 +6,18 @@ use crate::real::is_positive;
 use crate::{Dynamics, Error, Lanes, Model, Real};
 
 /// A [`Model`] that integrates [`Dynamics`] by the classical Runge–Kutta scheme.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// // Two members of Lorenz-63. The first sits on a fixed point.
+/// let mut values = [0.0, 1.0, 0.0, 1.0, 0.0, 1.0];
+/// let mut memory = [0.0; Scratch::<f64>::len_for_forecast(3, 2)];
+/// let model = Rk4::new(Lorenz63::default(), 0.01)?;
+/// EnsembleViewMut::new(&mut values, 2)?.forecast(&model, 10, &mut Scratch::new(&mut memory))?;
+/// assert!(values[0] == 0.0 && values[1] > 2.0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rk4<T, D> {
     dynamics: D,

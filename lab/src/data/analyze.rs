@@ -3,20 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use kalmanac_core::{
-    Adjusted, Covariance, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Filter,
-    Geometry, Letkf, Localization, Moments, ObservationErrors, Observations, PerObservation,
-    Scratch, SimdPath,
+    Covariance, Digest, EnsembleView, Error as CoreError, Moments, ObservationErrors, Observations,
+    PerObservation, Scratch,
 };
 use serde_json::json;
 
 use super::observations::{self, Needs, Observation};
-use super::places::{Places, Points};
+use super::places::Places;
+use super::problem::{Problem, mark_out_of_reach};
 use super::tuning::{Reach, Tuning, positive};
 use super::{MAX_MEMBERS, Summary, analysis_failed, outputs};
-use crate::input::times::Stamp;
 use crate::input::{Layout, Matrix, Reading};
-use crate::output::{Staged, Table, as_text, exact, hex, rounded};
-use crate::run::{Threaded, ThreadedEtkf};
+use crate::output::{Staged, Table, hex, rounded};
 use crate::{Error, Options};
 
 /// R is dense, and factored in a time of order p³.
@@ -77,42 +75,6 @@ pub(crate) struct Settings {
 
     #[command(flatten)]
     reading: Reading,
-}
-
-/// What is the same for the state and for its image.
-struct Problem<'a> {
-    tuning: &'a Tuning,
-    simd: SimdPath,
-    image: EnsembleView<'a, f64>,
-    observations: Observations<'a, f64>,
-    /// The scratch for a full R.
-    extra: usize,
-    /// With the observations' points.
-    places: Option<(&'a Places, &'a [[f64; 3]])>,
-}
-
-impl Problem<'_> {
-    /// Of `rows` that lie at `points`.
-    fn assimilate(&self, rows: &mut [f64], points: &[[f64; 3]]) -> Result<(), CoreError> {
-        let (etkf, relaxation) = self.tuning.filter()?;
-        let mut run = |filter: &mut dyn Filter<f64>| {
-            let (p, m): (usize, usize) = (self.image.size(), self.image.members());
-            let mut filter = Adjusted::new(filter).with_relaxation(relaxation);
-            let mut memory: Vec<f64> =
-                vec![0.0; filter.scratch_len(rows.len() / m, p, m) + self.extra];
-            filter.assimilate(
-                &mut EnsembleViewMut::new(rows, m)?,
-                self.image,
-                &self.observations,
-                &mut Scratch::new(&mut memory).with_simd(self.simd)?,
-            )
-        };
-        let (Some((places, sites)), mut nodes) = (self.places, Vec::new()) else {
-            return run(&mut ThreadedEtkf(etkf));
-        };
-        let network = Points(places.metric, points).network(sites, &mut nodes)?;
-        run(&mut Threaded(Letkf::new(etkf, Localization::new(places.taper, network)), self.extra))
-    }
 }
 
 pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
@@ -220,8 +182,13 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         .collect();
 
     // Both files are ready before either is put in place.
-    let table: Table =
-        innovations(&list, &stamps, &moments, places.as_ref(), tuning.covariance_inflation);
+    let table: Table = observations::innovations(
+        &list,
+        &stamps,
+        &moments,
+        places.as_ref(),
+        tuning.covariance_inflation,
+    );
     let extra = settings
         .innovations
         .as_ref()
@@ -337,70 +304,4 @@ impl Settings {
             warnings: self.reading.warnings.all(),
         }
     }
-}
-
-fn mark_out_of_reach(
-    list: &mut [Observation],
-    places: &Places,
-    [points, sites]: [&[[f64; 3]]; 2],
-) -> Result<(), CoreError> {
-    // One that lies on its variable needs no search.
-    let mut is_reached: Vec<bool> = list
-        .iter()
-        .zip(sites)
-        .map(|(one, site)| one.unused.is_some() || points.get(one.index) == Some(site))
-        .collect();
-    let (mut left, mut nodes): (usize, Vec<_>) =
-        (is_reached.iter().filter(|&&is_reached| !is_reached).count(), Vec::new());
-    let network = Points(places.metric, points).network(sites, &mut nodes)?;
-    for variable in 0..points.len() {
-        if left == 0 {
-            break;
-        }
-        for (observation, _) in network
-            .nearby(variable, places.taper.radius())
-            .filter(|near| places.taper.weight(near.1) > 0.0)
-        {
-            left -= usize::from(!std::mem::replace(&mut is_reached[observation], true));
-        }
-    }
-    let unreached = list.iter_mut().zip(is_reached).filter(|(_, is_reached)| !is_reached);
-    unreached.for_each(|(one, _)| one.unused = Some("too far from every variable".to_owned()));
-    Ok(())
-}
-
-fn innovations(
-    list: &[Observation],
-    stamps: &[Stamp],
-    moments: &[[Moments<f64>; 2]],
-    places: Option<&Places>,
-    inflation: f64,
-) -> Table {
-    let coordinates: &[&str] = places.map_or(&[], |places| places.metric.names());
-    let numbers: [&str; 6] =
-        ["observation", "forecast", "analysis", "variance", "forecast_spread", "analysis_spread"];
-    let mut table: Table = Table::new(
-        &[&["index"][..], &numbers, coordinates, &["time", "group", "used", "reason"]].concat(),
-    );
-    for (row, (one, [forecast, analysis])) in list.iter().zip(moments).enumerate() {
-        let value: Option<f64> = Some(one.value).filter(|value| !value.is_nan());
-        let spreads: [f64; 2] = [inflation * forecast.variance, analysis.variance].map(f64::sqrt);
-        let numbers =
-            [value, Some(forecast.mean), Some(analysis.mean), value.map(|_| one.variance)]
-                .into_iter();
-        let numbers = numbers
-            .chain(
-                spreads.into_iter().chain(one.place.into_iter().take(coordinates.len())).map(Some),
-            )
-            .map(exact);
-        let time: &str = stamps.get(row).map_or("", |stamp| &stamp.text);
-        let words: [String; 4] = [
-            as_text(time),
-            as_text(&one.group),
-            one.unused.is_none().to_string(),
-            one.unused.clone().unwrap_or_default(),
-        ];
-        table.push([one.index.to_string()].into_iter().chain(numbers).chain(words));
-    }
-    table
 }

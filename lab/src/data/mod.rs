@@ -6,6 +6,7 @@ mod forecast;
 mod observations;
 mod outputs;
 mod places;
+mod problem;
 pub(crate) mod series;
 mod tuning;
 pub(crate) mod update;

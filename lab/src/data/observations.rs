@@ -9,6 +9,7 @@ use super::places::{Coordinates, PlaceColumns, Places};
 use crate::Error;
 use crate::input::times::Stamp;
 use crate::input::{Column, Reading, Source, TABLE_LIMIT_GIB, TableReader};
+use crate::output::{Table, as_text, exact};
 
 pub(super) struct Observation {
     pub(super) line: u64,
@@ -175,4 +176,41 @@ pub(super) fn account(observations: &[Observation]) -> (Json, String) {
         unused[..unused.len().min(LISTED)].concat()
     );
     (observations.iter().map(entry).collect(), text)
+}
+
+/// A table for `diagnose`. `moments` are of the forecast and of the analysis.
+pub(super) fn innovations(
+    list: &[Observation],
+    stamps: &[Stamp],
+    moments: &[[Moments<f64>; 2]],
+    places: Option<&Places>,
+    inflation: f64,
+) -> Table {
+    let coordinates: &[&str] = places.map_or(&[], |places| places.metric.names());
+    let numbers: [&str; 6] =
+        ["observation", "forecast", "analysis", "variance", "forecast_spread", "analysis_spread"];
+    let mut table: Table = Table::new(
+        &[&["index"][..], &numbers, coordinates, &["time", "group", "used", "reason"]].concat(),
+    );
+    for (row, (one, [forecast, analysis])) in list.iter().zip(moments).enumerate() {
+        let value: Option<f64> = Some(one.value).filter(|value| !value.is_nan());
+        let spreads: [f64; 2] = [inflation * forecast.variance, analysis.variance].map(f64::sqrt);
+        let numbers =
+            [value, Some(forecast.mean), Some(analysis.mean), value.map(|_| one.variance)]
+                .into_iter();
+        let numbers = numbers
+            .chain(
+                spreads.into_iter().chain(one.place.into_iter().take(coordinates.len())).map(Some),
+            )
+            .map(exact);
+        let time: &str = stamps.get(row).map_or("", |stamp| &stamp.text);
+        let words: [String; 4] = [
+            as_text(time),
+            as_text(&one.group),
+            one.unused.is_none().to_string(),
+            one.unused.clone().unwrap_or_default(),
+        ];
+        table.push([one.index.to_string()].into_iter().chain(numbers).chain(words));
+    }
+    table
 }

@@ -2,6 +2,7 @@
 
 mod cells;
 pub(crate) mod dart;
+mod layout;
 mod lines;
 mod matrix;
 pub(crate) mod npy;
@@ -16,7 +17,8 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-pub(crate) use matrix::{Labels, Layout, Matrix, warn_of_strangers};
+pub(crate) use layout::Layout;
+pub(crate) use matrix::{Labels, Matrix, warn_of_strangers};
 pub(crate) use numbers::Decimal;
 pub(crate) use table::{Column, TableReader, same_name};
 

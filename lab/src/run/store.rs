@@ -17,6 +17,18 @@ const SERIES: [(&str, Hue); 4] = [
 ];
 
 /// Runs an experiment as [`run`](super::run) does, and stores its report in `folder`.
+///
+/// ```
+/// use kalmanac::{Experiment, Options, OutputFolder};
+///
+/// # let parent = tempfile::tempdir().unwrap();
+/// # let path = parent.path().join("mine");
+/// let experiment = Experiment::from_toml("cycles = 20\nburn_in = 0", "example")?;
+/// let folder = OutputFolder::prepare(&path)?;
+/// kalmanac::run_and_store(&experiment, &Options::default(), &folder)?;
+/// assert!(path.join("report.html").is_file());
+/// # Ok::<(), kalmanac::Error>(())
+/// ```
 pub fn run_and_store(
     experiment: &Experiment,
     options: &Options<'_>,

@@ -33,6 +33,14 @@ pub enum Extent {
 }
 
 /// A paper's experiments, figures and claims.
+///
+/// ```
+/// use kalmanac::{Extent, Options, Study};
+///
+/// let findings = Study::named("benchmarks")?.run(Extent::Quick, &Options::default())?;
+/// assert!(findings.claims().iter().any(|claim| claim.holds));
+/// # Ok::<(), kalmanac::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Study {
     name: &'static str,

@@ -94,8 +94,12 @@ impl Expression {
         }
         // The parser would take `+ a b` for a sum, and knows no leading `+`.
         let text: &str = text.trim_start().trim_start_matches('+');
-        if text.trim_start().starts_with(['*', '/', '^']) {
-            return Err(malformed("it starts with an operator"));
+        let signs = || text.chars().filter(|c| !c.is_whitespace());
+        let mut pairs = "(".chars().chain(signs()).zip(signs());
+        if let Some((_, c)) =
+            pairs.find(|&(before, c)| "(,+-*/^".contains(before) && "+*/^".contains(c))
+        {
+            return Err(malformed(format!("there is no value before a `{c}`")));
         }
         Self::convert(
             &evalexpr::build_operator_tree(text)
