@@ -34,6 +34,10 @@ pub fn execute(program: Program) -> bool {
     let result: Result<u64, Error> = core::hint::black_box(program)(&mut meter);
     match result {
         Ok(digest) => report("digest", &format_args!("{digest:016x}")),
+        // Flash is tightest there, and the messages take 2 KiB of it.
+        Err(_) if cfg!(target_arch = "riscv32") => {
+            report("error", &format_args!("a step failed; another board shows why"));
+        }
         Err(error) => report("error", &error),
     }
     meter.report();

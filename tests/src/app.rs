@@ -13,6 +13,10 @@ use crate::support::{Finished, command, copy_of_fixture};
 
 pub struct Window(pub Harness<'static, Option<App>>);
 
+fn is_enabled(node: &egui_kittest::Node<'_>) -> bool {
+    !node.accesskit_node().is_disabled()
+}
+
 impl Window {
     pub fn new(settings: Option<PathBuf>) -> Self {
         let show = move |ui: &mut eframe::egui::Ui, app: &mut Option<App>| {
@@ -56,8 +60,9 @@ impl Window {
 
     #[track_caller]
     pub fn click(&mut self, label: &str) {
-        self.wait_until(label, |window| window.0.query_all_by_label(label).next().map(drop));
-        self.0.get_all_by_label(label).next().unwrap().click_accesskit();
+        self.wait_until(label, |window| {
+            window.0.query_all_by_label(label).find(is_enabled).map(|node| node.click_accesskit())
+        });
         self.0.run_steps(2);
     }
 
@@ -68,7 +73,12 @@ impl Window {
             matches!(node.accesskit_node().role(), Role::SpinButton | Role::TextInput)
         };
         self.wait_until(label, |window| {
-            window.0.query_all_by_label(label).find(is_field).map(|field| field.focus())
+            window
+                .0
+                .query_all_by_label(label)
+                .filter(is_enabled)
+                .find(is_field)
+                .map(|field| field.focus())
         });
         self.0.run_steps(2);
         self.0.key_press_modifiers(Modifiers::COMMAND, Key::A);
@@ -92,12 +102,17 @@ impl Window {
             .unwrap_or(0)
     }
 
-    fn preset(&mut self, name: &str, cycles: u64) {
-        self.click("Pause");
-        self.click(name);
+    /// Pauses at the first cycle.
+    fn rewind(&mut self) {
         self.click("Pause");
         self.click("Reset");
         self.wait_until("first cycle", |window| (window.cycle() == 1).then_some(()));
+    }
+
+    fn preset(&mut self, name: &str, cycles: u64) {
+        self.click("Pause");
+        self.click(name);
+        self.rewind();
         self.click("Play");
         self.run_to(cycles);
     }
@@ -181,9 +196,7 @@ fn the_presets_show_what_their_lessons_say() {
 #[test]
 fn a_paused_lab_steps_exports_and_asks_for_no_frames() {
     let mut window = Window::new(None);
-    window.click("Pause");
-    window.click("Reset");
-    window.wait_until("first cycle", |window| (window.cycle() == 1).then_some(()));
+    window.rewind();
     window.click("Step");
     window.run_to(2);
     assert_eq!(window.values("truth").len(), 40);
@@ -219,7 +232,7 @@ fn a_bad_file_gets_the_command_lines_message_and_a_good_one_runs() {
     window.wait_until("Lorenz-63", |window| {
         window.0.query_all_by_label("Forcing").next().is_none().then_some(())
     });
-    window.run_to(window.cycle() + 5);
+    window.rewind();
     window.click("Save…");
     window.enter("Path", saved.to_str().unwrap());
     window.wait_for("Saved");

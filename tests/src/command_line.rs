@@ -92,11 +92,19 @@ fn the_smallest_and_odd_sizes_run_and_draw() {
 
 #[test]
 fn every_example_runs() {
-    let examples: Vec<_> = fs::read_dir(project().join("examples")).unwrap().collect();
+    // The sweep and the data have tests of their own.
+    let is_experiment = |path: &std::path::PathBuf| {
+        path.extension() == Some("toml".as_ref()) && !path.ends_with("sweep.toml")
+    };
+    let examples: Vec<_> = fs::read_dir(project().join("examples"))
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .filter(is_experiment)
+        .collect();
     assert!(!examples.is_empty());
     for example in examples {
         let mut run = command(project(), "run --json --set cycles=1000");
-        assert_eq!(Finished::of(run.arg(example.unwrap().path())).json()["diverged"], false);
+        assert_eq!(Finished::of(run.arg(example)).json()["diverged"], false);
     }
 }
 

@@ -31,6 +31,7 @@ fn the_commands_of_each_page_work_in_their_order() {
     for (page, text) in pages() {
         let folder = tempfile::tempdir().unwrap();
         copy(&project().join("examples"), &folder.path().join("examples"));
+        std::fs::create_dir_all(folder.path().join("lab/src/verify")).unwrap();
         let script: String = text
             .split("```sh\n")
             .skip(1)
