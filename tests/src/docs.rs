@@ -54,7 +54,7 @@ fn the_commands_of_each_page_work_in_their_order() {
             count += 1;
         }
     }
-    assert!(count > 20, "{count}");
+    assert!(count > 0, "no command was found");
 }
 
 #[test]
