@@ -1,5 +1,6 @@
 //! The reference cases that the benchmarks share.
 
+pub mod peak;
 pub mod rapid;
 pub mod water;
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use kalmanac_benches::rapid::{Case, STEPS};
-use kalmanac_benches::{Reference, water};
+use kalmanac_benches::{Reference, peak, water};
 use kalmanac_core::{Error, Real, SimdPath};
 
 const CYCLES: usize = 1000;
@@ -50,6 +50,13 @@ fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error
         water.inputs.iter().flatten().flat_map(|value| value.to_le_bytes()).collect();
     std::fs::write(folder.join("water.bin"), bytes)?;
     cases.extend([
+        (
+            "etkf:40x40-product-at-peak".to_owned(),
+            Box::new(|| {
+                peak::products(10 * CYCLES);
+                Ok((10 * CYCLES, f64::NAN))
+            }) as Turn,
+        ),
         (
             "water:Kalmanac".to_owned(),
             Box::new(move || {

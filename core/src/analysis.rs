@@ -3,9 +3,10 @@
 use nalgebra::{Const, MatrixView, SVectorView, U1};
 
 use crate::ensemble::check_members;
-use crate::linalg::{all_finite, dot, mean, product};
+use crate::linalg::{all_finite, dot, mean, product, transpose};
 use crate::scratch::padded;
-use crate::{EnsembleViewMut, Error, Real, Scratch, SimdPath, Size};
+use crate::simd::{HAS_VECTORS, Pack};
+use crate::{EnsembleViewMut, Error, Lanes, Real, Scratch, SimdPath, Size};
 
 /// How many state variables are updated by one product.
 pub(crate) const PANEL_ROWS: usize = 8;
@@ -14,6 +15,8 @@ pub(crate) const PANEL_ROWS: usize = 8;
 /// perturbations δX, member j of the analysis is x̄ + δX·(w + column j of W).
 ///
 /// It applies to any ensemble of the same members: a state, parameters, a later forecast.
+///
+/// [`Etkf`](crate::Etkf) has an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Analysis<'a, T> {
     pub(crate) weights: &'a [T],
@@ -107,14 +110,15 @@ impl<'a, T: Real> Analysis<'a, T> {
         let members: usize = self.weights.len();
         let count: usize = rows.len() / members;
         let mut means: [T; PANEL_ROWS] = [T::ZERO; PANEL_ROWS];
-        for (index, row) in rows.chunks_exact_mut(members).enumerate() {
-            let forecast_mean: T = mean(row);
-            for value in row.iter_mut() {
-                *value -= forecast_mean;
-            }
-            means[index] = forecast_mean + dot(row, self.weights);
-            for (column, &value) in panel.chunks_exact_mut(count).zip(&*row) {
-                column[index] = value;
+        if HAS_VECTORS && count == PANEL_ROWS {
+            transpose(simd, panel, (rows, members));
+            Pack(means) = self.center(bytemuck::cast_slice_mut(panel));
+        } else {
+            for (index, row) in rows.chunks_exact_mut(members).enumerate() {
+                means[index] = self.center(row);
+                for (column, &value) in panel.chunks_exact_mut(count).zip(&*row) {
+                    column[index] = value;
+                }
             }
         }
         product(simd, rows, (panel, count), (self.transform, members));
@@ -123,6 +127,16 @@ impl<'a, T: Real> Analysis<'a, T> {
                 *value += mean;
             }
         }
+    }
+
+    /// Leaves the perturbations in `row`, and returns its analysis mean.
+    #[inline(always)]
+    fn center<V: Lanes<T>>(&self, row: &mut [V]) -> V {
+        let forecast_mean: V = mean(row);
+        for value in row.iter_mut() {
+            *value = *value - forecast_mean;
+        }
+        forecast_mean + dot::<T, V, T>(row, self.weights)
     }
 }
 

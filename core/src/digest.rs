@@ -9,6 +9,16 @@ use crate::Real;
 /// A running XXH64 hash of numbers in little-endian order, shown as 16 hex digits.
 ///
 /// It detects accidents, not forgery.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let [mut whole, mut in_parts] = [Digest::new(), Digest::new()];
+/// whole.update(&[1.0, 0.0]);
+/// in_parts.update(&[1.0]);
+/// in_parts.update(&[0.0]);
+/// assert_eq!(whole.value(), in_parts.value());
+/// ```
 #[derive(Clone)]
 pub struct Digest(Xxh64);
 

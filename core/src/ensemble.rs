@@ -4,9 +4,11 @@
 
 use core::ops::Index;
 
-use crate::linalg::{all_finite, mean, sum_of_squares};
+use crate::analysis::PANEL_ROWS;
+use crate::linalg::{all_finite, mean, sum_of_squares, transpose};
 use crate::means::Means;
-use crate::{Error, Real, SimdPath, Size};
+use crate::simd::{HAS_VECTORS, Pack};
+use crate::{Error, Lanes, Real, SimdPath, Size};
 
 /// The mean and variance of one variable over the members.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,9 +22,38 @@ pub struct Moments<T> {
 impl<T: Real> Moments<T> {
     #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
     pub(crate) fn of(row: &[T]) -> Self {
-        let mean: T = mean(row);
-        let variance: T = sum_of_squares(row, mean) / T::from_count(row.len() as u64 - 1);
+        let [mean, variance] = mean_and_variance(row);
         Self { mean, variance }
+    }
+
+    /// The squared error of the mean, and the variance.
+    pub(crate) fn squares_about(self, truth: T) -> [T; 2] {
+        [(self.mean - truth) * (self.mean - truth), self.variance]
+    }
+}
+
+#[inline(always)]
+fn mean_and_variance<T: Real, V: Lanes<T>>(row: &[V]) -> [V; 2] {
+    let mean: V = mean(row);
+    [mean, sum_of_squares(row, mean) / T::from_count(row.len() as u64 - 1)]
+}
+
+/// [`PANEL_ROWS`] rows, turned so that each has a lane: their sums then end in whole vectors.
+#[repr(align(64))]
+struct Panel<T>([Pack<T, PANEL_ROWS>; PANEL_MEMBERS]);
+
+/// Longer rows fill vectors well enough by themselves.
+const PANEL_MEMBERS: usize = 64;
+
+impl<T: Real> Panel<T> {
+    #[inline(never)]
+    fn moments(&mut self, simd: SimdPath, rows: &[T]) -> [Pack<T, PANEL_ROWS>; 2] {
+        let columns: &mut [Pack<T, PANEL_ROWS>] = &mut self.0[..rows.len() / PANEL_ROWS];
+        transpose(simd, bytemuck::cast_slice_mut(columns), (rows, rows.len() / PANEL_ROWS));
+        simd.vectorize(
+            #[inline(always)]
+            || mean_and_variance(columns),
+        )
     }
 }
 
@@ -40,6 +71,15 @@ fn check_shape(len: usize, members: usize) -> Result<(), Error> {
 }
 
 /// An ensemble, or its image in observation space, to read.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let ensemble = EnsembleView::new(&[1.0, 2.0, 3.0, /* the second variable: */ 5.0, 5.0, 5.0], 3)?;
+/// assert_eq!(ensemble.moments().next(), Some(Moments { mean: 2.0, variance: 1.0 }));
+/// assert_eq!(ensemble.member(0)[1], 5.0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct EnsembleView<'a, T> {
     pub(crate) values: &'a [T],
@@ -101,26 +141,36 @@ impl<'a, T: Real> EnsembleView<'a, T> {
     /// The squared error of the mean and the variance, each averaged over the variables.
     pub(crate) fn mean_squares(&self, simd: SimdPath, truth: &[T]) -> [T; 2] {
         let mut means: Means<T, 2> = Means::new();
-        self.for_each_moments(simd, |row, Moments { mean, variance }| {
-            means.record([(mean - truth[row]) * (mean - truth[row]), variance]);
-        });
+        self.for_each_moments(simd, |row, moments| means.record(moments.squares_about(truth[row])));
         means.unchecked()
     }
 
-    /// [`moments`](Self::moments) with their rows, on vectors. An iterator would not inline.
+    /// [`moments`](Self::moments) with their rows, on vectors.
+    #[inline(always)]
     pub(crate) fn for_each_moments(
         &self,
         simd: SimdPath,
         mut visit: impl FnMut(usize, Moments<T>),
     ) {
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                for (index, row) in self.values.chunks_exact(self.members).enumerate() {
-                    visit(index, Moments::of(row));
+        let mut done: usize = 0;
+        if HAS_VECTORS && self.members <= PANEL_MEMBERS {
+            let mut panel: Panel<T> = Panel([Pack::splat(T::ZERO); PANEL_MEMBERS]);
+            for rows in self.values.chunks_exact(PANEL_ROWS * self.members) {
+                let [Pack(means), Pack(variances)] = panel.moments(simd, rows);
+                for (&mean, &variance) in means.iter().zip(&variances) {
+                    visit(done, Moments { mean, variance });
+                    done += 1;
                 }
-            },
-        );
+            }
+        }
+        for row in self.values[done * self.members..].chunks_exact(self.members) {
+            let moments: Moments<T> = simd.vectorize(
+                #[inline(always)]
+                || Moments::of(row),
+            );
+            visit(done, moments);
+            done += 1;
+        }
     }
 
     /// The error that names the first row with NaN or infinity, if there is one.
@@ -131,6 +181,18 @@ impl<'a, T: Real> EnsembleView<'a, T> {
 }
 
 /// An ensemble to forecast or update in place.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// // One variable in two members. This analysis moves the mean and halves the spread.
+/// let mut values = [1.0, 3.0];
+/// let analysis = Analysis::new(&[-0.5, 0.5], &[0.5, 0.0, 0.0, 0.5])?;
+/// let mut memory = [0.0; Scratch::<f64>::len_for_analysis(2)];
+/// EnsembleViewMut::new(&mut values, 2)?.apply(&analysis, &mut Scratch::new(&mut memory))?;
+/// assert_eq!(values, [2.5, 3.5]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Debug)]
 pub struct EnsembleViewMut<'a, T> {
     pub(crate) values: &'a mut [T],

@@ -20,6 +20,24 @@ use crate::{Analysis, EnsembleView, Error, Lanes, Observations, Real, Scratch, S
 
 /// The ETKF with the symmetric square root. Given observations with a cross-correlation,
 /// it is the ETKFCC (Kobayashi et al., Eq. 8–10).
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let image = EnsembleView::new(&[1.0, 2.0, 3.0], 3)?;
+/// let observations = Observations::new(&[4.0], ObservationErrors::independent(1.0))?;
+/// let mut storage = [0.0; Analysis::<f64>::storage_len(3)];
+/// let mut memory = [0.0; Scratch::<f64>::len_for_analysis(3)];
+/// let mut scratch = Scratch::new(&mut memory);
+/// let analysis = Etkf::new(1.0)?.solve(image, &observations, &mut storage, &mut scratch)?;
+///
+/// // It also corrects a parameter of the same members, which nothing observed.
+/// let mut values = [0.1, 0.2, 0.3];
+/// let mut parameter = EnsembleViewMut::new(&mut values, 3)?;
+/// parameter.apply(&analysis, &mut scratch)?;
+/// assert!(parameter.view().rmse(&[0.3])? < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Etkf<T> {
     covariance_inflation: T,
@@ -216,7 +234,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
 
         whiten(first, fourth);
         let columns: &mut [T] = &mut second[..m * p];
-        transpose(columns, (&first[..p * m], m));
+        transpose(simd, columns, (&first[..p * m], m));
         let gram: &mut [T] = &mut first[..p * p];
         symmetric_product(simd, gram, columns, columns, p);
         let root: &mut [T] = &mut self.transform[..p * p];

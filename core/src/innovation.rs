@@ -16,6 +16,14 @@ use crate::{Error, Moments, Real, Size};
 /// analysis. Every estimator of observation errors starts from these.
 ///
 /// A missing observation has NaN for ob and oa. The methods panic if there is no such observation.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let innovations = Innovations::new(&[3.0], &[1.0], &[2.5])?;
+/// assert_eq!([innovations.ob(0), innovations.oa(0), innovations.ab(0)], [2.0, 0.5, 1.5]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Innovations<'a, T> {
     observed: &'a [T],

@@ -32,6 +32,15 @@ pub enum Stream {
 }
 
 /// A ChaCha8 stream of random numbers.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let [mut first, mut again] = [[0.0_f64; 4]; 2];
+/// Noise::new(7, Stream::User(0)).fill_gaussian(&mut first);
+/// Noise::new(7, Stream::User(0)).fill_gaussian(&mut again);
+/// assert_eq!(first, again);
+/// ```
 #[derive(Clone, Debug)]
 pub struct Noise(ChaCha8Rng);
 

@@ -52,6 +52,8 @@ impl<'a, T: Real, const P: usize> From<&'a [T; P]> for PerObservation<'a, T> {
 
 /// The error of observation i is aᵢ·(its forecast's error) + ηᵢ, where η is Gaussian noise
 /// (Kobayashi et al., Eq. 1): independent with the variances rᵢ, or with a full covariance R.
+///
+/// [`Observations`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ObservationErrors<'a, T> {
     pub(crate) variance: PerObservation<'a, T>,
@@ -81,6 +83,25 @@ impl<'a, T: Real> ObservationErrors<'a, T> {
         Self { cross_correlation: a.into(), ..self }
     }
 
+    /// One observation's r, or its element of the diagonal of R. It may panic if there is no such
+    /// observation.
+    pub fn variance(&self, observation: usize) -> T {
+        match self.covariance {
+            Some(covariance) => covariance.matrix[observation * (covariance.order + 1)],
+            None => self.variance.get(observation),
+        }
+    }
+
+    /// One observation's a. It may panic if there is no such observation.
+    pub fn cross_correlation(&self, observation: usize) -> T {
+        self.cross_correlation.get(observation)
+    }
+
+    /// R, if the errors are correlated with each other.
+    pub fn covariance(&self) -> Option<Covariance<'a, T>> {
+        self.covariance
+    }
+
     /// Checks the lengths, and the settings of the observations that `is_used` picks.
     pub(crate) fn check(&self, count: usize, is_used: impl Fn(usize) -> bool) -> Result<(), Error> {
         Size::Variances
@@ -100,6 +121,16 @@ impl<'a, T: Real> ObservationErrors<'a, T> {
 }
 
 /// The observations of one time, checked.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let errors = ObservationErrors::independent(&[1.0, 1.0, 4.0]).with_cross_correlation(0.3);
+/// let observations = Observations::new(&[0.5, f64::NAN, 2.0], errors)?;
+/// assert!(observations.present().eq([0, 2]));
+/// assert_eq!([observations.values()[2], observations.errors().variance(2)], [2.0, 4.0]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Observations<'a, T> {
     pub(crate) values: &'a [T],
@@ -117,9 +148,19 @@ impl<'a, T: Real> Observations<'a, T> {
         }
     }
 
+    /// The values, with NaN for the missing.
+    pub fn values(&self) -> &'a [T] {
+        self.values
+    }
+
+    /// What is assumed about their errors.
+    pub fn errors(&self) -> ObservationErrors<'a, T> {
+        self.errors
+    }
+
     /// The indices of the observations that are not missing.
     #[inline(always)]
-    pub(crate) fn present(&self) -> impl Iterator<Item = usize> + Clone + use<'a, T> {
+    pub fn present(&self) -> impl Iterator<Item = usize> + Clone + use<'a, T> {
         present(self.values)
     }
 }

@@ -89,6 +89,16 @@ impl<T: Real> ObservationOperator<T> for Identity {
 }
 
 /// Observes variables 0, k, 2k, … directly.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let ensemble = EnsembleView::new(&[0.0, 0.1, 1.0, 1.1, 2.0, 2.1], 2)?;
+/// let mut storage = [0.0; 4];
+/// let image = ensemble.observe(&EveryNth::new(core::num::NonZeroUsize::new(2).unwrap()), &mut storage)?;
+/// assert_eq!(image.values(), [0.0, 0.1, 2.0, 2.1]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EveryNth(NonZeroUsize);
 

@@ -5,6 +5,21 @@ use crate::{Error, Real};
 /// Gives back some of the spread that an analysis took away. The mean stays.
 ///
 /// "Prior" is the forecast as it was, before any multiplicative inflation.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let relaxation = Relaxation::to_prior_spread(1.0)?; // all of the spread comes back
+/// let mut filter = Adjusted::new(Etkf::new(1.0)?).with_relaxation(relaxation);
+/// let mut values = [1.0_f64, 2.0, 3.0];
+/// let image = EnsembleView::new(&[1.0, 2.0, 3.0], 3)?;
+/// let observations = Observations::new(&[4.0], ObservationErrors::independent(1.0))?;
+/// let mut memory = vec![0.0; filter.scratch_len(1, 1, 3)];
+/// let mut ensemble = EnsembleViewMut::new(&mut values, 3)?;
+/// filter.assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))?;
+/// assert!((ensemble.view().spread() - 1.0).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Relaxation<T> {
     factor: T,

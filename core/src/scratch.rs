@@ -8,6 +8,15 @@ use crate::{Error, Real, SimdPath, Size};
 /// Its contents mean nothing between calls. [`len_for_forecast`](Self::len_for_forecast)
 /// and [`len_for_analysis`](Self::len_for_analysis) say how much a step needs; one
 /// `Scratch` of the larger length serves both.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut memory = [0.0; Scratch::<f32>::len_for_filter(10)];
+/// let scratch = Scratch::new(&mut memory).with_simd(SimdPath::Scalar)?;
+/// assert_eq!(scratch.simd().name(), "scalar");
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Scratch<'a, T> {
     values: &'a mut [T],

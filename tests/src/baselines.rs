@@ -208,3 +208,64 @@ fn all_seven_benchmarks_agree_with_dapper() {
     let claims = study_claims("benchmarks");
     assert!(claims.len() == 7 && claims.values().all(|claim| claim.1), "{claims:#?}");
 }
+
+/// A Kalman update of each observed mean by itself, written on the public interface.
+struct MeanOnly;
+
+impl Filter<f64> for MeanOnly {
+    fn scratch_len(&self, _: usize, _: usize, _: usize) -> usize {
+        0
+    }
+
+    fn assimilate(
+        &mut self,
+        ensemble: &mut EnsembleViewMut<'_, f64>,
+        image: EnsembleView<'_, f64>,
+        observations: &Observations<'_, f64>,
+        _: &mut Scratch<'_, f64>,
+    ) -> Result<(), Error> {
+        let (errors, moments) = (observations.errors(), image.moments().collect::<Vec<_>>());
+        for i in observations.present() {
+            let (b, kept) = (moments[i].variance, 1.0 - errors.cross_correlation(i));
+            let gain = b * kept / (b * kept * kept + errors.variance(i));
+            for value in &mut ensemble.values_mut()[i * image.members()..][..image.members()] {
+                *value += gain * (observations.values()[i] - moments[i].mean);
+            }
+        }
+        Ok(())
+    }
+
+    fn covariance_inflation(&self) -> f64 {
+        1.0
+    }
+
+    fn set_covariance_inflation(&mut self, _: f64) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_filter_outside_the_core_can_read_all_that_the_etkf_does() {
+    // The perturbations of the two variables are orthogonal, so each has its own update.
+    let forecast = [1.0, 2.0, 3.0, 5.0, 2.0, 5.0];
+    let mut factor = [0.0; 4];
+    let diagonal = Covariance::new(&[0.5, 0.0, 0.0, 2.0], 2, &mut factor).unwrap();
+    for errors in
+        [ObservationErrors::independent(&[0.5, 2.0]), ObservationErrors::correlated(diagonal)]
+    {
+        let errors = errors.with_cross_correlation(&[0.3, -0.2]);
+        let observations = Observations::new(&[4.0, 1.0], errors).unwrap();
+        let means = |filter: &mut dyn Filter<f64>| {
+            let (mut values, mut memory) = (forecast, [0.0; 1000]);
+            let mut ensemble = EnsembleViewMut::new(&mut values, 3).unwrap();
+            let image = EnsembleView::new(&forecast, 3).unwrap();
+            filter
+                .assimilate(&mut ensemble, image, &observations, &mut Scratch::new(&mut memory))
+                .unwrap();
+            ensemble.view().moments().map(|moments| moments.mean).collect::<Vec<_>>()
+        };
+        for (own, etkf) in means(&mut MeanOnly).iter().zip(means(&mut Etkf::new(1.0).unwrap())) {
+            assert!((own - etkf).abs() < 1e-12);
+        }
+    }
+}

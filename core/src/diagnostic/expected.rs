@@ -9,6 +9,22 @@ use crate::{Covariance, Error, Geometry, Localization, Real, Scratch, Size};
 /// the observations within a taper's radius, all at full weight.
 ///
 /// Their difference from R and HBHᵀ is the error that no number of samples removes.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// // Two variables, each analyzed with its own observation alone.
+/// let (b, h, r) = ([1.0, 0.9, 0.9, 1.0], [1.0, 0.0, 0.0, 1.0], [1.0, 0.0, 0.0, 1.0]);
+/// let localization = Localization::new(Taper::boxcar(0.0)?, Ring::new(2));
+/// let (mut factor, mut storage) = ([0.0; 4], [0.0_f64; 8]);
+/// let mut memory = [0.0; ExpectedDiagnostic::<f64>::scratch_len(2, 2)];
+/// let errors = Covariance::new(&r, 2, &mut factor)?;
+/// let mut scratch = Scratch::new(&mut memory);
+/// let expected = ExpectedDiagnostic::new(&b, &h, errors, &localization, &mut storage, &mut scratch)?;
+/// // The diagnostic finds a correlation that the errors do not have.
+/// assert!((expected.observation_covariance[1] - 0.45).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct ExpectedDiagnostic<'a, T> {
@@ -51,7 +67,7 @@ impl<'a, T: Real> ExpectedDiagnostic<'a, T> {
         let (transposed, cross) = (arena.take(n * p), arena.take(n * p));
         let [factor, block, rows] = [(); 3].map(|()| arena.take(p * p));
         let (gain, row) = (arena.take(p), arena.take(p));
-        transpose(transposed, (operator, n));
+        transpose(simd, transposed, (operator, n));
         product(simd, cross, (forecast_covariance, n), (transposed, p));
         // S = HBHᵀ + R
         symmetric_product(simd, residual, transposed, cross, p);

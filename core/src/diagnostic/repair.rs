@@ -17,6 +17,16 @@ const MAX_PROJECTIONS: usize = 500;
 
 /// What it took to make an estimate positive definite, with a condition number of at most
 /// about 1000.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut matrix = [1.0, 2.0, 2.0, 1.0]; // a correlation of 2
+/// let mut memory = [0.0; Repair::<f64>::scratch_len(2)];
+/// let repair = Repair::keeping_variances(&mut matrix, 2, &mut Scratch::new(&mut memory))?;
+/// assert!(repair.raised == 1 && (0.99..1.0).contains(&matrix[1]));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Repair<T> {
@@ -191,6 +201,16 @@ fn project<T: Real>(
 /// Writes a symmetric matrix from `order`² estimated elements (Waller et al., section 4.2): the
 /// mean of (i, j) and (j, i), or the one that exists, or else 0. Returns how many elements were
 /// assumed to be 0, or `None` if a variance is lacking. The result may still need a [`Repair`].
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let elements = [Element::Estimated(1.0), Element::Unrecoverable, Element::Estimated(0.3), Element::Estimated(2.0)];
+/// let mut matrix = [0.0; 4];
+/// assert_eq!(fill_by_symmetry(&elements, 2, &mut matrix)?, Some(0));
+/// assert_eq!(matrix, [1.0, 0.3, 0.3, 2.0]);
+/// # Ok::<(), Error>(())
+/// ```
 pub fn fill_by_symmetry<T: Real>(
     elements: &[Element<T>],
     order: usize,

@@ -20,6 +20,19 @@ pub enum Averaging {
 /// The innovations of the last few analyses, and the estimate of R that follows from them.
 ///
 /// `S` is its storage: an array, a slice or a `Vec`.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut window = CovarianceWindow::new(1, 2, [0.0; 4])?;
+/// for observed in [2.0, -2.0] {
+///     window.record(&Innovations::new(&[observed], &[0.0], &[observed / 2.0])?)?;
+/// }
+/// let (mut r, mut memory) = ([0.0_f64], vec![0.0; window.scratch_len()]);
+/// let repair = window.estimate(Averaging::Symmetric, &mut r, &mut Scratch::new(&mut memory))?;
+/// assert!(repair.is_some() && r == [4.0]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct CovarianceWindow<T, S> {
     /// A row of oa for each analysis, and then a row of ob. NaN is missing.

@@ -81,7 +81,7 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
             None => (errors.iter_mut().step_by(p + 1).zip(observations.present()))
                 .for_each(|(entry, index)| *entry = observations.errors.variance.get(index)),
         }
-        transpose(columns, (rows, m));
+        transpose(simd, columns, (rows, m));
         symmetric_product(simd, total, columns, columns, p);
         combine(simd, (total, p), T::ONE, [(T::ONE, errors)], T::ZERO);
         if !all_finite(total) {

@@ -7,6 +7,14 @@ use crate::ensemble::check_members;
 use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Noise, Real, SimdPath, Size};
 
 /// Up to `M` members of `N` state variables. It takes (N + 8)·M numbers.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut ensemble = Ensemble::<f32, 2, 10>::new();
+/// ensemble.set_members(&nalgebra::Matrix2x3::new(1.0, 2.0, 3.0, 5.0, 5.0, 5.0));
+/// assert_eq!((ensemble.members(), ensemble.mean()[0]), (3, 2.0));
+/// ```
 #[derive(Clone, Debug)]
 #[repr(C)]
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), repr(align(64)))]

@@ -6,6 +6,8 @@ use crate::simd::MAX_LANES;
 use crate::{Ensemble, Error, Model, Real, SimdPath};
 
 /// The memory for forecasting an [`Ensemble`]. On a chip it takes N·(M + 4) numbers.
+///
+/// [The crate](crate) has an example.
 #[derive(Clone, Debug)]
 #[repr(C)]
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), repr(align(64)))]

@@ -6,6 +6,17 @@ use crate::{Error, ObservationErrors, Observations, Real};
 
 /// The latest readings of `P` sensors, and what is assumed about their errors.
 /// They are checked when they are used. See [`ObservationErrors`] for r and a.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut readings = Readings::new([0.1_f32; 3]);
+/// readings.values[1] = 20.5;
+/// assert!(readings.observations()?.present().eq([1]));
+/// readings.clear();
+/// assert_eq!(readings.observations()?.present().count(), 0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Readings<T, const P: usize> {

@@ -9,6 +9,8 @@ use crate::{
 
 /// The memory for analyses of `P` sensors and up to `M` members.
 /// It takes (5M + P + 2)·M numbers.
+///
+/// [The crate](crate) has an example.
 #[derive(Clone, Debug)]
 #[repr(C)]
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), repr(align(64)))]

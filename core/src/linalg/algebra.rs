@@ -1,5 +1,6 @@
 //! What the solvers ask of matrices, so that they run on one matrix or on one in each lane.
 
+use super::combine;
 use crate::{Lanes, Real};
 
 /// A way to store and multiply matrices. All ways give the same bits.
@@ -26,7 +27,22 @@ pub(crate) trait Algebra<T: Real>: Copy {
         right: (&[Self::Number], usize),
         is_symmetric: bool,
     );
+
+    /// [`symmetric_product`] and then [`combine`], whose `terms` must be symmetric too.
+    #[inline(always)]
+    fn multiply_and_combine<const TERMS: usize>(
+        self,
+        (out, order): (&mut [Self::Number], usize),
+        [left, right]: [&[Self::Number]; 2],
+        (own, terms, diagonal): Combination<'_, Self::Number, TERMS>,
+    ) {
+        symmetric_product(self, out, left, right, order);
+        combine(self, (out, order), own, terms, diagonal);
+    }
 }
+
+/// The last three arguments of [`combine`].
+pub(crate) type Combination<'a, V, const TERMS: usize> = (V, [(V, &'a [V]); TERMS], V);
 
 /// `out = leftᵀ · right`. Each operand comes with its number of columns.
 #[inline(always)]

@@ -27,11 +27,17 @@ pub(crate) fn combine<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>, const TER
                 );
                 *out = value;
             }
-            for value in out.iter_mut().step_by(order + 1) {
-                *value = *value + diagonal;
-            }
+            add_to_diagonal(out, order, diagonal);
         },
     );
+}
+
+#[inline(always)]
+pub(super) fn add_to_diagonal<T: Real, V: Lanes<T>>(out: &mut [V], order: usize, term: V) {
+    for index in 0..order {
+        let value: &mut V = &mut out[index * (order + 1)];
+        *value = *value + term;
+    }
 }
 
 /// `out = diagonal·I`.
@@ -47,15 +53,5 @@ pub(crate) fn set_diagonal<T: Real, V: Lanes<T>>(out: &mut [V], order: usize, di
 pub(crate) fn add_scaled<T: Real, V: Lanes<T>>(out: &mut [V], factor: V, vector: &[V]) {
     for (sum, &value) in out.iter_mut().zip(vector) {
         *sum = *sum + factor * value;
-    }
-}
-
-/// `out = matrixᵀ`.
-pub(crate) fn transpose<T: Real>(out: &mut [T], (matrix, columns): (&[T], usize)) {
-    let rows: usize = matrix.len() / columns;
-    for (index, row) in matrix.chunks_exact(columns).enumerate() {
-        for (column, &value) in row.iter().enumerate() {
-            out[column * rows + index] = value;
-        }
     }
 }

@@ -4,7 +4,7 @@
 //! Each step costs three products. The scaling maps both ends of the known spectrum to
 //! the same point, which divides a large condition number by 27/4 at each step.
 
-use super::{Algebra, combine, set_diagonal, symmetric_product};
+use super::{Algebra, combine, set_diagonal};
 use crate::simd::{each_lane, from_lanes};
 use crate::{Lanes, Real};
 
@@ -41,8 +41,8 @@ pub(super) fn iterate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
                 )
             };
             let term: (V, &[V]) = (unless_finished(constant, T::ONE), matrix);
-            symmetric_product(algebra, out, matrix, residual, order);
-            combine(algebra, (out, order), unless_finished(linear, T::ZERO), [term], zero);
+            let own: V = unless_finished(linear, T::ZERO);
+            algebra.multiply_and_combine((out, order), [matrix, residual], (own, [term], zero));
         };
         if step == 0 {
             // Z is still a multiple of I.

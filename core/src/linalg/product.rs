@@ -4,7 +4,8 @@
 //! or vector width. With the left operand transposed, both are read along their rows.
 
 use super::Algebra;
-use crate::simd::{Isa, Kernel};
+use super::transpose::mirror_upper;
+use crate::simd::{HAS_VECTORS, Isa, Kernel};
 use crate::{Real, SimdPath};
 
 const TILE_ROWS: usize = 4;
@@ -26,10 +27,27 @@ impl<T: Real> Algebra<T> for SimdPath {
         (right, columns): (&[T], usize),
         is_symmetric: bool,
     ) {
-        Product { out, left, right, rows, columns, upper_only: is_symmetric }.dispatch(self);
+        let upper_only: bool = is_symmetric;
+        Product { out, left, right, rows, columns, upper_only, own: T::ONE, terms: &[] }
+            .dispatch(self);
         if is_symmetric {
-            mirror_upper(out, rows);
+            mirror_upper(self, out, rows);
         }
+    }
+
+    // Combines one triangle, while it is in registers. On a chip that would only fill the flash.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    #[inline(always)]
+    fn multiply_and_combine<const TERMS: usize>(
+        self,
+        (out, order): (&mut [T], usize),
+        [left, right]: [&[T]; 2],
+        (own, ref terms, diagonal): super::algebra::Combination<'_, T, TERMS>,
+    ) {
+        Product { out, left, right, rows: order, columns: order, upper_only: true, own, terms }
+            .dispatch(self);
+        mirror_upper(self, out, order);
+        super::elementwise::add_to_diagonal(out, order, diagonal);
     }
 }
 
@@ -40,6 +58,9 @@ struct Product<'a, T> {
     rows: usize,
     columns: usize,
     upper_only: bool,
+    /// If there are `terms`, the output is `own`·product + Σ factor·matrix.
+    own: T,
+    terms: &'a [(T, &'a [T])],
 }
 
 impl<T: Real> Kernel<T> for Product<'_, T> {
@@ -74,65 +95,105 @@ impl<T: Real> Product<'_, T> {
         let first: usize = if self.upper_only { row } else { 0 };
         let mut end: usize = self.columns;
         while end > first {
-            let vectors: usize = (end - first).div_ceil(L).min(end / L).clamp(1, I::TILE_VECTORS);
-            let column: usize = end.saturating_sub(vectors * L);
+            let vectors: usize = (end - first).div_ceil(L).min(I::TILE_VECTORS);
             match vectors {
-                5 if I::TILE_VECTORS >= 5 => self.tile::<I, L, R, 5>(isa, row, column),
-                4 if I::TILE_VECTORS >= 4 => self.tile::<I, L, R, 4>(isa, row, column),
-                3 if I::TILE_VECTORS >= 3 => self.tile::<I, L, R, 3>(isa, row, column),
-                2 => self.tile::<I, L, R, 2>(isa, row, column),
-                _ => self.tile::<I, L, R, 1>(isa, row, column),
+                5 if I::TILE_VECTORS >= 5 => self.tile::<I, L, R, 5>(isa, row, end),
+                4 if I::TILE_VECTORS >= 4 => self.tile::<I, L, R, 4>(isa, row, end),
+                3 if I::TILE_VECTORS >= 3 => self.tile::<I, L, R, 3>(isa, row, end),
+                2 => self.tile::<I, L, R, 2>(isa, row, end),
+                _ => self.tile::<I, L, R, 1>(isa, row, end),
             }
-            end = column;
+            end = end.saturating_sub(vectors * L);
         }
     }
 
-    /// `R` rows by `V` vectors of sums, held in registers.
+    /// `R` rows by `V` vectors of sums that end before column `end`, held in registers.
     #[inline(always)]
     fn tile<I: Isa<T, L>, const L: usize, const R: usize, const V: usize>(
         &mut self,
         isa: I,
         row: usize,
-        column: usize,
+        end: usize,
     ) {
         let mut sums: [[[T; L]; V]; R] = [[[T::ZERO; L]; V]; R];
+        let span: Span<L, V> = Span::before(end);
         // Checked here so that the compiler can drop the bounds checks in the loop.
         assert!(row < self.rows && R <= self.rows - row);
-        assert!(column < self.columns && V * L <= self.columns - column);
+        span.check(self.columns);
         let depth = self.left.chunks_exact(self.rows).zip(self.right.chunks_exact(self.columns));
         for (left_row, right_row) in depth {
             let factors: &[T] = &left_row[row..][..R];
-            let vectors: &[[T; L]] = right_row[column..][..V * L].as_chunks().0;
             unrolled!(
                 r < R,
-                unrolled!(v < V, sums[r][v] = isa.add_product(sums[r][v], factors[r], vectors[v]))
+                unrolled!(v < V, {
+                    sums[r][v] = isa.add_product(sums[r][v], factors[r], span.load(right_row, v))
+                })
             );
         }
+        if HAS_VECTORS && !self.terms.is_empty() {
+            if self.own != T::ONE {
+                let own: [T; L] = isa.splat(self.own);
+                unrolled!(r < R, unrolled!(v < V, sums[r][v] = isa.mul(own, sums[r][v])));
+            }
+            for &(factor, matrix) in self.terms {
+                unrolled!(r < R, {
+                    let values: &[T] = &matrix[(row + r) * self.columns..][..self.columns];
+                    unrolled!(
+                        v < V,
+                        sums[r][v] = isa.add_product(sums[r][v], factor, span.load(values, v))
+                    );
+                });
+            }
+        }
         unrolled!(r < R, {
-            let out: &mut [T] = &mut self.out[(row + r) * self.columns + column..][..V * L];
-            unrolled!(v < V, out.as_chunks_mut().0[v] = sums[r][v]);
+            let out: &mut [T] = &mut self.out[(row + r) * self.columns..];
+            unrolled!(v < V, span.store(out, v, sums[r][v]));
         });
     }
 }
 
-/// Copies the upper triangle onto the lower, four columns at a time.
-fn mirror_upper<T: Real>(matrix: &mut [T], order: usize) {
-    for first in (0..order).step_by(4) {
-        let end: usize = order.min(first + 4);
-        for row in first + 1..end {
-            for column in first..row {
-                matrix[row * order + column] = matrix[column * order + row];
-            }
+/// The columns of a tile's `V` vectors. At the left edge, the first overlaps the rest.
+#[derive(Clone, Copy)]
+struct Span<const L: usize, const V: usize> {
+    first: usize,
+    rest: usize,
+}
+
+impl<const L: usize, const V: usize> Span<L, V> {
+    #[inline(always)]
+    fn before(end: usize) -> Self {
+        let rest: usize = end - (V - 1) * L;
+        Self { first: rest.saturating_sub(L), rest }
+    }
+
+    /// The start and length of the stretch that holds a vector, and its place there. Single
+    /// numbers never overlap, and one stretch saves a chip a pointer.
+    #[inline(always)]
+    fn locate(self, vector: usize) -> (usize, usize, usize) {
+        match (L, vector) {
+            (1, _) => (self.first, V, vector),
+            (_, 0) => (self.first, L, 0),
+            _ => (self.rest, (V - 1) * L, vector - 1),
         }
-        if end == order {
-            break;
-        }
-        let (above, below) = matrix.split_at_mut(end * order);
-        let source = |offset: usize| &above[(first + offset) * order..][end..order];
-        let columns = source(0).iter().zip(source(1)).zip(source(2)).zip(source(3));
-        for (row, (((&a, &b), &c), &d)) in below.chunks_exact_mut(order).zip(columns) {
-            row[first..first + 4].copy_from_slice(&[a, b, c, d]);
-        }
+    }
+
+    #[inline(always)]
+    fn check(self, columns: usize) {
+        let ((first, first_len, _), (last, last_len, _)) = (self.locate(0), self.locate(V - 1));
+        assert!(first < columns && first_len <= columns - first);
+        assert!(last < columns && last_len <= columns - last);
+    }
+
+    #[inline(always)]
+    fn load<T: Real>(self, row: &[T], vector: usize) -> [T; L] {
+        let (start, len, place) = self.locate(vector);
+        row[start..][..len].as_chunks().0[place]
+    }
+
+    #[inline(always)]
+    fn store<T: Real>(self, row: &mut [T], vector: usize, values: [T; L]) {
+        let (start, len, place) = self.locate(vector);
+        row[start..][..len].as_chunks_mut().0[place] = values;
     }
 }
 

@@ -4,13 +4,15 @@
 //! is part of the results, on every CPU; it leaves vectors free to help. They are forced inline
 //! only where there are vectors; on a chip that would just fill the flash.
 
+use core::ops::Mul;
+
 use crate::simd::HAS_VECTORS;
 use crate::{Lanes, Real};
 
 const PARTIAL_SUMS: usize = 8;
 
 #[inline(always)]
-fn sum_of_terms<T: Real, V: Lanes<T>>(a: &[V], b: &[V], term: impl Fn(V, V) -> V) -> V {
+fn sum_of_terms<T: Real, V: Lanes<T>, B: Copy>(a: &[V], b: &[B], term: impl Fn(V, B) -> V) -> V {
     let (a_blocks, a_tail) = a.as_chunks::<PARTIAL_SUMS>();
     let (b_blocks, b_tail) = b.as_chunks::<PARTIAL_SUMS>();
     let mut sums: [V; PARTIAL_SUMS] = [V::splat(T::ZERO); PARTIAL_SUMS];
@@ -40,13 +42,13 @@ fn sum_of_terms<T: Real, V: Lanes<T>>(a: &[V], b: &[V], term: impl Fn(V, V) -> V
 }
 
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
-pub(crate) fn dot<T: Real, V: Lanes<T>>(a: &[V], b: &[V]) -> V {
+pub(crate) fn dot<T: Real, V: Lanes<T> + Mul<B, Output = V>, B: Copy>(a: &[V], b: &[B]) -> V {
     sum_of_terms(a, b, |a, b| a * b)
 }
 
 /// Σ (value − center)².
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
-pub(crate) fn sum_of_squares<T: Real>(values: &[T], center: T) -> T {
+pub(crate) fn sum_of_squares<T: Real, V: Lanes<T>>(values: &[V], center: V) -> V {
     sum_of_terms(values, values, |value, _| (value - center) * (value - center))
 }
 

@@ -10,7 +10,8 @@
 //! 3r costs r products besides G². A fourth power would save half a product on average,
 //! but needs one more matrix than a 64 KiB chip has room for.
 
-use super::{Algebra, combine, symmetric_product};
+use super::algebra::Combination;
+use super::{Algebra, combine};
 use crate::simd::from_lanes;
 use crate::{Lanes, Real};
 
@@ -104,24 +105,26 @@ pub(super) fn evaluate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
     };
     let gamma: V = from_lanes(|lane| T::from_f64(series[lane].gamma));
     let (one, three): (V, V) = (V::splat(T::ONE), V::splat(T::from_f64(3.0)));
-    symmetric_product(algebra, cube, gram, square, order);
     let terms: [(V, &[V]); 2] = [(-three * gamma, gram), (three * gamma * gamma, square)];
-    combine(algebra, (cube, order), -gamma * gamma * gamma, terms, one);
+    algebra.multiply_and_combine(
+        (cube, order),
+        [gram, square],
+        (-gamma * gamma * gamma, terms, one),
+    );
 
     // c₀ + c₁X + c₂X² is added in terms of G and G², which saves forming X and X².
-    let add_block = |sum: &mut [V], own: V, block: usize| {
+    let plus_block = |own: V, block: usize| -> Combination<'_, V, 2> {
         let [c0, c1, c2] = [0, 1, 2].map(|i| coefficient(3 * block + i));
-        let terms: [(V, &[V]); 2] = [(-gamma * (c1 + c2 + c2), gram), (gamma * gamma * c2, square)];
-        combine(algebra, (sum, order), own, terms, c0 + c1 + c2);
+        (own, [(-gamma * (c1 + c2 + c2), gram), (gamma * gamma * c2, square)], c0 + c1 + c2)
     };
     let blocks: usize = series.iter().fold(1, |most, one| most.max(one.coefficients.len() / 3));
     // The two buffers swap once for each product; start so as to end in `root`.
     let (mut sum, mut next) = if blocks % 2 == 1 { (root, spare) } else { (spare, root) };
     sum.copy_from_slice(cube);
-    add_block(sum, coefficient(3 * blocks), blocks - 1);
+    let (own, terms, diagonal) = plus_block(coefficient(3 * blocks), blocks - 1);
+    combine(algebra, (sum, order), own, terms, diagonal);
     for block in (0..blocks - 1).rev() {
-        symmetric_product(algebra, next, sum, cube, order);
-        add_block(next, one, block);
+        algebra.multiply_and_combine((next, order), [sum, cube], plus_block(one, block));
         core::mem::swap(&mut sum, &mut next);
     }
 }

@@ -8,6 +8,18 @@ use crate::{Error, Real};
 ///
 /// Variables count along the last axis first, from the origin. If there are several fields,
 /// one whole field follows the other.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let grid = Grid::new([10, 10], [2.0, 2.0])?.with_periodic([true, false]);
+/// let mut nodes = [NetworkNode::EMPTY; 2];
+/// let network = Network::new(grid, &[[17.0, 4.0], [0.0, 17.0]], &mut nodes)?;
+/// // From the origin, the first observation is near across the joined edge.
+/// let near = network.nearby(0, 6.0).filter(|&(_, distance)| distance <= 6.0);
+/// assert!(near.eq([(0, 5.0)]));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid<T, const D: usize> {
     shape: [usize; D],

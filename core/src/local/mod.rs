@@ -51,6 +51,8 @@ impl<T: Real, G: Geometry<T>> Geometry<T> for &G {
 }
 
 /// Where the observations are, and how their weight falls off with distance.
+///
+/// [`Letkf`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Localization<T, G> {
     pub(crate) taper: Taper<T>,

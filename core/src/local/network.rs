@@ -69,6 +69,8 @@ impl<T: Real> NetworkNode<T> {
 
 /// Observations at given positions in a [`Space`]. Those near a variable are found in a time
 /// that grows with their number and with log p. If they move, build a new one.
+///
+/// [`Space`] has an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Network<'a, T: Real, S: Space<T>> {
     space: S,

@@ -7,6 +7,12 @@ use crate::Real;
 
 /// The geometry of Lorenz-96: variables one unit apart on a circle, observed where they
 /// lie. Distances are taken the short way around. It needs no memory.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// assert!(Ring::new(40).nearby(0, 1.0).eq([(0, 0.0), (1, 1.0), (39, 1.0)]));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ring {
     size: usize,

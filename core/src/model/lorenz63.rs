@@ -7,6 +7,14 @@ use crate::{Dynamics, Lanes, Real};
 /// dx/dt = σ(y − x), dy/dt = x(ρ − z) − y, dz/dt = xy − βz.
 ///
 /// The default is the chaotic σ = 10, ρ = 28, β = 8/3.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let mut rate = [0.0; 3];
+/// Lorenz63::<f64>::default().tendency(&[1.0, 2.0, 0.0], &mut rate);
+/// assert_eq!(rate, [10.0, 26.0, 2.0]);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Lorenz63<T> {
     sigma: T,

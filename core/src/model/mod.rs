@@ -42,12 +42,49 @@ pub trait Dynamics<T: Real> {
     ///
     /// Mark it `#[inline(always)]` to have it compiled for the widest vectors.
     fn tendency<V: Lanes<T>>(&self, state: &[V], rate: &mut [V]);
+
+    /// Hands `visit` each variable's index, its rate and its element of `out`, which it may
+    /// overwrite. A model that makes its rates one by one saves storing them.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn for_each_rate<V: Lanes<T>>(
+        &self,
+        state: &[V],
+        out: &mut [V],
+        mut visit: impl FnMut(usize, V, &mut V),
+    ) {
+        self.tendency(state, out);
+        for (index, out) in out.iter_mut().enumerate() {
+            visit(index, *out, out);
+        }
+    }
 }
 
 /// A rule that advances a state by one time step.
 ///
 /// Implement it for a map or a scheme of your own; for differential equations,
 /// [`Dynamics`] is less to write.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// /// The logistic map, with its rate as a second variable for the filter to estimate.
+/// struct Logistic;
+///
+/// impl Model<f64> for Logistic {
+///     const SIZES: core::ops::RangeInclusive<usize> = 2..=2;
+///
+///     fn step<V: Lanes<f64>>(&self, x: &mut [V], _: [&mut [V]; 3]) {
+///         x[0] = x[1] * x[0] * (-x[0] + 1.0);
+///     }
+/// }
+///
+/// let mut values = [0.5, 0.5, /* the rates: */ 2.0, 3.0];
+/// let mut memory = [0.0; Scratch::<f64>::len_for_forecast(2, 2)];
+/// EnsembleViewMut::new(&mut values, 2)?.forecast(&Logistic, 1, &mut Scratch::new(&mut memory))?;
+/// assert_eq!(values[..2], [0.5, 0.75]);
+/// # Ok::<(), Error>(())
+/// ```
 pub trait Model<T: Real> {
     /// The numbers of state variables that the model is written for.
     const SIZES: RangeInclusive<usize>;

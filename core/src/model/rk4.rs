@@ -38,27 +38,32 @@ impl<T: Real, D: Dynamics<T>> Model<T> for Rk4<T, D> {
     const SIZES: RangeInclusive<usize> = D::SIZES;
 
     #[inline(always)]
-    fn step<V: Lanes<T>>(&self, x: &mut [V], [rate, sum, stage]: [&mut [V]; 3]) {
+    fn step<V: Lanes<T>>(&self, x: &mut [V], [next, sum, stage]: [&mut [V]; 3]) {
         let n: usize = x.len();
-        let (rate, sum, stage) = (&mut rate[..n], &mut sum[..n], &mut stage[..n]);
+        let (mut next, sum, mut stage) = (&mut next[..n], &mut sum[..n], &mut stage[..n]);
         let half_step: T = self.dt * T::from_f64(0.5);
 
-        self.dynamics.tendency(x, sum);
-        for i in 0..n {
-            stage[i] = x[i] + sum[i] * half_step;
-        }
+        self.dynamics.for_each_rate(
+            x,
+            stage,
+            #[inline(always)]
+            |i, rate, stage| (sum[i], *stage) = (rate, x[i] + rate * half_step),
+        );
         for reach in [half_step, self.dt] {
-            self.dynamics.tendency(stage, rate);
-            for i in 0..n {
-                let rate: V = rate[i];
-                sum[i] = sum[i] + (rate + rate);
-                stage[i] = x[i] + rate * reach;
-            }
+            self.dynamics.for_each_rate(
+                stage,
+                next,
+                #[inline(always)]
+                |i, rate, next| (sum[i], *next) = (sum[i] + (rate + rate), x[i] + rate * reach),
+            );
+            core::mem::swap(&mut stage, &mut next);
         }
-        self.dynamics.tendency(stage, rate);
         let sixth_step: T = self.dt / T::from_f64(6.0);
-        for i in 0..n {
-            x[i] = x[i] + (sum[i] + rate[i]) * sixth_step;
-        }
+        self.dynamics.for_each_rate(
+            stage,
+            next,
+            #[inline(always)]
+            |i, rate, _| x[i] = x[i] + (sum[i] + rate) * sixth_step,
+        );
     }
 }

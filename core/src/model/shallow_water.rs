@@ -12,6 +12,17 @@ const GRAVITY: f64 = 9.81;
 /// `SIDE` × `SIDE` points, by the Lax–Wendroff scheme (Zang and Wang, Eq. 19, linearized).
 ///
 /// The state is all of the height h, then u, then v. Within each, y counts fastest.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let model = ShallowWater::<f64, 4>::new(100.0, 100e3, 600.0)?;
+/// let mut state = [0.0; 3 * 16];
+/// state[5] = 1.0; // a hump, which spreads and keeps its volume
+/// model.step(&mut state, [&mut [0.0; 48], &mut [0.0; 48], &mut [0.0; 48]]);
+/// assert!(state[5] < 1.0 && (state[..16].iter().sum::<f64>() - 1.0).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ShallowWater<T, const SIDE: usize> {
     /// H·dt/2dx.

@@ -12,6 +12,25 @@ use crate::{
 /// observation (EFSO) and the sensitivity to its assumed error (EFSR). No adjoint is needed.
 ///
 /// The error of a forecast is e = Σ weight·(its mean − the verifying state)².
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// // An observation of 4 pulled the mean from 2 to 3, and the model leaves the state alone.
+/// let innovations = Innovations::new(&[4.0], &[2.0], &[3.0])?;
+/// let analysis = EnsembleView::new(&[2.5, 3.5], 2)?;
+/// let errors = ObservationErrors::independent(1.0);
+/// let sensitivity = Sensitivity::new(innovations, errors, analysis, analysis)?;
+/// let mut memory = [0.0; Sensitivity::<f64>::scratch_len(1, 2)];
+/// let mut scratch = Scratch::new(&mut memory);
+///
+/// // The state turns out to be 3.5: the observation helped, and deserved a smaller variance.
+/// let (mut impacts, mut storage) = ([0.0], [0.0; 3]);
+/// let change = sensitivity.impacts(&[3.5], &[2.0], &mut impacts, &mut scratch)?;
+/// assert_eq!([impacts[0], change], [-2.0, -2.0]);
+/// assert!(sensitivity.gradient(&[3.5], &mut storage, &mut scratch)?.to_scale(0) > 0.0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Sensitivity<'a, T, G = Ring> {
     innovations: Innovations<'a, T>,

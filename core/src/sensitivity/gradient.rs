@@ -7,6 +7,8 @@ use crate::{Error, Real, Size};
 /// missing observation. One forecast says little; average over many.
 ///
 /// The methods panic if there is no such observation.
+///
+/// [`Sensitivity`](crate::Sensitivity) has an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Gradient<'a, T> {
     pub(super) by_value: &'a [T],

@@ -17,6 +17,23 @@ const STEADY_GAINS: [f64; 4] = [0.05, 0.05, 0.005, 0.02];
 /// The gradient cannot tell a larger R from a larger spread, so in the paper's algorithm the two
 /// drift together, and its steps in the inflation are too coarse to settle.
 /// [`descend_steadily`](Self::descend_steadily) mends both.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// # let innovations = Innovations::new(&[4.0], &[2.0], &[3.0])?;
+/// # let analysis = EnsembleView::new(&[2.5, 3.5], 2)?;
+/// # let errors = ObservationErrors::independent(1.0);
+/// # let sensitivity = Sensitivity::new(innovations, errors, analysis, analysis)?;
+/// # let mut memory = [0.0; Sensitivity::<f64>::scratch_len(1, 2)];
+/// # let mut scratch = Scratch::new(&mut memory);
+/// let mut tuner = SensitivityTuner::new(&[1.0], 1.0, [0.0; 2])?;
+/// // The analysis of the `Sensitivity` example, which should have trusted its observation more.
+/// let mut storage = [0.0; 3];
+/// tuner.descend(&sensitivity.gradient(&[3.5], &mut storage, &mut scratch)?)?;
+/// assert!(tuner.variances()[0] < 1.0 || tuner.covariance_inflation() > 1.0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct SensitivityTuner<T, S> {
     /// The variances in use, and then those at the start.

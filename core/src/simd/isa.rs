@@ -6,6 +6,8 @@
 use bytemuck::Pod;
 
 use super::SimdPath;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+use super::interleave;
 
 /// An instruction set with `L` lanes of `T`.
 pub trait Isa<T, const L: usize>: Copy {
@@ -20,6 +22,9 @@ pub trait Isa<T, const L: usize>: Copy {
 
     /// The product, lane by lane.
     fn mul(self, a: [T; L], b: [T; L]) -> [T; L];
+
+    /// a₀, b₀, a₁, b₁, … in two vectors.
+    fn interleave(self, a: [T; L], b: [T; L]) -> [[T; L]; 2];
 
     /// Runs `work`, compiled for this instruction set as far as it is inlined.
     fn compile<R>(self, work: impl FnOnce() -> R) -> R;
@@ -51,7 +56,7 @@ struct Scalar;
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! impl_isa {
-    ($cpu:ty, $tile:literal, [$float:ty; $lanes:literal], $splat:ident, $mul:ident, $add:ident) => {
+    ($cpu:ty, $tile:literal, [$float:ty; $lanes:literal], $splat:ident, $mul:ident, $add:ident, $interleave:expr) => {
         impl Isa<$float, $lanes> for $cpu {
             const TILE_VECTORS: usize = $tile;
 
@@ -71,6 +76,11 @@ macro_rules! impl_isa {
             }
 
             #[inline(always)]
+            fn interleave(self, a: [$float; $lanes], b: [$float; $lanes]) -> [[$float; $lanes]; 2] {
+                bytemuck::cast($interleave(self, bytemuck::cast(a), bytemuck::cast(b)))
+            }
+
+            #[inline(always)]
             fn compile<R>(self, work: impl FnOnce() -> R) -> R {
                 self.vectorize(work)
             }
@@ -79,17 +89,17 @@ macro_rules! impl_isa {
 }
 
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V4, 5, [f64; 8], splat_f64x8, mul_f64x8, add_f64x8);
+impl_isa!(pulp::x86::V4, 5, [f64; 8], splat_f64x8, mul_f64x8, add_f64x8, interleave::f64x8);
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V4, 5, [f32; 16], splat_f32x16, mul_f32x16, add_f32x16);
+impl_isa!(pulp::x86::V4, 5, [f32; 16], splat_f32x16, mul_f32x16, add_f32x16, interleave::f32x16);
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V3, 2, [f64; 4], splat_f64x4, mul_f64x4, add_f64x4);
+impl_isa!(pulp::x86::V3, 2, [f64; 4], splat_f64x4, mul_f64x4, add_f64x4, interleave::f64x4);
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V3, 2, [f32; 8], splat_f32x8, mul_f32x8, add_f32x8);
+impl_isa!(pulp::x86::V3, 2, [f32; 8], splat_f32x8, mul_f32x8, add_f32x8, interleave::f32x8);
 #[cfg(target_arch = "aarch64")]
-impl_isa!(pulp::aarch64::Neon, 4, [f64; 2], splat_f64x2, mul_f64x2, add_f64x2);
+impl_isa!(pulp::aarch64::Neon, 4, [f64; 2], splat_f64x2, mul_f64x2, add_f64x2, interleave::f64x2);
 #[cfg(target_arch = "aarch64")]
-impl_isa!(pulp::aarch64::Neon, 4, [f32; 4], splat_f32x4, mul_f32x4, add_f32x4);
+impl_isa!(pulp::aarch64::Neon, 4, [f32; 4], splat_f32x4, mul_f32x4, add_f32x4, interleave::f32x4);
 
 /// Returns from the calling function if `$cpu` exists and its vectors can be filled.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -125,6 +135,11 @@ macro_rules! impl_dispatch {
             #[inline(always)]
             fn mul(self, [a]: [$float; 1], [b]: [$float; 1]) -> [$float; 1] {
                 [a * b]
+            }
+
+            #[inline(always)]
+            fn interleave(self, a: [$float; 1], b: [$float; 1]) -> [[$float; 1]; 2] {
+                [a, b]
             }
 
             #[inline(always)]

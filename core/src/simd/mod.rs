@@ -3,6 +3,12 @@
 //! Lanes always hold independent outputs, and nothing is fused, so the choice
 //! changes the speed and never a bit.
 
+#[cfg(target_arch = "x86_64")]
+#[path = "interleave_x86.rs"]
+mod interleave;
+#[cfg(target_arch = "aarch64")]
+#[path = "interleave_neon.rs"]
+mod interleave;
 mod isa;
 mod lanes;
 

@@ -1,5 +1,6 @@
 //! The cycle of a twin experiment (Kobayashi et al., section 3).
 
+use super::scores::survey;
 use super::{Accuracy, CycleScores, SiteStatistics, TwinSettings};
 use crate::ensemble::check_members;
 use crate::linalg::all_finite;
@@ -168,8 +169,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         }
         self.unless_failed(|twin| {
             twin.forecast(twin.settings.steps_per_cycle)?;
-            let forecast: Accuracy<T> = twin.accuracy();
-            twin.observe()?;
+            let forecast: Accuracy<T> = twin.observe()?;
             twin.analyze(filter, assumed)?;
             twin.score(forecast, filter.covariance_inflation(), sites.unwrap_or_default())
         })
@@ -249,8 +249,9 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         self.ensemble.forecast(&self.model, steps, &mut self.scratch)
     }
 
-    /// Eq. 1: the observation error is a·(this filter's forecast error) + η.
-    fn observe(&mut self) -> Result<(), Error> {
+    /// Eq. 1: the observation error is a·(this filter's forecast error) + η. Returns the forecast's
+    /// accuracy.
+    fn observe(&mut self) -> Result<Accuracy<T>, Error> {
         self.truth.view().observe(&self.operator, self.true_readings)?;
         let image: EnsembleView<'_, T> =
             self.ensemble.view().observe(&self.operator, self.image)?;
@@ -260,7 +261,8 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         if let Some(covariance) = errors.covariance {
             covariance.correlate(self.observed)?;
         }
-        image.for_each_moments(self.settings.simd, |index, forecast| {
+        let states = (self.ensemble.view(), &*self.truth.values);
+        let accuracy: Accuracy<T> = survey(self.settings.simd, states, image, |index, forecast| {
             self.forecast_means[index] = forecast.mean;
             self.forecast_variances[index] = forecast.variance;
         });
@@ -287,7 +289,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
                 }
             }
         }
-        Ok(())
+        Ok(accuracy)
     }
 
     fn analyze(
@@ -302,12 +304,6 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         Ok(())
     }
 
-    fn accuracy(&self) -> Accuracy<T> {
-        let [mse, variance] =
-            self.ensemble.view().mean_squares(self.settings.simd, self.truth.values);
-        Accuracy::new(mse, variance)
-    }
-
     fn score(
         &mut self,
         forecast: Accuracy<T>,
@@ -318,7 +314,8 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
             self.ensemble.view().observe(&self.operator, self.image)?;
         let mut innovations: InnovationStatistics<T> = InnovationStatistics::new();
         let mut squared_errors: T = T::ZERO;
-        image.for_each_moments(self.settings.simd, |index, analysis| {
+        let states = (self.ensemble.view(), &*self.truth.values);
+        let analysis: Accuracy<T> = survey(self.settings.simd, states, image, |index, analysis| {
             let (observed, truth): (T, T) = (self.observed[index], self.true_readings[index]);
             let forecast: Moments<T> = Moments {
                 mean: self.forecast_means[index],
@@ -339,7 +336,6 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         let count: u64 = innovations.count();
         let observation_rmse: Option<T> =
             (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
-        let analysis: Accuracy<T> = self.accuracy();
         let total: T = forecast.mse + forecast.variance + analysis.mse + analysis.variance;
         if !(total + squared_errors).is_finite() {
             return Err(Error::Overflow);

@@ -4,7 +4,8 @@ use heapless::HistoryBuf;
 
 use crate::means::Means;
 use crate::real::finite;
-use crate::{InnovationStatistics, Real};
+use crate::simd::HAS_VECTORS;
+use crate::{EnsembleView, InnovationStatistics, Moments, Real, SimdPath};
 
 /// The error of an ensemble's mean and the error that the ensemble expects: of one cycle,
 /// or their time means.
@@ -22,7 +23,7 @@ pub struct Accuracy<T> {
 }
 
 impl<T: Real> Accuracy<T> {
-    pub(super) fn new(mse: T, variance: T) -> Self {
+    fn new(mse: T, variance: T) -> Self {
         Self { rmse: mse.sqrt(), spread: variance.sqrt(), mse, variance }
     }
 
@@ -33,6 +34,30 @@ impl<T: Real> Accuracy<T> {
     fn from_array([rmse, spread, mse, variance]: [T; 4]) -> Self {
         Self { rmse, spread, mse, variance }
     }
+}
+
+/// Shows `visit` the moments of each row of the ensemble's `image`, and returns its accuracy.
+#[inline(always)]
+pub(super) fn survey<T: Real>(
+    simd: SimdPath,
+    (ensemble, truth): (EnsembleView<'_, T>, &[T]),
+    image: EnsembleView<'_, T>,
+    mut visit: impl FnMut(usize, Moments<T>),
+) -> Accuracy<T> {
+    // With H = I one pass serves both. A chip would compare bytes slowly.
+    let [state_bytes, image_bytes]: [&[u8]; 2] =
+        [ensemble.values, image.values].map(bytemuck::cast_slice);
+    let is_same: bool = HAS_VECTORS && state_bytes == image_bytes;
+    let mut squares: Means<T, 2> = Means::new();
+    image.for_each_moments(simd, |row, moments| {
+        if is_same {
+            squares.record(moments.squares_about(truth[row]));
+        }
+        visit(row, moments);
+    });
+    let [mse, variance] =
+        if is_same { squares.unchecked() } else { ensemble.mean_squares(simd, truth) };
+    Accuracy::new(mse, variance)
 }
 
 /// The scores of one cycle.
@@ -50,6 +75,8 @@ pub struct CycleScores<T> {
 }
 
 /// Time means of [`CycleScores`]. Each is `None` until it has a sample.
+///
+/// [`Twin`](super::Twin) has an example.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scores<T> {
     forecast: Means<T, 4>,
@@ -121,6 +148,22 @@ impl<T: Real> Default for Scores<T> {
 
 /// The test of [`Scores::diverged`] over only the last `W` cycles that had observations.
 /// It shows an episode of lost track that a long mean would hide.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// // Three members cannot follow 40 chaotic variables.
+/// let settings = twin::TwinSettings::new(40, 3, Etkf::new(1.0)?);
+/// let mut storage = vec![0.0; twin::TwinSettings::<f64>::storage_len(40, 40, 3)];
+/// let model = Rk4::new(Lorenz96::new(8.0), 0.01)?;
+/// let mut twin = twin::Twin::new(settings, model, Identity, &mut storage)?;
+/// let mut monitor = twin::TrackMonitor::<f64, 20>::new();
+/// for _ in 0..100 {
+///     monitor.record(&twin.cycle(None)?);
+/// }
+/// assert!(monitor.has_lost_track());
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct TrackMonitor<T, const W: usize> {
     /// Analysis RMSE less observation RMSE.

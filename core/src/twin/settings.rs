@@ -4,6 +4,8 @@ use crate::scratch::{max, padded};
 use crate::{Analysis, Etkf, ObservationErrors, Real, Scratch, SimdPath};
 
 /// Everything about a [`Twin`](super::Twin) besides its model and observation operator.
+///
+/// [`Twin`](super::Twin) has an example.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TwinSettings<'a, T> {

@@ -6,6 +6,14 @@ use crate::{EnsembleView, Error, Real, Size};
 const MAX_TIMES: usize = 1 << 24;
 
 /// An ensemble forecast at the times 0, 1, 2, …. It is only borrowed, so it can stay in flash.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let baseline = Baseline::new(&[1.0, 2.0, /* time 1: */ 3.0, 4.0], 1, 2)?;
+/// assert_eq!(baseline.at(baseline.last_time())?.values(), [3.0, 4.0]);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Baseline<'a, T> {
     rows: EnsembleView<'a, T>,

@@ -10,6 +10,14 @@ use crate::{Analysis, Error, Etkf, Real, Relaxation, SimdPath};
 ///
 /// With a nonlinear model, plain updates collapse the spread and spoil long leads. On
 /// Lorenz-96 the paper cures both with an RTBP of 0.3 and an RTBF of 0.1 for each 6 hours.
+///
+/// ```
+/// use kalmanac_core::*;
+///
+/// let urda = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
+/// assert!(urda.with_rtbf(1.5).is_err());
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Urda<T> {
     pub(super) filter: Etkf<T>,
@@ -122,7 +130,7 @@ impl<T: Real> Urda<T> {
         for (row, &weight) in step.chunks_exact_mut(m).zip(analysis.weights) {
             row.iter_mut().for_each(|value| *value += scale * weight);
         }
-        transpose(&mut spare[..m * m], (matrix, m));
+        transpose(simd, &mut spare[..m * m], (matrix, m));
         product(simd, matrix, (&spare[..m * m], m), (step, m));
     }
 

@@ -217,10 +217,15 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         let values: &mut [T] = &mut storage[..baseline.values.len()];
         values.copy_from_slice(baseline.values);
         let records = self.records.chunks_exact(record_len(m)).cycle();
+        // Most products were updated at the same time.
+        let (mut stamp, mut kept): (T, T) = (T::NAN, T::ZERO);
         for (variable, (row, record)) in values.chunks_exact_mut(m).zip(records).enumerate() {
-            let Some(kept) = self.kept(record, time).filter(|&kept| kept > T::ZERO) else {
+            if record[m * m] != stamp {
+                (stamp, kept) = (record[m * m], self.kept(record, time).unwrap_or(T::ZERO));
+            }
+            if kept == T::ZERO {
                 continue;
-            };
+            }
             let remixer = Remixer::new(simd, &record[..m * m], self.urda.centering());
             for (value, &updated) in
                 row.iter_mut().zip(remixer.remix(baseline.row(variable), spare))
@@ -228,7 +233,10 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
                 *value = kept * updated + (T::ONE - kept) * *value;
             }
         }
-        if all_finite(values) {
+        if simd.vectorize(
+            #[inline(always)]
+            || all_finite(values),
+        ) {
             Ok(EnsembleView { values, members: m })
         } else {
             Err(Error::Overflow)

@@ -1,0 +1,33 @@
+//! How fast this core can multiply and add, without fusing them and without memory.
+
+use std::hint::black_box;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::SIZE;
+
+/// Enough independent sums to hide the latency, and few enough for the registers of AVX2.
+const SUMS: usize = 12;
+
+/// Does the arithmetic of `count` products of 40×40 matrices in f64, on the widest vectors.
+pub fn products(count: usize) {
+    Arch::new().dispatch(MultiplyAdds(count * SIZE.pow(3)));
+}
+
+struct MultiplyAdds(usize);
+
+impl WithSimd for MultiplyAdds {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let [factor, term] = black_box([simd.splat_f64s(0.5); 2]);
+        let mut sums: [S::f64s; SUMS] = black_box([term; SUMS]);
+        for _ in 0..self.0 / (SUMS * S::F64_LANES) {
+            for sum in &mut sums {
+                *sum = simd.add_f64s(simd.mul_f64s(*sum, factor), term);
+            }
+        }
+        black_box(sums);
+    }
+}
