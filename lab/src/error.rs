@@ -20,6 +20,7 @@ pub struct Error {
     kind: ErrorKind,
     problem: String,
     remedy: String,
+    is_other_shard: bool,
 }
 
 impl Error {
@@ -32,6 +33,7 @@ impl Error {
             kind: ErrorKind::BadInput,
             problem: format!("{place}: {cause}"),
             remedy: remedy.to_string(),
+            is_other_shard: false,
         }
     }
 
@@ -49,6 +51,15 @@ impl Error {
             kind: ErrorKind::Cancelled,
             ..Self::bad_input("the work", "cancelled", "start it again")
         }
+    }
+
+    /// Ends a study that lacks another shard's runs. It never reaches a user.
+    pub(crate) fn other_shard() -> Self {
+        Self { is_other_shard: true, ..Self::internal("a study", "it needs another shard's runs") }
+    }
+
+    pub(crate) fn is_other_shard(&self) -> bool {
+        self.is_other_shard
     }
 
     pub(crate) fn with_remedy(self, remedy: &str) -> Self {

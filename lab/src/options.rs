@@ -24,6 +24,17 @@ impl Progress for () {
 /// How work is carried out. Nothing here changes a result.
 ///
 /// Studies use the current rayon thread pool.
+///
+/// ```
+/// use std::sync::atomic::AtomicBool;
+/// use kalmanac::{ErrorKind, Experiment, Options};
+///
+/// let stop = AtomicBool::new(true);
+/// let mut options = Options::default();
+/// options.cancel = Some(&stop);
+/// let error = kalmanac::run(&Experiment::default(), &options).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Cancelled);
+/// ```
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Options<'a> {
@@ -35,7 +46,7 @@ pub struct Options<'a> {
     pub cancel: Option<&'a AtomicBool>,
     /// Where finished runs are saved, and found again.
     pub(crate) journal: Option<&'a Journal>,
-    /// Work that belongs to another shard ends as if it were cancelled.
+    /// Which part of a sweep or a study to do.
     pub(crate) shard: Shard,
 }
 

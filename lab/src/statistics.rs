@@ -1,6 +1,7 @@
 //! Means, medians, histories, and bootstrap intervals for functions of time means.
 
 use kalmanac_core::Noise;
+use serde::{Deserialize, Serialize};
 
 /// Intervals leave out this share of the resamples at each end: 99% confidence.
 const TAIL: f64 = 0.005;
@@ -28,10 +29,24 @@ pub(crate) fn largest(values: impl IntoIterator<Item = Option<f64>>) -> Option<f
 }
 
 /// A running mean.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "(f64, u64)", into = "(f64, u64)")]
 pub(crate) struct Sum {
     total: f64,
     count: u64,
+}
+
+// A journal holds a great many, so they go without the names of their fields.
+impl From<(f64, u64)> for Sum {
+    fn from((total, count): (f64, u64)) -> Self {
+        Self { total, count }
+    }
+}
+
+impl From<Sum> for (f64, u64) {
+    fn from(sum: Sum) -> Self {
+        (sum.total, sum.count)
+    }
 }
 
 impl Sum {
@@ -50,7 +65,7 @@ impl Sum {
 }
 
 /// Series over the cycles of a run, as means over equal spans so that memory stays bounded.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct History {
     /// Cycles in each point.
     pub(crate) span: u64,

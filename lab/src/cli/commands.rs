@@ -59,13 +59,9 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
                 (Study::named(name)?, if *full { Extent::Full } else { Extent::Quick });
             let folder: OutputFolder =
                 OutputFolder::prepare(out.clone().unwrap_or(Path::new("results").join(name)))?;
-            let done: Done = match *full || shard.is_some() {
-                true => {
-                    resume::work(&study.job(extent), *shard, &folder, &interruptible(&options))?
-                }
-                false => Done::Study(study.run_and_store(extent, &options, &folder)?),
-            };
-            Ok(finished(done, &folder))
+            study
+                .work(extent, *shard, &folder, &interruptible(&options))
+                .map(|done| finished(done, &folder))
         }
         Command::Sweep { file, set, out, shard } => {
             let job: Json =

@@ -182,18 +182,13 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         .collect();
 
     // Both files are ready before either is put in place.
-    let table: Table = observations::innovations(
-        &list,
-        &stamps,
-        &moments,
-        places.as_ref(),
-        tuning.covariance_inflation,
-    );
-    let extra = settings
-        .innovations
-        .as_ref()
-        .map(|path| table.to_csv().and_then(|bytes| Staged::new(path, |out| out.write_all(&bytes))))
-        .transpose()?;
+    let stage_innovations = |path: &PathBuf| {
+        let rho: f64 = tuning.covariance_inflation;
+        let table: Table =
+            observations::innovations(&list, &stamps, &moments, places.as_ref(), rho);
+        table.to_csv().and_then(|bytes| Staged::new(path, |out| out.write_all(&bytes)))
+    };
+    let extra = settings.innovations.as_ref().map(stage_innovations).transpose()?;
     let (mut digest, Matrix { values, labels, .. }, out) =
         (Digest::new(), &ensemble, settings.out.as_path());
     let write = || {

@@ -116,7 +116,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
     let last: Option<usize> = state.applied.last().map(|applied| applied.0);
     let fresh: BTreeMap<usize, Batch> = batches.split_off(&last.map_or(0, |last| last + 1));
     for (&step, batch) in &mut batches {
-        if !state.applied.contains(&(step, batch.digest())) {
+        if state.applied.binary_search(&(step, batch.digest())).is_err() {
             let cause: String = format!(
                 "the time {} has passed: the forecast is updated to {} with other observations, and each time takes one batch",
                 forecast.time(step),

@@ -35,6 +35,16 @@ const FILE_LIMIT_MIB: u64 = 16;
 ///
 /// The keys are listed in `docs/experiments.md`. Each is checked as it is set; whether
 /// they fit together is checked by [`check`](Self::check), and before a run.
+///
+/// ```
+/// use kalmanac::Experiment;
+///
+/// let mut experiment = Experiment::from_toml("[filter]\nmembers = 20", "example")?;
+/// experiment.set("seed", "7")?;
+/// assert!(experiment.to_toml().contains("seed = 7"));
+/// assert!(experiment.set("filter.membres", "30").unwrap_err().to_string().contains("filter.members"));
+/// # Ok::<(), kalmanac::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Experiment {
     pub(crate) seed: u64,

@@ -17,6 +17,8 @@ use crate::Error;
 use crate::resume::JOURNAL;
 
 /// A folder that has been found fit to receive a result.
+///
+/// [`run_and_store`](crate::run_and_store) has an example.
 #[derive(Clone, Debug)]
 pub struct OutputFolder {
     /// As the user wrote it.
@@ -129,14 +131,23 @@ impl OutputFolder {
         let full_study: Option<&str> =
             report.settings["study"].as_str().filter(|_| report.settings["full"] == true);
         self.check_may_replace(full_study).map_err(Error::into_failure)?;
-        self.replace_with(&report.files()?).map_err(|error| {
-            let remedy: &str =
-                "check the free space and permissions; an earlier result is unharmed";
-            Error::failed(self.path.display(), format!("cannot store the result: {error}"), remedy)
+        self.replace_with(&report.files()?).map_err(|failure| match failure {
+            Failure::Storing(error) => Error::failed(
+                self.path.display(),
+                format!("cannot store the result: {error}"),
+                "check the free space and permissions; an earlier result is unharmed",
+            ),
+            Failure::MovingBack(error, earlier) => Error::failed(
+                self.path.display(),
+                format!(
+                    "the result is stored, but your own files could not be moved back: {error}"
+                ),
+                format!("fetch them from {}", earlier.display()),
+            ),
         })
     }
 
-    fn replace_with(&self, files: &[File]) -> io::Result<()> {
+    fn replace_with(&self, files: &[File]) -> Result<(), Failure> {
         let mut staging: TempDir = self.staging()?;
         // A level down, because a temporary folder is private to its owner.
         let other: PathBuf = staging.path().join("result");
@@ -148,7 +159,7 @@ impl OutputFolder {
         }
         match fs::rename(&other, &self.resolved) {
             Err(_) if self.resolved.is_dir() => {}
-            placed => return placed,
+            placed => return Ok(placed?),
         }
 
         fs::set_permissions(&other, fs::metadata(&self.resolved)?.permissions())?;
@@ -162,13 +173,26 @@ impl OutputFolder {
         staging.disable_cleanup(true);
         if let Err(error) = exchange(&other, &self.resolved) {
             staging.disable_cleanup(!self.resolved.exists());
-            return Err(error);
+            return Err(error.into());
         }
-        keep_users_files(&other, &self.resolved).map_err(|error| {
-            io::Error::other(format!("{error}; your own files are in {}", other.display()))
-        })?;
+        keep_users_files(&other, &self.resolved)
+            .map_err(|error| Failure::MovingBack(error, other))?;
         staging.disable_cleanup(false);
         Ok(())
+    }
+}
+
+/// How far a replacement had come.
+#[derive(Debug)]
+enum Failure {
+    Storing(io::Error),
+    /// With the folder where the user's files now are.
+    MovingBack(io::Error, PathBuf),
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Storing(error)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Sweeps and studies that can be interrupted, split into shards and merged.
 
 mod journal;
+mod piece;
 mod shard;
 
 use std::path::PathBuf;
@@ -8,10 +9,11 @@ use std::path::PathBuf;
 use serde_json::{Value as Json, json};
 
 pub(crate) use journal::{JOURNAL, Journal};
+pub(crate) use piece::{Savable, cases, each, each_in_parallel, if_own, piece};
 pub(crate) use shard::Shard;
 
 use crate::sweep::{Sweep, Swept};
-use crate::{Error, ErrorKind, Findings, Options, OutputFolder, Study};
+use crate::{Error, Findings, Options, OutputFolder, Study};
 
 pub(crate) enum Done {
     Sweep(Swept),
@@ -95,7 +97,7 @@ fn work_from(
             }
             Err(error)
         }
-        Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
+        Err(error) if !error.is_other_shard() => Err(error),
         Ok(findings) if part.is_none() => {
             findings.store(folder)?;
             journal.remove();
@@ -118,6 +120,11 @@ mod tests {
                 json!({ "true_a": [0.0, 0.7], "etkf_inflations": [0.5, 1.05], "etkf_variances": [1.0], "experiment": { "cycles": 200, "burn_in": 100 }, "resamples": 100 }),
             ),
             ("rapid-update", json!({ "cases": 2, "sigmas": [1.0, 9.0] })),
+            ("benchmarks", json!({ "seeds": 2, "cycles": 50 })),
+            ("correlated-r", json!({ "seeds": 2 })),
+            ("local-diagnostic", json!({ "repeats": 20, "converging_repeats": 40, "cycles": 50 })),
+            ("sensitivity", json!({ "cycles": 50 })),
+            ("self-tuning", json!({ "true_a": [0.0, 0.7], "seeds": 1, "cycles": 20 })),
         ];
         for (name, changes) in small {
             let (mut job, parent) =

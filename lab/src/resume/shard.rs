@@ -26,6 +26,11 @@ impl Shard {
     pub(crate) fn owns(self, piece: usize) -> bool {
         piece % self.count + 1 == self.number
     }
+
+    /// How many of `count` pieces it owns.
+    pub(crate) fn share_of(self, count: usize) -> usize {
+        (0..count).filter(|&piece| self.owns(piece)).count()
+    }
 }
 
 impl FromStr for Shard {

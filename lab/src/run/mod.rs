@@ -38,6 +38,8 @@ pub(crate) const GIVE_UP_AFTER: u64 = 1000;
 
 /// Runs an experiment. A filter that diverges and a model that blows up are outcomes,
 /// not errors.
+///
+/// [The crate](crate) has an example.
 pub fn run(experiment: &Experiment, options: &Options<'_>) -> Result<Outcome, Error> {
     run_watched(experiment, options, &mut |_| ControlFlow::Continue(()))
 }

@@ -3,6 +3,7 @@
 use kalmanac_core::Error as CoreError;
 use serde::{Deserialize, Serialize};
 
+use super::extras::{OnlineEstimate, SelfTuned, SensitivityScores};
 use super::{BlowUp, Equation, Estimates, Outcome};
 use crate::output::Checkpoints;
 
@@ -10,8 +11,13 @@ use crate::output::Checkpoints;
 pub(super) const CAUSES: [CoreError; 3] =
     [CoreError::ModelBlewUp, CoreError::Overflow, CoreError::IllConditioned];
 
+/// An outcome that can be stored, as long as it has no sites, diagnosis or rapid updates.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Fields", into = "Fields")]
+pub(crate) struct Saved(pub(crate) Outcome);
+
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Saved {
+struct Fields {
     scores: [Option<f64>; 7],
     estimates: [Option<f64>; 5],
     squares: [Option<[f64; 2]>; 2],
@@ -22,13 +28,17 @@ pub(crate) struct Saved {
     lost_track_cycles: u64,
     digest: u64,
     checkpoints: Checkpoints,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    self_tuned: Option<SelfTuned>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    online: Option<OnlineEstimate>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sensitivity: Option<SensitivityScores>,
 }
 
-impl Saved {
-    /// `None` if it would not come back whole, as one with sections or sites does not.
-    pub(crate) fn of(outcome: &Outcome) -> Option<Self> {
-        let o: &Outcome = outcome;
-        let saved: Self = Self {
+impl From<Saved> for Fields {
+    fn from(Saved(o): Saved) -> Self {
+        Self {
             scores: [
                 o.analysis_rmse,
                 o.forecast_rmse,
@@ -47,13 +57,16 @@ impl Saved {
             gave_up_cycle: o.gave_up_cycle,
             lost_track_cycles: o.lost_track_cycles,
             digest: o.digest,
-            checkpoints: o.checkpoints.clone(),
-        };
-        let back: Self = serde_json::from_value(serde_json::to_value(&saved).ok()?).ok()?;
-        (back.into_outcome() == *outcome).then_some(saved)
+            checkpoints: o.checkpoints,
+            self_tuned: o.self_tuned,
+            online: o.online,
+            sensitivity: o.sensitivity,
+        }
     }
+}
 
-    pub(crate) fn into_outcome(self) -> Outcome {
+impl From<Fields> for Saved {
+    fn from(fields: Fields) -> Self {
         let [
             analysis_rmse,
             forecast_rmse,
@@ -62,10 +75,10 @@ impl Saved {
             analysis_spread,
             forecast_spread,
             error_correlation,
-        ] = self.scores;
+        ] = fields.scores;
         let ([a, r_uc, a_eq30, r_uc_eq35, r_uc_eq36], [forecast_squares, analysis_squares]) =
-            (self.estimates, self.squares);
-        Outcome {
+            (fields.estimates, fields.squares);
+        Self(Outcome {
             analysis_rmse,
             forecast_rmse,
             observation_rmse,
@@ -74,22 +87,22 @@ impl Saved {
             forecast_spread,
             error_correlation,
             estimates: Estimates { a, r_uc, a_eq30, r_uc_eq35, r_uc_eq36 },
-            diverged: self.diverged,
-            blow_up: self
+            diverged: fields.diverged,
+            blow_up: fields
                 .blow_up
                 .and_then(|(cycle, cause)| Some(BlowUp { cycle, cause: *CAUSES.get(cause)? })),
-            gave_up_cycle: self.gave_up_cycle,
-            lost_track_cycles: self.lost_track_cycles,
-            digest: self.digest,
+            gave_up_cycle: fields.gave_up_cycle,
+            lost_track_cycles: fields.lost_track_cycles,
+            digest: fields.digest,
             rapid_update: None,
-            self_tuned: None,
-            online: None,
+            self_tuned: fields.self_tuned,
+            online: fields.online,
             diagnosis: None,
-            sensitivity: None,
+            sensitivity: fields.sensitivity,
             forecast_squares,
             analysis_squares,
             sites: Vec::new(),
-            checkpoints: self.checkpoints,
-        }
+            checkpoints: fields.checkpoints,
+        })
     }
 }

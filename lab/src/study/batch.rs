@@ -2,14 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use rayon::prelude::*;
-
 use super::findings::Ledger;
-use crate::output::manifest::checksum;
 use crate::output::{Table, exact, hex};
-use crate::resume::Shard;
+use crate::resume::{self, Savable};
 use crate::run::{Cycle, Saved, TRACK_WINDOW, View, run_viewed, run_watched};
-use crate::{Error, ErrorKind, Experiment, Options, Outcome};
+use crate::{Error, Experiment, Options, Outcome};
 
 /// With little inflation, an occasional ensemble never finds the truth from its far-off
 /// start. That says nothing about its settings, so it must not decide a tuning: a run that
@@ -26,76 +23,46 @@ pub(super) struct Run {
     pub(super) outcome: Outcome,
 }
 
+/// What a study gathers from the cycles of a run.
+pub(super) trait Gathered: Default + Savable + Send {
+    /// Drops what the study will not read of a finished run, to keep the journal small.
+    fn trim(&mut self, _experiment: &Experiment, _outcome: &mut Outcome) {}
+}
+
+impl Gathered for () {}
+
 impl Run {
-    /// From the journal, if it is there.
     fn new(
         role: &'static str,
         mut experiment: Experiment,
         options: &Options<'_>,
     ) -> Result<Self, Error> {
-        let Some(journal) = options.journal else {
-            return Self::compute(role, experiment, options);
-        };
-        let key: String = checksum(&experiment.to_json())[..32].to_owned();
-        if let Some((draw, saved)) = journal
-            .recall(&key)
-            .and_then(|saved| serde_json::from_value::<(u32, Saved)>(saved).ok())
-        {
-            options.progress.advance(1);
-            experiment.member_draw = draw;
-            return Ok(Self { role, experiment, outcome: saved.into_outcome() });
-        }
-        if !options.shard.owns(usize::from_str_radix(&key[..7], 16).unwrap_or(0)) {
-            return Err(Error::cancelled());
-        }
-        let run: Self = Self::compute(role, experiment, options)?;
-        Saved::of(&run.outcome)
-            .map(|saved| journal.save(&key, serde_json::json!((run.experiment.member_draw, saved))))
-            .transpose()?;
-        Ok(run)
-    }
-
-    fn compute(
-        role: &'static str,
-        mut experiment: Experiment,
-        options: &Options<'_>,
-    ) -> Result<Self, Error> {
-        loop {
-            let mut restart: bool = false;
-            let mut outcome: Outcome = run_watched(&experiment, &options.silent(), &mut |cycle| {
-                restart = cycle.number == experiment.burn_in
-                    && cycle.has_lost_track
-                    && experiment.member_draw < MAX_RESTARTS;
-                if restart { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            })?;
-            if !restart {
-                // Thousands of runs are kept, and no study reads these.
-                outcome.sites = Vec::new();
-                options.progress.advance(1);
-                return Ok(Self { role, experiment, outcome });
-            }
-            experiment.member_draw += 1;
-        }
+        let compute = || run_with_restarts(experiment.clone(), options);
+        let (draw, Saved(outcome)) = resume::piece(|| experiment.to_json(), options, compute)?;
+        experiment.member_draw = draw;
+        Ok(Self { role, experiment, outcome })
     }
 
     /// A run in f64 that never starts again, and what `look` gathered from its cycles.
-    pub(super) fn gather<S: Default>(
+    pub(super) fn gather<S: Gathered>(
         role: &'static str,
         experiment: Experiment,
         options: &Options<'_>,
         look: &dyn Fn(&mut S, View<'_, f64>),
     ) -> Result<(Self, S), Error> {
-        // It cannot be saved, so it is left to the merge.
-        if options.shard != Shard::WHOLE {
-            return Err(Error::cancelled());
-        }
-        let mut gathered: S = S::default();
-        let outcome: Outcome = run_viewed(&experiment, &options.silent(), &mut |_, view| {
-            look(&mut gathered, view);
-            ControlFlow::Continue(())
-        })?;
-        options.progress.advance(1);
-        Ok((Self { role, experiment, outcome: Outcome { sites: Vec::new(), ..outcome } }, gathered))
+        let compute = || {
+            let mut gathered: S = S::default();
+            let mut outcome: Outcome =
+                run_viewed(&experiment, &options.silent(), &mut |_, view| {
+                    look(&mut gathered, view);
+                    ControlFlow::Continue(())
+                })?;
+            gathered.trim(&experiment, &mut outcome);
+            Ok((without_sites(outcome), gathered))
+        };
+        let settings = || serde_json::json!([role, experiment.to_json()]);
+        let (Saved(outcome), gathered) = resume::piece(settings, options, compute)?;
+        Ok((Self { role, experiment, outcome }, gathered))
     }
 
     /// The outcome, unless the filter diverged.
@@ -119,34 +86,50 @@ impl Run {
     }
 }
 
+/// The `member_draw` that it came to, and its outcome.
+fn run_with_restarts(
+    mut experiment: Experiment,
+    options: &Options<'_>,
+) -> Result<(u32, Saved), Error> {
+    loop {
+        let mut restart: bool = false;
+        let outcome: Outcome = run_watched(&experiment, &options.silent(), &mut |cycle| {
+            restart = cycle.number == experiment.burn_in
+                && cycle.has_lost_track
+                && experiment.member_draw < MAX_RESTARTS;
+            if restart { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        if !restart {
+            return Ok((experiment.member_draw, without_sites(outcome)));
+        }
+        experiment.member_draw += 1;
+    }
+}
+
+/// Thousands of runs are kept, and no study reads their sites.
+fn without_sites(outcome: Outcome) -> Saved {
+    Saved(Outcome { sites: Vec::new(), ..outcome })
+}
+
 /// Runs `experiments` in parallel; the results keep their order.
 pub(super) fn run_all(
     role: &'static str,
     experiments: impl Iterator<Item = Experiment>,
     options: &Options<'_>,
 ) -> Result<Vec<Run>, Error> {
-    let experiments: Vec<Experiment> = experiments.collect();
-    let jobs = experiments.into_par_iter().with_max_len(1);
-    // A run of another shard must not stop this one's.
-    let runs = jobs.map(|experiment| match Run::new(role, experiment, options) {
-        Err(error) if error.kind() == ErrorKind::Cancelled && !options.is_cancelled() => Ok(None),
-        run => run.map(Some),
-    });
-    runs.collect::<Result<Vec<Option<Run>>, Error>>()?
-        .into_iter()
-        .collect::<Option<_>>()
-        .ok_or_else(Error::cancelled)
+    resume::each_in_parallel(experiments, |experiment| Run::new(role, experiment, options))
 }
 
 /// [`Run::gather`] in parallel; the results keep their order.
-pub(super) fn gather_all<S: Default + Send>(
+pub(super) fn gather_all<S: Gathered>(
     role: &'static str,
     experiments: impl Iterator<Item = Experiment>,
     options: &Options<'_>,
     look: impl Fn(&mut S, View<'_, f64>) + Sync,
 ) -> Result<Vec<(Run, S)>, Error> {
-    let jobs = experiments.collect::<Vec<Experiment>>().into_par_iter().with_max_len(1);
-    jobs.map(|experiment| Run::gather(role, experiment, options, &look)).collect()
+    resume::each_in_parallel(experiments, |experiment| {
+        Run::gather(role, experiment, options, &look)
+    })
 }
 
 /// `experiment` with the seeds 1 to `seeds`, each from its first members.

@@ -9,7 +9,7 @@ use super::{Claim, Extent, Findings, Study};
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Point, Style};
 use crate::output::{Table, rounded};
 use crate::statistics::median;
-use crate::{Error, Experiment, Options};
+use crate::{Error, Experiment, Options, resume};
 
 pub(super) const STUDY: Study = Study {
     name: "benchmarks",
@@ -148,12 +148,12 @@ fn score(runs: &[Run]) -> Option<f64> {
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     let (seeds, cycles) = (source.count("seeds", MAX_SEEDS)?, source.count("cycles", MAX_SAMPLES)?);
     options.progress.start(seeds * BENCHMARKS.len() as u64);
-    let mut runs: Vec<Run> = Vec::new();
-    for benchmark in &BENCHMARKS {
+    let batches = BENCHMARKS.iter().map(|benchmark| {
         let experiments: Result<Vec<Experiment>, Error> =
             (1..=seeds).map(|seed| benchmark.experiment(seed, cycles)).collect();
-        runs.extend(batch::run_all(benchmark.name, experiments?.into_iter(), options)?);
-    }
+        batch::run_all(benchmark.name, experiments?.into_iter(), options)
+    });
+    let runs: Vec<Run> = resume::each(batches)?.into_iter().flatten().collect();
     let scored: Vec<Scored<'_>> = BENCHMARKS.iter().zip(runs.chunks(seeds as usize)).collect();
 
     let mut summary: Table =

@@ -18,7 +18,7 @@ pub use findings::{Claim, Findings};
 use serde_json::Value as Json;
 
 use crate::error::nearest;
-use crate::resume::{self, Done};
+use crate::resume::{self, Done, Shard};
 use crate::{Error, Options, OutputFolder};
 use source::Source;
 
@@ -107,17 +107,28 @@ impl Study {
         options: &Options<'_>,
         folder: &OutputFolder,
     ) -> Result<Findings, Error> {
-        if extent == Extent::Full {
-            return match resume::work(&self.job(extent), None, folder, options) {
-                Ok(Done::Study(findings)) => Ok(findings),
-                Ok(_) => Err(Error::internal(self.name, "a whole study ended as a shard")),
-                Err(error) => options.check_cancelled().and(Err(error)),
-            };
+        match self.work(extent, None, folder, options) {
+            Ok(Done::Study(findings)) => Ok(findings),
+            Ok(_) => Err(Error::internal(self.name, "a whole study ended as a shard")),
+            Err(error) => options.check_cancelled().and(Err(error)),
+        }
+    }
+
+    /// Does all of it or one shard, and stores that. A whole quick study keeps no journal.
+    pub(crate) fn work(
+        &self,
+        extent: Extent,
+        shard: Option<Shard>,
+        folder: &OutputFolder,
+        options: &Options<'_>,
+    ) -> Result<Done, Error> {
+        if extent == Extent::Full || shard.is_some() {
+            return resume::work(&self.job(extent), shard, folder, options);
         }
         folder.check_may_receive()?;
         let findings: Findings = self.run(extent, options)?;
         findings.store(folder)?;
-        Ok(findings)
+        Ok(Done::Study(findings))
     }
 
     pub(crate) fn job(&self, extent: Extent) -> Json {

@@ -1,8 +1,9 @@
 //! The self-tuning ETKFCC beside filters that were tuned with the truth.
 
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::batch::{self, Run};
+use super::batch::{self, Gathered, Run};
 use super::findings::{Bound, Material};
 use super::source::{MAX_SAMPLES, MAX_SEEDS, Source};
 use super::{Claim, Extent, Findings, Study};
@@ -10,7 +11,7 @@ use crate::experiment::Errors;
 use crate::figure::{Figure, Hue, Line, Panel, Style};
 use crate::output::{Table, rounded};
 use crate::statistics::{History, largest, median};
-use crate::{Error, Experiment, Options};
+use crate::{Error, Experiment, Options, resume};
 
 pub(super) const STUDY: Study = Study {
     name: "self-tuning",
@@ -136,11 +137,13 @@ impl Case {
 }
 
 /// The run through the steps.
-#[derive(Default)]
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Course {
     /// The analysis RMSE.
     errors: Option<History>,
 }
+
+impl Gathered for Course {}
 
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     let (true_a, seeds, cycles) = (
@@ -149,18 +152,23 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         source.count("cycles", MAX_SAMPLES)?,
     );
     options.progress.start(
-        true_a.len() as u64 * (3 * seeds + (ETKF_GRID.len() + ETKFCC_INFLATIONS.len()) as u64) + 1,
+        options.shard.share_of(true_a.len()) as u64
+            * (3 * seeds + (ETKF_GRID.len() + ETKFCC_INFLATIONS.len()) as u64)
+            + 1,
     );
     let base: Experiment =
         Experiment::default().with(&format!("cycles={cycles} burn_in={BURN_IN}"))?;
-    let cases: Vec<Case> =
-        true_a.iter().map(|&a| Case::run(a, &base, seeds, options)).collect::<Result<_, _>>()?;
+    let cases: Option<Vec<Case>> =
+        resume::if_own(resume::cases(true_a.len(), options, |index, options| {
+            Case::run(true_a[index], &base, seeds, options)
+        }))?;
     let steps: Experiment = Experiment::default().with(STEPS)?;
     let total: u64 = steps.total_cycles();
     let (stepped, course) = Run::gather("steps", steps, options, &|course: &mut Course, view| {
         let rmse: Option<f64> = view.twin.ensemble().rmse(view.twin.truth()).ok();
         course.errors.get_or_insert_with(|| History::new(total)).record(view.number, [rmse]);
     })?;
+    let cases: Vec<Case> = cases.ok_or_else(Error::other_shard)?;
 
     let sizes: String = format!(
         "{} values of a, and medians of {seeds} seeds of {cycles} cycles after {BURN_IN} of burn-in",

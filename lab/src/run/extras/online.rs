@@ -4,6 +4,7 @@ use kalmanac_core::{
     Averaging, CovarianceWindow, Error as CoreError, Filter, ObservationErrors, Real, Scratch,
     SimdPath,
 };
+use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::{Extra, Section};
@@ -27,7 +28,7 @@ pub(super) struct Online<T> {
 }
 
 /// The estimates of R that a filter used.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct OnlineEstimate {
     pub(crate) count: u64,
     /// How many had to be repaired, and the largest relative change that one took.
@@ -117,6 +118,12 @@ impl<T: Real> Extra<T> for Online<T> {
 }
 
 impl OnlineEstimate {
+    /// Keeps only the counts and the first rows.
+    pub(crate) fn shorten(&mut self) {
+        self.last = self.last[..self.first_row.len()].to_vec();
+        self.history = History::new(1);
+    }
+
     /// The first rows of the true R and of the estimates.
     pub(crate) fn rows(&self, experiment: &Experiment) -> Panel {
         let truth = (0..experiment.observation_count())

@@ -1,6 +1,7 @@
 //! A run whose filter learns a, r and its inflation.
 
 use kalmanac_core::{Error as CoreError, Filter, ObservationErrors, Real, SelfTuner};
+use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::{Extra, Section};
@@ -17,7 +18,7 @@ pub(super) struct SelfTuning<T> {
 }
 
 /// The a, r and ρ that a self-tuning filter used.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SelfTuned {
     /// Over the scored cycles.
     pub(crate) means: [Sum; 3],

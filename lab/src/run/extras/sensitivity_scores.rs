@@ -1,6 +1,7 @@
 //! The time means of a run's EFSO and EFSR.
 
 use kalmanac_core::{Gradient, Real, SensitivityTuner};
+use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::{MAX_DRAWN, Section};
@@ -10,7 +11,7 @@ use crate::figure::{Figure, Heatmap, Hue, Line, Panel, Style};
 use crate::output::rounded;
 use crate::statistics::{History, Sum};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SensitivityScores {
     /// Of each observation: its impact, and the sensitivity to a factor on its variance.
     pub(crate) impacts: Vec<Sum>,
@@ -25,7 +26,7 @@ pub(crate) struct SensitivityScores {
 }
 
 /// What the tuner made the filter assume.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tuned {
     /// The error standard deviations at the end.
     pub(crate) deviations: Vec<f64>,

@@ -6,15 +6,12 @@ mod claims;
 mod figures;
 mod plan;
 
-use rayon::prelude::*;
-
 use super::batch::{self, Run};
 use super::findings::Material;
 use super::{Findings, Study};
 use crate::figure::Figure;
 use crate::output::{Table, rounded};
-use crate::resume::Shard;
-use crate::{Error, Extent, Options};
+use crate::{Error, Extent, Options, resume};
 use case::{Case, Filter};
 use plan::Plan;
 
@@ -35,18 +32,10 @@ const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cr
     ETKFs wins the tuning, and the bootstrap intervals do not cover that choice.";
 
 fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
-    // A case's runs build on each other, so a shard takes whole cases.
-    let own: Vec<usize> =
-        (0..plan.true_a.len()).filter(|&index| options.shard.owns(index)).collect();
-    options.progress.start((own.len() * Case::work(plan)) as u64);
-    let cases: Vec<Case> = own
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|index| Case::run(plan, index, &Options { shard: Shard::WHOLE, ..*options }))
-        .collect::<Result<_, _>>()?;
-    if cases.len() < plan.true_a.len() {
-        return Err(Error::cancelled());
-    }
+    let count: usize = plan.true_a.len();
+    options.progress.start((options.shard.share_of(count) * Case::work(plan)) as u64);
+    let cases: Vec<Case> =
+        resume::cases(count, options, |index, options| Case::run(plan, index, options))?;
 
     let (summary, claims) = (summary(&cases), claims::test(&cases));
     let figures = figures::draw(plan, &cases);

@@ -5,6 +5,7 @@ use kalmanac_core::{
     ExpectedDiagnostic, Filter, Geometry, Grid, Innovations, Letkf, Localization, Mask, Network,
     NetworkNode, Noise, ObservationErrors, Observations, Scratch, SimdPath, Space, Stream, Taper,
 };
+use serde::{Deserialize, Serialize};
 
 pub(super) const N: usize = 9;
 pub(super) const P: usize = 4;
@@ -27,6 +28,7 @@ pub(super) type Matrix = [f64; P * P];
 pub(super) struct Background(pub(super) f64, pub(super) f64);
 
 /// The diagnostic from many independent analyses.
+#[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct Sampled {
     /// The repeats so far, and the estimate, at each doubling and at the end.
     pub(super) estimates: Vec<(u64, Matrix)>,

@@ -3,7 +3,6 @@
 mod example;
 
 use kalmanac_core::Error as CoreError;
-use rayon::prelude::*;
 use serde_json::json;
 
 use super::findings::{Bound, Ledger, Material};
@@ -11,6 +10,7 @@ use super::source::{MAX_SAMPLES, Source};
 use super::{Claim, Extent, Findings, Study};
 use crate::figure::{Figure, Heatmap, Hue, Line, Panel, Scale, Style};
 use crate::output::{Table, hex, rounded};
+use crate::resume::{self, Shard};
 use crate::run::extras::Diagnosis;
 use crate::statistics::{largest, mean};
 use crate::{Error, Experiment, Options, Outcome};
@@ -79,28 +79,26 @@ impl Results {
             .collect();
         jobs.push((CASES[1].2, true, 1000, converging?));
         options.progress.start(jobs.len() as u64);
+        let failed = |error: CoreError| Error::internal(STUDY.name, error);
         let sample = |(background, is_local, members, repeats): (Background, bool, usize, u64)| {
-            background
-                .sample(is_local, members, repeats, options.simd)
-                .inspect(|_| options.progress.advance(1))
+            let settings = || json!([background.0, background.1, is_local, members, repeats]);
+            let compute = || background.sample(is_local, members, repeats, options.simd);
+            resume::piece(settings, options, || compute().map_err(failed))
         };
-        let (sampled, cycling) = rayon::join(
-            || {
-                jobs.into_par_iter()
-                    .with_max_len(1)
-                    .map(sample)
-                    .collect::<Result<Vec<Sampled>, CoreError>>()
-            },
-            || crate::run(&experiment, &options.silent()),
-        );
-        let example = || {
-            let expected =
-                CASES.iter().map(|case| case.2.expected()).collect::<Result<_, CoreError>>()?;
-            Ok((example::mask()?, example::true_r()?, expected, sampled?))
+        // A journal cannot keep a diagnosis, so this one run is left to the merge.
+        let cycle = || match options.shard == Shard::WHOLE {
+            true => crate::run(&experiment, &options.silent()),
+            false => Err(Error::other_shard()),
         };
-        let (mask, truth, expected, sampled) =
-            example().map_err(|error: CoreError| Error::internal(STUDY.name, error))?;
-        Ok(Self { mask, truth, expected, sampled, cycling: cycling? })
+        let (sampled, cycling) = rayon::join(|| resume::each_in_parallel(jobs, sample), cycle);
+        let expected: Result<_, CoreError> = CASES.iter().map(|case| case.2.expected()).collect();
+        Ok(Self {
+            mask: example::mask().map_err(failed)?,
+            truth: example::true_r().map_err(failed)?,
+            expected: expected.map_err(failed)?,
+            sampled: sampled?,
+            cycling: cycling?,
+        })
     }
 
     /// Eq. 28.

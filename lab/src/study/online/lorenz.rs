@@ -13,7 +13,7 @@ use crate::study::batch::{self, Run};
 use crate::study::findings::{Bound, Material};
 use crate::study::source::{MAX_SEEDS, Source};
 use crate::study::{Claim, Extent, Findings, Study};
-use crate::{Error, Options};
+use crate::{Error, Options, resume};
 
 pub(in crate::study) const STUDY: Study = Study {
     name: "correlated-r",
@@ -72,10 +72,8 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         inflation,
         length,
     });
-    let trios: Vec<Trio> = setups
-        .iter()
-        .map(|setup| Trio::run(setup, seeds, (1, FOLLOWED), options))
-        .collect::<Result<_, _>>()?;
+    let trios: Vec<Trio> =
+        resume::each(setups.iter().map(|setup| Trio::run(setup, seeds, (1, FOLLOWED), options)))?;
 
     let extent: String = source.describe(&format!("{seeds} seeds"), &format!("{FULL_SEEDS}"));
     Ok(Findings::new(Material {
@@ -141,10 +139,8 @@ fn claims(trios: &[Trio]) -> Vec<Claim> {
     let row_error = |is_last: bool| {
         move |run: &Run, _: &Detail| {
             let online = run.outcome.online.as_ref()?;
-            let row = (if is_last { &online.last } else { &online.first_row })
-                .iter()
-                .take(online.first_row.len());
-            let errors = row.enumerate().map(|(j, value)| {
+            let row: &[f64] = if is_last { &online.last } else { &online.first_row };
+            let errors = row.iter().enumerate().map(|(j, value)| {
                 value - run.experiment.covariance_of(&run.experiment.true_errors, 0, j)
             });
             mean(errors.map(|error| error * error)).map(f64::sqrt)

@@ -3,11 +3,13 @@
 pub(super) mod lorenz;
 pub(super) mod water;
 
-use super::batch::{self, Run};
+use serde::{Deserialize, Serialize};
+
+use super::batch::{self, Gathered, Run};
 use crate::figure::Hue;
 use crate::run::View;
 use crate::statistics::{Sum, median};
-use crate::{Error, Experiment, Options};
+use crate::{Error, Experiment, Options, Outcome, resume};
 
 const SOURCE: &str = "After Zang and Wang, \"Considering the impact of observation error \
     correlation in ensemble square-root Kalman filter\". The observation errors have the \
@@ -46,7 +48,7 @@ struct Setup {
 }
 
 /// A run's errors after the first window, in more detail than its outcome has them.
-#[derive(Default)]
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Detail {
     /// Of each variable.
     squared_errors: Vec<Sum>,
@@ -87,8 +89,18 @@ impl Detail {
     }
 }
 
+impl Gathered for Detail {
+    fn trim(&mut self, experiment: &Experiment, outcome: &mut Outcome) {
+        outcome.online.iter_mut().for_each(|online| online.shorten());
+        // The figures follow the first seed only.
+        if experiment.seed > 1 {
+            self.course = Vec::new();
+        }
+    }
+}
+
 /// The runs of one set-up: for each [`Knowledge`], one for each seed.
-struct Trio([Vec<(Run, Detail)>; 3]);
+struct Trio(Vec<Vec<(Run, Detail)>>);
 
 impl Trio {
     fn run(
@@ -117,7 +129,7 @@ impl Trio {
                 |detail: &mut Detail, view| detail.record(view, fields, followed),
             )
         };
-        Ok(Self([run(Knowledge::Diagonal)?, run(Knowledge::Online)?, run(Knowledge::True)?]))
+        resume::each(Knowledge::ALL.into_iter().map(run)).map(Self)
     }
 
     fn of(&self, knowledge: Knowledge) -> &[(Run, Detail)] {

@@ -12,7 +12,7 @@ use crate::study::batch::{self, Run};
 use crate::study::findings::{Bound, Material};
 use crate::study::source::{MAX_SEEDS, Source};
 use crate::study::{Claim, Extent, Findings, Study};
-use crate::{Error, Options};
+use crate::{Error, Options, resume};
 
 pub(in crate::study) const STUDY: Study = Study {
     name: "shallow-water",
@@ -70,10 +70,8 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         inflation: 1.0,
         length: 5.0,
     });
-    let trios: Vec<Trio> = setups
-        .iter()
-        .map(|setup| Trio::run(setup, seeds, (3, 0), options))
-        .collect::<Result<_, _>>()?;
+    let trios: Vec<Trio> =
+        resume::each(setups.iter().map(|setup| Trio::run(setup, seeds, (3, 0), options)))?;
 
     let extent: String = source.describe(
         &format!("{seeds} seeds, which differ by more than the filters do"),

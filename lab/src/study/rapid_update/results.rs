@@ -145,7 +145,7 @@ impl Results {
         });
         let mut examples: Vec<Scores> = scored.collect::<Result<_, Error>>()?;
         if examples.len() < count {
-            return Err(Error::cancelled());
+            return Err(Error::other_shard());
         }
         let maps = examples.split_off(1 + Example::ALL.len()).into_iter().zip(grid);
         let settings = maps.map(|(scores, (technique, factor, sigma))| Setting {

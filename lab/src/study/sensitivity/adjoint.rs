@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use kalmanac_core::{Dynamics, Lorenz96};
+use serde::{Deserialize, Serialize};
 
 use crate::run::View;
 use crate::statistics::Sum;
@@ -56,6 +57,7 @@ fn carry_back(stages: &[Vec<f64>], gradient: &mut [f64]) {
 }
 
 /// An analysis whose forecast is not yet verified.
+#[derive(PartialEq, Serialize, Deserialize)]
 struct Pending {
     members: Vec<f64>,
     mean: Vec<f64>,
@@ -63,7 +65,7 @@ struct Pending {
 }
 
 /// Follows a run that verifies its forecasts against the analysis.
-#[derive(Default)]
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Adjoint {
     pending: VecDeque<Pending>,
     /// The sensitivity to a factor on each observation's variance, times that variance.

@@ -4,9 +4,10 @@ mod adjoint;
 mod claims;
 mod figures;
 
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::batch::{self, Run};
+use super::batch::{self, Gathered, Run};
 use super::findings::Material;
 use super::source::{MAX_SAMPLES, Source};
 use super::{Extent, Findings, Study};
@@ -14,7 +15,7 @@ use crate::output::{Table, rounded};
 use crate::run::View;
 use crate::run::extras::{SensitivityScores, Tuned};
 use crate::statistics::{Sum, mean};
-use crate::{Error, Experiment, Options};
+use crate::{Error, Experiment, Options, resume};
 use adjoint::Adjoint;
 
 pub(super) const STUDY: Study = Study {
@@ -57,11 +58,13 @@ const PATTERNS: [Pattern; 2] = [
 ];
 
 /// What is gathered beside a run's outcome.
-#[derive(Default)]
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Detail {
     squared_errors: Vec<Sum>,
     adjoint: Adjoint,
 }
+
+impl Gathered for Detail {}
 
 struct Case {
     run: Run,
@@ -186,10 +189,9 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         let runs = batch::gather_all(role, experiments.into_iter(), options, look)?;
         Ok::<Vec<Case>, Error>(runs.into_iter().map(|(run, detail)| Case { run, detail }).collect())
     };
-    let results: Results = Results {
-        fixed: gather("fixed R", fixed, true)?,
-        adaptive: gather("adaptive", adaptive, false)?,
-    };
+    let fixed: Option<Vec<Case>> = resume::if_own(gather("fixed R", fixed, true))?;
+    let adaptive: Vec<Case> = gather("adaptive", adaptive, false)?;
+    let results: Results = Results { fixed: fixed.ok_or_else(Error::other_shard)?, adaptive };
 
     let sizes: String = format!(
         "the paper's {cycles} scored cycles, and {} of its pairs of γ and ε",
