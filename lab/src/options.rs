@@ -42,7 +42,8 @@ pub struct Options<'a> {
     pub simd: SimdPath,
     /// Who hears of progress. Default: nobody.
     pub progress: &'a dyn Progress,
-    /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores nothing.
+    /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores no
+    /// result. A full study keeps its finished runs.
     pub cancel: Option<&'a AtomicBool>,
     /// Where finished runs are saved, and found again.
     pub(crate) journal: Option<&'a Journal>,

@@ -59,9 +59,13 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
                 (Study::named(name)?, if *full { Extent::Full } else { Extent::Quick });
             let folder: OutputFolder =
                 OutputFolder::prepare(out.clone().unwrap_or(Path::new("results").join(name)))?;
-            study
-                .work(extent, *shard, &folder, &interruptible(&options))
-                .map(|done| finished(done, &folder))
+            // With nothing to save, Ctrl-C may as well end the process.
+            let options: Options<'_> = if Study::keeps_journal(extent, *shard) {
+                interruptible(&options)
+            } else {
+                options
+            };
+            study.work(extent, *shard, &folder, &options).map(|done| finished(done, &folder))
         }
         Command::Sweep { file, set, out, shard } => {
             let job: Json =

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -102,6 +103,8 @@ impl Content {
 pub(crate) struct Journal {
     path: PathBuf,
     state: Mutex<State>,
+    /// The jobs that have been dealt to the shards so far.
+    dealt: AtomicUsize,
 }
 
 struct State {
@@ -159,6 +162,7 @@ impl Journal {
         file.write_all(start.as_bytes()).map_err(failed)?;
         Ok(Self {
             path,
+            dealt: AtomicUsize::new(0),
             state: Mutex::new(State {
                 file,
                 lines: content.map(|content| content.lines).unwrap_or_default(),
@@ -171,19 +175,24 @@ impl Journal {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn recall(&self, key: &str) -> Option<Json> {
+    /// Numbers the next `count` jobs, and returns the first number.
+    pub(super) fn deal(&self, count: usize) -> usize {
+        self.dealt.fetch_add(count, Ordering::Relaxed)
+    }
+
+    pub(super) fn recall(&self, key: &str) -> Option<Json> {
         serde_json::from_str::<Json>(self.state().lines.get(key)?)
             .ok()
             .map(|mut line| line["value"].take())
     }
 
-    pub(crate) fn save(&self, key: &str, value: Json) -> Result<(), Error> {
+    pub(super) fn save(&self, key: &str, value: Json) -> Result<(), Error> {
         self.append(key.to_owned(), sealed(json!({ "key": key, "value": value })).to_string())
     }
 
     pub(super) fn append(&self, key: String, line: String) -> Result<(), Error> {
         let mut state = self.state();
-        if state.lines.contains_key(&key) {
+        if state.lines.get(&key) == Some(&line) {
             return Ok(());
         }
         state

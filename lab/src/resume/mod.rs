@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use serde_json::{Value as Json, json};
 
 pub(crate) use journal::{JOURNAL, Journal};
-pub(crate) use piece::{Savable, cases, each, each_in_parallel, if_own, piece};
+pub(crate) use piece::{Savable, batch, both, each, piece, recall_or_compute};
 pub(crate) use shard::Shard;
 
 use crate::sweep::{Sweep, Swept};
@@ -114,26 +114,38 @@ mod tests {
 
     #[test]
     fn the_shards_of_a_study_hold_all_its_runs_and_merge_into_its_result() {
+        // With the entries that each of two shards must save.
         let small = [
             (
                 "cross-correlation",
                 json!({ "true_a": [0.0, 0.7], "etkf_inflations": [0.5, 1.05], "etkf_variances": [1.0], "experiment": { "cycles": 200, "burn_in": 100 }, "resamples": 100 }),
+                None,
             ),
-            ("rapid-update", json!({ "cases": 2, "sigmas": [1.0, 9.0] })),
-            ("benchmarks", json!({ "seeds": 2, "cycles": 50 })),
-            ("correlated-r", json!({ "seeds": 2 })),
-            ("local-diagnostic", json!({ "repeats": 20, "converging_repeats": 40, "cycles": 50 })),
-            ("sensitivity", json!({ "cycles": 50 })),
-            ("self-tuning", json!({ "true_a": [0.0, 0.7], "seeds": 1, "cycles": 20 })),
+            ("rapid-update", json!({ "cases": 2, "sigmas": [1.0, 9.0] }), None),
+            ("benchmarks", json!({ "seeds": 1, "cycles": 50 }), Some([4, 3])),
+            ("correlated-r", json!({ "seeds": 2 }), Some([18, 18])),
+            ("shallow-water", json!({ "seeds": 1, "steps": 570 }), Some([3, 3])),
+            (
+                "local-diagnostic",
+                json!({ "repeats": 40, "converging_repeats": 80, "cycles": 50 }),
+                Some([5, 5]),
+            ),
+            ("sensitivity", json!({ "cycles": 50 }), Some([3, 3])),
+            (
+                "self-tuning",
+                json!({ "true_a": [0.0, 0.7], "seeds": 1, "cycles": 20 }),
+                // 25 for each a, and the steps. At a = 0 three ETKFCCs are among the ETKFs.
+                Some([25 - 3 + 1, 25]),
+            ),
         ];
-        for (name, changes) in small {
+        for (name, changes, expected) in small {
             let (mut job, parent) =
                 (Study::named(name).unwrap().job(Extent::Quick), tempfile::tempdir().unwrap());
             for (key, value) in changes.as_object().unwrap() {
                 *job["settings"]["plan"].get_mut(key).expect(key) = value.clone();
             }
             let folders = ["1", "2"].map(|name| parent.path().join(name));
-            let mut saved = 0;
+            let mut saved = Vec::new();
             for (folder, shard) in folders.iter().zip(["1/2", "2/2"]) {
                 let done = work(
                     &job,
@@ -144,8 +156,9 @@ mod tests {
                 let Ok(Done::Shard(runs @ 1.., _)) = done else {
                     panic!("{name} {shard}: {:?}", done.err())
                 };
-                saved += runs;
+                saved.push(runs);
             }
+            assert!(expected.is_none_or(|expected| saved == expected), "{name}: {saved:?}");
             let journal = Journal::open(&parent.path().join("whole"), &job, Shard::WHOLE).unwrap();
             for (key, line) in
                 shard::gather(&folders).unwrap().into_iter().flat_map(|shard| shard.lines)
@@ -158,7 +171,7 @@ mod tests {
             });
             assert_eq!(
                 (merged.to_json(), merged.figures(), journal.count()),
-                (direct.to_json(), direct.figures(), saved)
+                (direct.to_json(), direct.figures(), saved.iter().sum())
             );
         }
     }

@@ -28,8 +28,8 @@ impl Shard {
     }
 
     /// How many of `count` pieces it owns.
-    pub(crate) fn share_of(self, count: usize) -> usize {
-        (0..count).filter(|&piece| self.owns(piece)).count()
+    pub(crate) fn share_of(self, count: u64) -> u64 {
+        (0..count as usize).filter(|&piece| self.owns(piece)).count() as u64
     }
 }
 

@@ -8,8 +8,16 @@ use super::{BlowUp, Equation, Estimates, Outcome};
 use crate::output::Checkpoints;
 
 /// Part of the journal's format: add to the end only.
-pub(super) const CAUSES: [CoreError; 3] =
+const CAUSES: [CoreError; 3] =
     [CoreError::ModelBlewUp, CoreError::Overflow, CoreError::IllConditioned];
+
+pub(super) fn place_of(cause: CoreError) -> usize {
+    CAUSES.iter().position(|&known| known == cause).unwrap_or(CAUSES.len())
+}
+
+pub(super) fn cause_at(place: usize) -> CoreError {
+    CAUSES.get(place).copied().unwrap_or(CoreError::Overflow)
+}
 
 /// An outcome that can be stored, as long as it has no sites, diagnosis or rapid updates.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -51,9 +59,7 @@ impl From<Saved> for Fields {
             estimates: Equation::ALL.map(|equation| o.estimates.get(equation)),
             squares: [o.forecast_squares, o.analysis_squares],
             diverged: o.diverged,
-            blow_up: o.blow_up.and_then(|blow_up| {
-                Some((blow_up.cycle, CAUSES.iter().position(|&cause| cause == blow_up.cause)?))
-            }),
+            blow_up: o.blow_up.map(|blow_up| (blow_up.cycle, place_of(blow_up.cause))),
             gave_up_cycle: o.gave_up_cycle,
             lost_track_cycles: o.lost_track_cycles,
             digest: o.digest,
@@ -88,9 +94,7 @@ impl From<Fields> for Saved {
             error_correlation,
             estimates: Estimates { a, r_uc, a_eq30, r_uc_eq35, r_uc_eq36 },
             diverged: fields.diverged,
-            blow_up: fields
-                .blow_up
-                .and_then(|(cycle, cause)| Some(BlowUp { cycle, cause: *CAUSES.get(cause)? })),
+            blow_up: fields.blow_up.map(|(cycle, place)| BlowUp { cycle, cause: cause_at(place) }),
             gave_up_cycle: fields.gave_up_cycle,
             lost_track_cycles: fields.lost_track_cycles,
             digest: fields.digest,

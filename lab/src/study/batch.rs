@@ -44,7 +44,7 @@ impl Run {
     }
 
     /// A run in f64 that never starts again, and what `look` gathered from its cycles.
-    pub(super) fn gather<S: Gathered>(
+    fn gather<S: Gathered>(
         role: &'static str,
         experiment: Experiment,
         options: &Options<'_>,
@@ -60,7 +60,7 @@ impl Run {
             gathered.trim(&experiment, &mut outcome);
             Ok((without_sites(outcome), gathered))
         };
-        let settings = || serde_json::json!([role, experiment.to_json()]);
+        let settings = || serde_json::json!(["gathered", experiment.to_json()]);
         let (Saved(outcome), gathered) = resume::piece(settings, options, compute)?;
         Ok((Self { role, experiment, outcome }, gathered))
     }
@@ -117,7 +117,7 @@ pub(super) fn run_all(
     experiments: impl Iterator<Item = Experiment>,
     options: &Options<'_>,
 ) -> Result<Vec<Run>, Error> {
-    resume::each_in_parallel(experiments, |experiment| Run::new(role, experiment, options))
+    resume::batch(experiments, options, |experiment, options| Run::new(role, experiment, options))
 }
 
 /// [`Run::gather`] in parallel; the results keep their order.
@@ -127,7 +127,7 @@ pub(super) fn gather_all<S: Gathered>(
     options: &Options<'_>,
     look: impl Fn(&mut S, View<'_, f64>) + Sync,
 ) -> Result<Vec<(Run, S)>, Error> {
-    resume::each_in_parallel(experiments, |experiment| {
+    resume::batch(experiments, options, |experiment, options| {
         Run::gather(role, experiment, options, &look)
     })
 }

@@ -147,7 +147,7 @@ fn score(runs: &[Run]) -> Option<f64> {
 
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     let (seeds, cycles) = (source.count("seeds", MAX_SEEDS)?, source.count("cycles", MAX_SAMPLES)?);
-    options.progress.start(seeds * BENCHMARKS.len() as u64);
+    options.progress.start(options.shard.share_of(seeds * BENCHMARKS.len() as u64));
     let batches = BENCHMARKS.iter().map(|benchmark| {
         let experiments: Result<Vec<Experiment>, Error> =
             (1..=seeds).map(|seed| benchmark.experiment(seed, cycles)).collect();

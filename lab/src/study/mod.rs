@@ -1,6 +1,7 @@
 //! Published experiments, reproduced.
 //!
-//! To add one, write a module with a `STUDY` and list it in [`Study::all`].
+//! To add one, write a module with a `STUDY` and list it in [`Study::all`]. Its runs go through
+//! [`resume::batch`], which says how to join them.
 
 mod batch;
 mod benchmarks;
@@ -114,7 +115,11 @@ impl Study {
         }
     }
 
-    /// Does all of it or one shard, and stores that. A whole quick study keeps no journal.
+    pub(crate) fn keeps_journal(extent: Extent, shard: Option<Shard>) -> bool {
+        extent == Extent::Full || shard.is_some()
+    }
+
+    /// Does all of it or one shard, and stores that.
     pub(crate) fn work(
         &self,
         extent: Extent,
@@ -122,7 +127,7 @@ impl Study {
         folder: &OutputFolder,
         options: &Options<'_>,
     ) -> Result<Done, Error> {
-        if extent == Extent::Full || shard.is_some() {
+        if Self::keeps_journal(extent, shard) {
             return resume::work(&self.job(extent), shard, folder, options);
         }
         folder.check_may_receive()?;

@@ -10,6 +10,7 @@ use super::{Claim, Extent, Findings, Study};
 use crate::experiment::Errors;
 use crate::figure::{Figure, Hue, Line, Panel, Style};
 use crate::output::{Table, rounded};
+use crate::run::View;
 use crate::statistics::{History, largest, median};
 use crate::{Error, Experiment, Options, resume};
 
@@ -152,23 +153,23 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         source.count("cycles", MAX_SAMPLES)?,
     );
     options.progress.start(
-        options.shard.share_of(true_a.len()) as u64
+        options.shard.share_of(true_a.len() as u64)
             * (3 * seeds + (ETKF_GRID.len() + ETKFCC_INFLATIONS.len()) as u64)
-            + 1,
+            + u64::from(options.shard.owns(true_a.len())),
     );
     let base: Experiment =
         Experiment::default().with(&format!("cycles={cycles} burn_in={BURN_IN}"))?;
-    let cases: Option<Vec<Case>> =
-        resume::if_own(resume::cases(true_a.len(), options, |index, options| {
-            Case::run(true_a[index], &base, seeds, options)
-        }))?;
     let steps: Experiment = Experiment::default().with(STEPS)?;
     let total: u64 = steps.total_cycles();
-    let (stepped, course) = Run::gather("steps", steps, options, &|course: &mut Course, view| {
+    let follow = |course: &mut Course, view: View<'_, f64>| {
         let rmse: Option<f64> = view.twin.ensemble().rmse(view.twin.truth()).ok();
         course.errors.get_or_insert_with(|| History::new(total)).record(view.number, [rmse]);
-    })?;
-    let cases: Vec<Case> = cases.ok_or_else(Error::other_shard)?;
+    };
+    // A case's runs build on each other, so a shard takes whole cases.
+    let cases = resume::batch(&true_a, options, |&a, options| Case::run(a, &base, seeds, options));
+    let (cases, mut stepped) =
+        resume::both(cases, || batch::gather_all("steps", [steps].into_iter(), options, follow))?;
+    let (stepped, course): (Run, Course) = stepped.remove(0);
 
     let sizes: String = format!(
         "{} values of a, and medians of {seeds} seeds of {cycles} cycles after {BURN_IN} of burn-in",

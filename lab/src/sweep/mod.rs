@@ -11,7 +11,7 @@ use serde_json::{Value as Json, json};
 
 use crate::experiment::Axis;
 use crate::output::{Checkpoints, Report, Table, Trace, exact, hex, rounded};
-use crate::resume::Shard;
+use crate::resume::{self, Shard};
 use crate::run::GIVE_UP_AFTER;
 use crate::{Error, ErrorKind, Experiment, Options};
 
@@ -142,26 +142,21 @@ impl Sweep {
     }
 
     fn entry(&self, run: usize, options: &Options<'_>) -> Result<Option<Entry>, Error> {
-        let key: String = (run + 1).to_string();
-        let saved =
-            options.journal.and_then(|journal| serde_json::from_value(journal.recall(&key)?).ok());
-        let (results, checkpoints): (Json, Checkpoints) = match saved {
-            Some(saved) => saved,
-            None => {
-                let fresh = match options
-                    .check_cancelled()
-                    .and_then(|()| crate::run(&self.experiment(run)?, &options.silent()))
-                {
-                    Ok(outcome) => (outcome.to_json(), outcome.checkpoints),
-                    Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(None),
-                    Err(error) => {
-                        (json!({ "error": error.to_string().lines().next() }), vec![(0, 0)])
-                    }
-                };
-                options.journal.map(|journal| journal.save(&key, json!(fresh))).transpose()?;
-                fresh
+        let compute = || {
+            options.check_cancelled()?;
+            match crate::run(&self.experiment(run)?, &options.silent()) {
+                Ok(outcome) => Ok((outcome.to_json(), outcome.checkpoints)),
+                Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+                Err(error) => {
+                    Ok((json!({ "error": error.to_string().lines().next() }), vec![(0, 0)]))
+                }
             }
         };
+        let (results, checkpoints): (Json, Checkpoints) =
+            match resume::recall_or_compute(|| (run + 1).to_string(), options, compute) {
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(None),
+                finished => finished?,
+            };
         options.progress.advance(1);
         Ok(Some(Entry { results, checkpoints }))
     }

@@ -36,8 +36,8 @@ pub(crate) struct OnlineEstimate {
     pub(crate) largest_repair: f64,
     /// The first row of the first estimate, and of the mean of all. Empty if there was none.
     pub(crate) first_row: Vec<f64>,
-    pub(crate) mean_row: Vec<Sum>,
-    /// The last estimate, row after row.
+    mean_row: Vec<Sum>,
+    /// The last estimate, row after row, unless it was [shortened](Self::shorten).
     pub(crate) last: Vec<f64>,
     /// The first variance, and the repair.
     history: History,
@@ -118,9 +118,14 @@ impl<T: Real> Extra<T> for Online<T> {
 }
 
 impl OnlineEstimate {
+    /// The first row of the last estimate.
+    pub(crate) fn last_row(&self) -> &[f64] {
+        &self.last[..self.first_row.len()]
+    }
+
     /// Keeps only the counts and the first rows.
     pub(crate) fn shorten(&mut self) {
-        self.last = self.last[..self.first_row.len()].to_vec();
+        self.last = self.last_row().to_vec();
         self.history = History::new(1);
     }
 
@@ -132,12 +137,7 @@ impl OnlineEstimate {
             Line::along("true", Hue::Black, 0, truth).styled(Style::Reference),
             Line::along("first estimate", Hue::Sky, 0, self.first_row.clone()),
             Line::along("mean estimate", Hue::Green, 0, self.mean_row.iter().map(|sum| sum.mean())),
-            Line::along(
-                "last estimate",
-                Hue::Vermilion,
-                0,
-                self.last[..self.first_row.len()].to_vec(),
-            ),
+            Line::along("last estimate", Hue::Vermilion, 0, self.last_row().to_vec()),
         ];
         Panel::lines("The first row of R", ["observation", "covariance with observation 0"], lines)
     }

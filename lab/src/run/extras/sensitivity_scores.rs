@@ -36,7 +36,7 @@ pub(crate) struct Tuned {
     pub(crate) history: History,
 }
 
-pub(crate) fn means(sums: &[Sum]) -> Vec<Option<f64>> {
+fn means(sums: &[Sum]) -> Vec<Option<f64>> {
     sums.iter().map(|sum| sum.mean()).collect()
 }
 

@@ -6,9 +6,11 @@
 
 mod case;
 mod scores;
+mod sums;
 mod trial;
 
 pub(crate) use case::{Case, Recorder};
 pub use scores::RapidScores;
 pub(super) use scores::Tracker;
-pub(crate) use trial::{Probe, Score, Sums, Trial};
+pub(crate) use sums::{Score, Sums};
+pub(crate) use trial::{Probe, Trial};

@@ -1,138 +1,19 @@
 //! One baseline forecast, its updates, and their errors.
 
-use std::fmt;
-
 use kalmanac_core::{
-    Baseline, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Localization,
-    Observations, RapidUpdate, Real, Scratch, SimdPath, Urda,
+    Baseline, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Localization, Observations,
+    RapidUpdate, Real, Scratch, SimdPath, Urda,
 };
 
 use super::Case;
+use super::sums::{Failure, Score, Sheet, Sums};
 use crate::Experiment;
 use crate::experiment::RapidUpdates;
 use crate::run::network::{self, Spaced};
 use crate::run::setup::{self, BuiltIn, ErrorsIn};
 
-use crate::run::saved::CAUSES;
-use serde_json::{Value as Json, json};
-
 /// A reference time j and a time k ≥ j, in steps from the baseline's start.
 pub(crate) type Probe = (usize, usize);
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Score {
-    pub(crate) rmse: f64,
-    pub(crate) spread: f64,
-}
-
-/// Why updates had to stop.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Failure {
-    pub(crate) reference_time: usize,
-    /// `None` if the forecast ran away without overflowing.
-    cause: Option<CoreError>,
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let what: &str = match self.cause {
-            None => "a forecast ran far outside the model's range",
-            Some(CoreError::ModelBlewUp) => return f.write_str("the model blew up in a baseline"),
-            Some(CoreError::IllConditioned) => "an ensemble grew too wide to analyze",
-            Some(_) => "the numbers overflowed",
-        };
-        write!(f, "{what} at update {}", self.reference_time)
-    }
-}
-
-/// The scores at a list of probes, summed over cases.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Sums {
-    /// Only of the probes that every case reached.
-    scores: Vec<Score>,
-    pub(crate) cases: u64,
-    /// The earliest in any case.
-    pub(crate) failure: Option<Failure>,
-    /// Of the forecasts that were scored.
-    pub(crate) digest: u64,
-}
-
-impl Sums {
-    /// Of a case whose baseline blew up.
-    pub(super) fn without_baseline() -> Self {
-        Sheet::new().close(Some(Failure { reference_time: 0, cause: Some(CoreError::ModelBlewUp) }))
-    }
-
-    /// As a journal keeps them.
-    pub(crate) fn to_json(&self) -> Json {
-        let scores: Vec<[f64; 2]> =
-            self.scores.iter().map(|score| [score.rmse, score.spread]).collect();
-        let place = |cause: CoreError| {
-            CAUSES.iter().position(|&known| known == cause).unwrap_or(CAUSES.len())
-        };
-        json!((
-            scores,
-            self.cases,
-            self.failure.map(|failure| (failure.reference_time, failure.cause.map(place))),
-            self.digest
-        ))
-    }
-
-    pub(crate) fn from_json(json: Json) -> Option<Self> {
-        let (scores, cases, failure, digest): (Vec<[f64; 2]>, _, Option<(_, Option<usize>)>, _) =
-            serde_json::from_value(json).ok()?;
-        let cause = |place: usize| CAUSES.get(place).copied().unwrap_or(CoreError::Overflow);
-        let failure: Option<Failure> = failure
-            .map(|(reference_time, place)| Failure { reference_time, cause: place.map(cause) });
-        Some(Self {
-            scores: scores.into_iter().map(|[rmse, spread]| Score { rmse, spread }).collect(),
-            cases,
-            failure,
-            digest,
-        })
-    }
-
-    /// Adds later cases to those so far, if there are any.
-    pub(crate) fn plus(so_far: Option<Self>, other: Self) -> Self {
-        let Some(mut total) = so_far else { return other };
-        total.scores.truncate(other.scores.len());
-        for (sum, score) in total.scores.iter_mut().zip(other.scores) {
-            *sum = Score { rmse: sum.rmse + score.rmse, spread: sum.spread + score.spread };
-        }
-        let mut digest: Digest = Digest::new();
-        [total.digest, other.digest].into_iter().for_each(|part| digest.include(part));
-        let failures = total.failure.into_iter().chain(other.failure);
-        let failure: Option<Failure> = failures.min_by_key(|failure| failure.reference_time);
-        Self {
-            scores: total.scores,
-            cases: total.cases + other.cases,
-            failure,
-            digest: digest.value(),
-        }
-    }
-
-    /// The mean over the cases at one probe, by its place in the list.
-    pub(crate) fn mean(&self, probe: usize) -> Option<Score> {
-        let (sum, count): (&Score, f64) = (self.scores.get(probe)?, self.cases as f64);
-        Some(Score { rmse: sum.rmse / count, spread: sum.spread / count })
-    }
-}
-
-/// Scores one case's forecasts.
-struct Sheet {
-    scores: Vec<Score>,
-    digest: Digest,
-}
-
-impl Sheet {
-    fn new() -> Self {
-        Self { scores: Vec::new(), digest: Digest::new() }
-    }
-
-    fn close(self, failure: Option<Failure>) -> Sums {
-        Sums { scores: self.scores, cases: 1, failure, digest: self.digest.value() }
-    }
-}
 
 /// A case with its baseline forecast.
 pub(crate) struct Trial<'a, T> {

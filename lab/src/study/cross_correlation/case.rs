@@ -2,13 +2,14 @@
 
 use kalmanac_core::{Noise, Stream};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::plan::{BLOCK, Plan, TRUE_VARIANCE};
 use crate::experiment::Errors;
 use crate::run::Equation;
 use crate::statistics::Bootstrap;
 use crate::study::batch::{Run, best, run_all};
-use crate::{Error, Estimates, Options, Outcome};
+use crate::{Error, Estimates, Options, Outcome, resume};
 
 /// The three experiments of the paper.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,7 +63,7 @@ pub(super) struct Case {
 }
 
 /// 99% intervals, each `None` if a filter that it needs diverged.
-#[derive(Default)]
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Intervals {
     /// Of each filter's RMSE ratio, by blocks.
     ratios: [Interval; 3],
@@ -128,7 +129,9 @@ impl Case {
 
         let mut case: Self = Self { a, rows, tuned_row, known, intervals: Intervals::default() };
         let mut noise: Noise = Noise::new(plan.base.seed, Stream::Bootstrap(index as u32));
-        case.intervals = case.resample(plan, options, &mut noise)?;
+        let resample = || case.resample(plan, options, &mut noise);
+        case.intervals =
+            resume::recall_or_compute(|| format!("intervals {}", index + 1), options, resample)?;
         let runs: usize = case.rows.iter().map(|row| row.etkf.len() + row.etkfcc.len()).sum();
         options.progress.advance((Self::work(plan) - runs - case.known.len()) as u64);
         Ok(case)

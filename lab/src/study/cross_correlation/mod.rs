@@ -33,9 +33,10 @@ const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cr
 
 fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
     let count: usize = plan.true_a.len();
-    options.progress.start((options.shard.share_of(count) * Case::work(plan)) as u64);
+    options.progress.start(options.shard.share_of(count as u64) * Case::work(plan) as u64);
+    // A case's runs build on each other, so a shard takes whole cases.
     let cases: Vec<Case> =
-        resume::cases(count, options, |index, options| Case::run(plan, index, options))?;
+        resume::batch(0..count, options, |index, options| Case::run(plan, index, options))?;
 
     let (summary, claims) = (summary(&cases), claims::test(&cases));
     let figures = figures::draw(plan, &cases);

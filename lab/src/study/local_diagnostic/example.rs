@@ -3,9 +3,11 @@
 use kalmanac_core::{
     Bin, Covariance, Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf,
     ExpectedDiagnostic, Filter, Geometry, Grid, Innovations, Letkf, Localization, Mask, Network,
-    NetworkNode, Noise, ObservationErrors, Observations, Scratch, SimdPath, Space, Stream, Taper,
+    NetworkNode, Noise, ObservationErrors, Observations, Scratch, Space, Stream, Taper,
 };
 use serde::{Deserialize, Serialize};
+
+use crate::Options;
 
 pub(super) const N: usize = 9;
 pub(super) const P: usize = 4;
@@ -115,7 +117,7 @@ impl Background {
         is_local: bool,
         members: usize,
         repeats: u64,
-        simd: SimdPath,
+        options: &Options<'_>,
     ) -> Result<Sampled, CoreError> {
         let (r, b, mut factors) = (true_r()?, self.covariance()?, ([0.0; P * P], [0.0; N * N]));
         let (r, b) =
@@ -128,13 +130,13 @@ impl Background {
             filter.scratch_len(N, P, STAND_INS)
                 + Scratch::<f64>::len_for_covariance(P, STAND_INS)
         ];
-        let mut scratch: Scratch<'_, f64> = Scratch::new(&mut memory).with_simd(simd)?;
+        let mut scratch: Scratch<'_, f64> = Scratch::new(&mut memory).with_simd(options.simd)?;
         let mut noises = [Stream::Truth, Stream::Observations, Stream::Members(0)]
             .map(|stream| Noise::new(1, stream));
         let (mut bins, mut digest, mut estimates) =
             ([Bin::new(); P * P], Digest::new(), Vec::new());
 
-        for repeat in 1..=repeats {
+        for repeat in (1..=repeats).take_while(|_| !options.is_cancelled()) {
             let (background, observed) =
                 (draw::<N>(b, &mut noises[0])?, draw::<P>(r, &mut noises[1])?);
             let mut ensemble: [[f64; STAND_INS]; N] =

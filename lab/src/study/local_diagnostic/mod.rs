@@ -78,19 +78,22 @@ impl Results {
             })
             .collect();
         jobs.push((CASES[1].2, true, 1000, converging?));
-        options.progress.start(jobs.len() as u64);
+        options.progress.start(options.shard.share_of(jobs.len() as u64));
         let failed = |error: CoreError| Error::internal(STUDY.name, error);
-        let sample = |(background, is_local, members, repeats): (Background, bool, usize, u64)| {
+        let sample = |(background, is_local, members, repeats): (Background, bool, usize, u64),
+                      options: &Options<'_>| {
             let settings = || json!([background.0, background.1, is_local, members, repeats]);
-            let compute = || background.sample(is_local, members, repeats, options.simd);
-            resume::piece(settings, options, || compute().map_err(failed))
+            resume::piece(settings, options, || {
+                let sampled = background.sample(is_local, members, repeats, options);
+                options.check_cancelled().and(sampled.map_err(failed))
+            })
         };
         // A journal cannot keep a diagnosis, so this one run is left to the merge.
         let cycle = || match options.shard == Shard::WHOLE {
             true => crate::run(&experiment, &options.silent()),
             false => Err(Error::other_shard()),
         };
-        let (sampled, cycling) = rayon::join(|| resume::each_in_parallel(jobs, sample), cycle);
+        let (sampled, cycling) = rayon::join(|| resume::batch(jobs, options, sample), cycle);
         let expected: Result<_, CoreError> = CASES.iter().map(|case| case.2.expected()).collect();
         Ok(Self {
             mask: example::mask().map_err(failed)?,

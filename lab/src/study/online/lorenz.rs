@@ -62,7 +62,7 @@ fn table_score(index: usize) -> impl Fn(&Run, &Detail) -> Option<f64> {
 
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     let seeds: u64 = source.count("seeds", MAX_SEEDS)?;
-    options.progress.start(3 * seeds * SETUPS.len() as u64);
+    options.progress.start(options.shard.share_of(3 * seeds * SETUPS.len() as u64));
     let model: &str = "model.start=rest model.spin_up_steps=0 observations.stride=2 filter.method=ensrkf filter.initial_variance=2";
     let setups = SETUPS.map(|(_, every, inflation, length)| Setup {
         model,
@@ -139,7 +139,7 @@ fn claims(trios: &[Trio]) -> Vec<Claim> {
     let row_error = |is_last: bool| {
         move |run: &Run, _: &Detail| {
             let online = run.outcome.online.as_ref()?;
-            let row: &[f64] = if is_last { &online.last } else { &online.first_row };
+            let row: &[f64] = if is_last { online.last_row() } else { &online.first_row };
             let errors = row.iter().enumerate().map(|(j, value)| {
                 value - run.experiment.covariance_of(&run.experiment.true_errors, 0, j)
             });

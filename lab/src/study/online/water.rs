@@ -60,7 +60,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     if steps <= (WINDOW + 1) * EVERY[1] {
         return Err(source.invalid("steps", "longer than a window"));
     }
-    options.progress.start(3 * seeds * EVERY.len() as u64);
+    options.progress.start(options.shard.share_of(3 * seeds * EVERY.len() as u64));
     let model: &str = "model.name=shallow-water observations.count=200 filter.members=200";
     let setups = EVERY.map(|every| Setup {
         model,

@@ -3,7 +3,6 @@
 use std::ops::ControlFlow;
 
 use kalmanac_core::Error as CoreError;
-use rayon::prelude::*;
 
 use super::plan::{END, Example, MAP_DAYS, Plan, STEPS_IN_A_DAY, Technique};
 use crate::experiment::RapidUpdates;
@@ -11,7 +10,7 @@ use crate::output::{Table, exact, hex};
 use crate::run::rapid::{Case, Probe, Recorder, Score, Sums, Trial};
 use crate::run::run_viewed;
 use crate::study::findings::Ledger;
-use crate::{Error, Experiment, Options, Outcome};
+use crate::{Error, Experiment, Options, Outcome, resume};
 
 /// The reference times whose forecasts are followed to the end: every second day.
 pub(super) fn fan_times() -> impl Iterator<Item = usize> + Clone {
@@ -101,9 +100,6 @@ impl Results {
                 plan.sigmas.iter().map(move |&sigma| (technique, factor, sigma))
             })
             .collect();
-        options.progress.start(
-            plan.cases * (1 + Example::ALL.len() as u64) + plan.map_cases() * grid.len() as u64,
-        );
 
         // Each job adds up its own cases in order, so the sums do not depend on the threads.
         let score = |stride: usize, probes: &[Probe], settings: Option<RapidUpdates>| {
@@ -128,25 +124,25 @@ impl Results {
         jobs.extend(grid.iter().map(|&(technique, factor, sigma)| {
             (plan.map_stride, map_probes(), Some(technique.settings(factor, sigma)))
         }));
-        let count: usize = jobs.len();
-        let own = jobs
-            .into_par_iter()
-            .enumerate()
-            .with_max_len(1)
-            .filter(|(job, _)| options.shard.owns(*job));
-        let scored = own.map(|(job, (stride, probes, settings))| {
-            let key: String = (job + 1).to_string();
-            let saved: Option<Sums> =
-                options.journal.and_then(|journal| Sums::from_json(journal.recall(&key)?));
-            saved.iter().for_each(|sums| options.progress.advance(sums.cases));
-            let sums: Sums = saved.map_or_else(|| score(stride, &probes, settings), Ok)?;
-            options.journal.map(|journal| journal.save(&key, sums.to_json())).transpose()?;
-            Ok(Scores { probes, sums })
-        });
-        let mut examples: Vec<Scores> = scored.collect::<Result<_, Error>>()?;
-        if examples.len() < count {
-            return Err(Error::other_shard());
-        }
+        let own = jobs.iter().enumerate().filter(|(job, _)| options.shard.owns(*job));
+        options.progress.start(own.map(|(_, job)| cases.len().div_ceil(job.0) as u64).sum());
+        let mut examples: Vec<Scores> = resume::batch(
+            jobs.into_iter().zip(1_usize..),
+            options,
+            |((stride, probes, settings), number), options| {
+                let mut is_fresh: bool = false;
+                let sums: Sums = resume::recall_or_compute(
+                    || number.to_string(),
+                    options,
+                    || {
+                        is_fresh = true;
+                        score(stride, &probes, settings)
+                    },
+                )?;
+                options.progress.advance(if is_fresh { 0 } else { sums.cases });
+                Ok(Scores { probes, sums })
+            },
+        )?;
         let maps = examples.split_off(1 + Example::ALL.len()).into_iter().zip(grid);
         let settings = maps.map(|(scores, (technique, factor, sigma))| Setting {
             technique,

@@ -57,7 +57,7 @@ fn carry_back(stages: &[Vec<f64>], gradient: &mut [f64]) {
 }
 
 /// An analysis whose forecast is not yet verified.
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(PartialEq)]
 struct Pending {
     members: Vec<f64>,
     mean: Vec<f64>,
@@ -67,12 +67,18 @@ struct Pending {
 /// Follows a run that verifies its forecasts against the analysis.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Adjoint {
+    #[serde(skip)]
     pending: VecDeque<Pending>,
     /// The sensitivity to a factor on each observation's variance, times that variance.
     pub(super) scales: Vec<Sum>,
 }
 
 impl Adjoint {
+    /// Drops the forecasts that will never be verified.
+    pub(super) fn stop(&mut self) {
+        self.pending.clear();
+    }
+
     /// `lead` is in cycles of `every` steps.
     pub(super) fn record(&mut self, view: View<'_, f64>, lead: usize, every: usize) {
         if !view.is_scored {

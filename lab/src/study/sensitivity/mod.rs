@@ -15,7 +15,7 @@ use crate::output::{Table, rounded};
 use crate::run::View;
 use crate::run::extras::{SensitivityScores, Tuned};
 use crate::statistics::{Sum, mean};
-use crate::{Error, Experiment, Options, resume};
+use crate::{Error, Experiment, Options, Outcome, resume};
 use adjoint::Adjoint;
 
 pub(super) const STUDY: Study = Study {
@@ -64,7 +64,11 @@ struct Detail {
     adjoint: Adjoint,
 }
 
-impl Gathered for Detail {}
+impl Gathered for Detail {
+    fn trim(&mut self, _: &Experiment, _: &mut Outcome) {
+        self.adjoint.stop();
+    }
+}
 
 struct Case {
     run: Run,
@@ -166,7 +170,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         .map(|table| experiment(PATTERNS[0], false, &format!("sensitivity.tuning={table}")));
     let [fixed, adaptive]: [Vec<Experiment>; 2] =
         [fixed.collect::<Result<_, _>>()?, adaptive.collect::<Result<_, _>>()?];
-    options.progress.start((fixed.len() + adaptive.len()) as u64);
+    options.progress.start(options.shard.share_of((fixed.len() + adaptive.len()) as u64));
     let gather = |role, experiments: Vec<Experiment>, with_adjoint: bool| {
         let look = |detail: &mut Detail, view: View<'_, f64>| {
             detail.squared_errors.resize(SIZE, Sum::default());
@@ -189,9 +193,9 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         let runs = batch::gather_all(role, experiments.into_iter(), options, look)?;
         Ok::<Vec<Case>, Error>(runs.into_iter().map(|(run, detail)| Case { run, detail }).collect())
     };
-    let fixed: Option<Vec<Case>> = resume::if_own(gather("fixed R", fixed, true))?;
-    let adaptive: Vec<Case> = gather("adaptive", adaptive, false)?;
-    let results: Results = Results { fixed: fixed.ok_or_else(Error::other_shard)?, adaptive };
+    let (fixed, adaptive) =
+        resume::both(gather("fixed R", fixed, true), || gather("adaptive", adaptive, false))?;
+    let results: Results = Results { fixed, adaptive };
 
     let sizes: String = format!(
         "the paper's {cycles} scored cycles, and {} of its pairs of γ and ε",
