@@ -153,7 +153,10 @@ impl<'a, T: Real> EnsembleView<'a, T> {
         mut visit: impl FnMut(usize, Moments<T>),
     ) {
         let mut done: usize = 0;
-        if HAS_VECTORS && self.members <= PANEL_MEMBERS {
+        if HAS_VECTORS
+            && self.members <= PANEL_MEMBERS
+            && self.values.len() >= PANEL_ROWS * self.members
+        {
             let mut panel: Panel<T> = Panel([Pack::splat(T::ZERO); PANEL_MEMBERS]);
             for rows in self.values.chunks_exact(PANEL_ROWS * self.members) {
                 let [Pack(means), Pack(variances)] = panel.moments(simd, rows);
@@ -242,5 +245,33 @@ impl<T: Real> Index<usize> for State<'_, T> {
 
     fn index(&self, variable: usize) -> &T {
         &self.ensemble.row(variable)[self.member]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Noise, Stream};
+
+    fn panels_match_single_rows<T: Real>() {
+        let mut noise = Noise::new(1, Stream::User(0));
+        for members in [2, 3, 7, 8, 9, 17, 64, 65] {
+            for rows in [1, 7, 8, 9, 17] {
+                let mut values = vec![T::ZERO; rows * members];
+                noise.fill_gaussian(&mut values);
+                let ensemble = EnsembleView::new(&values, members).unwrap();
+                for simd in SimdPath::available() {
+                    let mut visited = Vec::new();
+                    ensemble.for_each_moments(simd, |row, moments| visited.push((row, moments)));
+                    assert!(ensemble.moments().enumerate().eq(visited), "{simd:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn moments_have_the_same_bits_in_panels() {
+        panels_match_single_rows::<f64>();
+        panels_match_single_rows::<f32>();
     }
 }

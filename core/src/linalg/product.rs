@@ -44,6 +44,7 @@ impl<T: Real> Algebra<T> for SimdPath {
         [left, right]: [&[T]; 2],
         (own, ref terms, diagonal): super::algebra::Combination<'_, T, TERMS>,
     ) {
+        const { assert!(TERMS > 0) };
         Product { out, left, right, rows: order, columns: order, upper_only: true, own, terms }
             .dispatch(self);
         mirror_upper(self, out, order);
@@ -200,7 +201,7 @@ impl<const L: usize, const V: usize> Span<L, V> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::{product, symmetric_product};
+    use crate::linalg::{combine, product, symmetric_product};
     use crate::{Noise, Stream};
 
     fn matches_the_plain_loop<T: Real>() {
@@ -229,6 +230,16 @@ mod tests {
                             let (i, j) = (at / rows, at % rows);
                             assert_eq!(value, entry(i.min(j), i.max(j)), "{simd:?}");
                         }
+                        let (term, [own, factor, diagonal]) =
+                            (out.clone(), [0.3, -1.7, 2.1].map(T::from_f64));
+                        let mut fused = vec![T::NAN; rows * rows];
+                        combine(simd, (&mut out, rows), own, [(factor, &term[..])], diagonal);
+                        simd.multiply_and_combine(
+                            (&mut fused, rows),
+                            [&left, &right],
+                            (own, [(factor, &term[..])], diagonal),
+                        );
+                        assert_eq!(fused, out, "{simd:?}");
                     }
                 }
             }
