@@ -74,6 +74,10 @@ impl<T: Send + 'static> Job<T> {
         self.running.is_some()
     }
 
+    pub(crate) fn has_ended_early(&self) -> bool {
+        self.problem.is_some()
+    }
+
     /// The values that have come since the last call.
     pub(crate) fn poll(&mut self) -> Vec<T> {
         let mut values: Vec<T> = Vec::new();

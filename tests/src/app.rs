@@ -30,7 +30,7 @@ impl Window {
         )
     }
 
-    fn texts(&self) -> Vec<String> {
+    pub fn texts(&self) -> Vec<String> {
         self.0.query_all_by_role(Role::Label).filter_map(|node| node.value()).collect()
     }
 

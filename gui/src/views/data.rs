@@ -62,6 +62,8 @@ impl MyData {
             }
         });
         if std::mem::take(&mut self.is_due) && is_complete {
+            // If this run fails, the result of other files must not pass for its own.
+            self.result = None;
             self.start(ui, settings);
         }
         self.job.show(ui);

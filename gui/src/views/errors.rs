@@ -62,9 +62,6 @@ impl ObservationErrors {
                 );
                 ui.checkbox(&mut settings.tunes, "Let the filter tune itself")
                     .on_hover_text("It follows the sensitivities, from cycle 240 on");
-                if ui.button("Run again").clicked() {
-                    self.asked = None;
-                }
             } else {
                 slider(
                     ui,
@@ -78,6 +75,11 @@ impl ObservationErrors {
                     0.0..=15.0,
                     ["Correlation length", "How far the observation errors are really correlated"],
                 );
+            }
+            if (settings.shows_sensitivity || self.job.has_ended_early())
+                && ui.button("Run again").clicked()
+            {
+                self.asked = None;
             }
             self.job.show(ui);
         });

@@ -46,7 +46,7 @@ impl RapidUpdate {
             slider(ui, &mut settings.rtbf, 0.0..=1.0, ["RTBF", "How much of the update fades with each 6 hours of lead"]);
             slider(ui, &mut settings.sigma, 0.3..=8.0, ["σ", "How far away, in grid points, an observation still counts"]);
             ui.end_row();
-            slider(ui, &mut settings.reference_day, 0..=31, ["Reference day", "The day of the latest update"]);
+            slider(ui, &mut settings.reference_day, 0..=RapidExplorer::STEPS / RapidExplorer::STEPS_IN_A_DAY - 1, ["Reference day", "The day of the latest update"]);
             slider(ui, &mut settings.lead_steps, 0..=RapidExplorer::STEPS / 2, ["Lead", "How far ahead the matrix is for, in steps of 6 hours"]);
             slider(ui, &mut settings.grid_point, 0..=39, ["Grid point", "Whose matrix is drawn"]);
         });
@@ -59,7 +59,7 @@ impl RapidUpdate {
                 rtbp,
                 rtbf,
                 sigma,
-                reference_time: 4 * reference_day,
+                reference_time: RapidExplorer::STEPS_IN_A_DAY * reference_day,
                 lead,
                 grid_point,
             };
@@ -77,6 +77,9 @@ impl RapidUpdate {
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             shell.figures(ui, &self.figure, 400.0);
             self.job.show(ui);
+            if self.job.has_ended_early() && ui.button("Run again").clicked() {
+                self.asked = None;
+            }
         });
     }
 }

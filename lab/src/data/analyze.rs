@@ -8,10 +8,11 @@ use kalmanac_core::{
 };
 use serde_json::json;
 
+use super::flags::positive;
 use super::observations::{self, Needs, Observation};
 use super::places::Places;
 use super::problem::{Problem, mark_out_of_reach};
-use super::tuning::{Reach, Tuning, positive};
+use super::tuning::{Reach, Tuning};
 use super::{MAX_MEMBERS, Summary, analysis_failed, outputs};
 use crate::input::{Layout, Matrix, Reading};
 use crate::output::{Staged, Table, hex, rounded};

@@ -2,6 +2,7 @@
 
 pub(crate) mod analyze;
 pub(crate) mod diagnose;
+mod flags;
 mod forecast;
 mod observations;
 mod outputs;

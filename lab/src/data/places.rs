@@ -83,15 +83,28 @@ impl PlaceColumns {
             &["z"],
         ]
         .map(|names| table.optional(names));
-        let (metric, columns): (Metric, Vec<Column>) = match (lat?, lon?) {
+        let ([lat, lon], axes) = ([lat?, lon?], [x?, y?, z?]);
+        let is_planar: bool = lat.is_none() || lon.is_none();
+        let [x, y, z] = axes;
+        // Each coordinate, and what it needs.
+        for (column, needed, [name, other]) in [
+            (lat, lon, ["lat", "`lon`"]),
+            (lon, lat, ["lon", "`lat`"]),
+            (y, x, ["y", "`x`"]),
+            (z, x.and(y), ["z", "`x` and `y`"]),
+        ] {
+            if is_planar && column.is_some() && needed.is_none() {
+                table.warn(format!("the column `{name}` is ignored, since it needs {other}"));
+            }
+        }
+        let (metric, columns): (Metric, Vec<Column>) = match (lat, lon) {
             (Some(lat), Some(lon)) if periods.is_empty() => (Metric::Sphere, vec![lat, lon]),
             (Some(_), Some(_)) => {
                 return Err(table
                     .refuse_header("lat and lon wrap around by themselves", "leave out --period"));
             }
             _ => {
-                let columns: Vec<Column> =
-                    [x?, y?, z?].into_iter().map_while(|column| column).collect();
+                let columns: Vec<Column> = axes.into_iter().map_while(|column| column).collect();
                 (Metric::planar(columns.len(), periods), columns)
             }
         };

@@ -4,31 +4,8 @@ use std::path::PathBuf;
 
 use kalmanac_core::{Error as CoreError, Etkf, Relaxation, Taper};
 
+use super::flags::{not_negative, number_where, positive, share};
 use crate::Error;
-
-pub(super) fn number_where(
-    text: &str,
-    is_valid: fn(f64) -> bool,
-    expected: &str,
-) -> Result<f64, String> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|&value: &f64| value.is_finite() && is_valid(value))
-        .ok_or_else(|| format!("give {expected}"))
-}
-
-pub(super) fn positive(text: &str) -> Result<f64, String> {
-    number_where(text, |value| value > 0.0, "a number above 0")
-}
-
-pub(super) fn not_negative(text: &str) -> Result<f64, String> {
-    number_where(text, |value| value >= 0.0, "a number of 0 or more")
-}
-
-pub(super) fn share(text: &str) -> Result<f64, String> {
-    number_where(text, |value| (0.0..=1.0).contains(&value), "a number from 0 to 1")
-}
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "The analysis")]

@@ -10,10 +10,12 @@ use kalmanac_core::{
 };
 use serde_json::{Value as Json, json};
 
+use super::flags::share;
 use super::forecast::{Forecast, TIME_OPTION};
 use super::observations::{self, Needs, Observation};
 use super::places::{Places, Points};
-use super::tuning::{Reach, Tuning, share};
+use super::problem::mark_out_of_reach;
+use super::tuning::{Reach, Tuning};
 use super::update_state::{self, MAX_NUMBERS, State};
 use super::{Summary, analysis_failed, outputs};
 use crate::input::times::Times;
@@ -114,7 +116,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
     let _turn = update_state::take_turn(&settings.state);
     let mut state: State = settings.read_state(&forecast, places.as_ref())?;
     let last: Option<usize> = state.applied.last().map(|applied| applied.0);
-    let fresh: BTreeMap<usize, Batch> = batches.split_off(&last.map_or(0, |last| last + 1));
+    let mut fresh: BTreeMap<usize, Batch> = batches.split_off(&last.map_or(0, |last| last + 1));
     for (&step, batch) in &mut batches {
         if state.applied.binary_search(&(step, batch.digest())).is_err() {
             let cause: String = format!(
@@ -130,9 +132,20 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         }
         batch.0.iter_mut().for_each(|one| one.unused = Some("it was applied before".to_owned()));
     }
+    let failed = |error: CoreError| analysis_failed(settings.observations.display(), error);
     let values: Vec<f64> = settings
         .apply(&forecast, places.as_ref(), &fresh, &mut state, options.simd)
-        .map_err(|error| analysis_failed(settings.observations.display(), error))?;
+        .map_err(failed)?;
+    if let Some(places) = &places {
+        let points: Vec<[f64; 3]> = places.points(&places.coordinates);
+        for (&step, Batch(list)) in &mut fresh {
+            let sites: Vec<[f64; 3]> = places.points(list.iter().map(|one| &one.place));
+            mark_out_of_reach(list, places, [&points, &sites]).map_err(failed)?;
+            if list.iter().all(|one| one.unused.is_some()) {
+                reading.warnings.add(format!("no observation of the time {} is near a variable; to apply corrected ones, give --state a new name, and all the observations so far", forecast.time(step)));
+            }
+        }
+    }
     // The state goes last: after a crash between the two, the same call does the same again.
     [forecast.stage(&settings.out, &values)?, state.stage(&settings.state)?]
         .into_iter()

@@ -130,7 +130,7 @@ impl Experiment {
                 "set it to 0, or `rapid_update` to false",
             );
         }
-        // A baseline, the analyses over its span, and two copies of the local products.
+        // A baseline and its local products.
         let matrices: usize = if rapid.localization.is_some() { self.members } else { 0 };
         let values: u64 =
             self.size() as u64 * self.members as u64 * (rapid.steps + 1 + matrices) as u64;

@@ -81,7 +81,7 @@ pub struct Experiment {
     pub(crate) rapid: Option<RapidUpdates>,
     pub(crate) diagnostic: Option<Diagnostic>,
     pub(crate) sensitivity: Option<Sensitivity>,
-    /// Where each key that is not a default was set, for messages.
+    /// Where each key was set, even to its default: for messages, and to refuse keys of another model.
     places: BTreeMap<&'static str, String>,
 }
 

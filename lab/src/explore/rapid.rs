@@ -37,6 +37,8 @@ pub struct RapidExplorer {
 impl RapidExplorer {
     /// The steps of a baseline.
     pub const STEPS: usize = END;
+    /// The updates in a day.
+    pub const STEPS_IN_A_DAY: usize = STEPS_IN_A_DAY;
 
     /// Runs the cycling filter.
     pub fn new(options: &Options<'_>) -> Result<Self, Error> {

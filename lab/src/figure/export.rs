@@ -12,18 +12,26 @@ impl Figure {
         write_whole(path, &self.to_file(path)?)
     }
 
+    /// Refuses a name that [`save`](Self::save) would, before there is work to lose.
+    pub(crate) fn check_name(path: &Path) -> Result<(), Error> {
+        encoder(path).map(drop)
+    }
+
     pub(crate) fn to_file(&self, path: &Path) -> Result<Vec<u8>, Error> {
-        let extension: String =
-            path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let bytes: Vec<u8> = match extension.as_str() {
-            "svg" => self.to_svg()?.into_bytes(),
-            "png" => self.to_png()?,
-            "csv" => self.to_table().to_csv()?,
-            _ => {
-                let remedy: &str = "end the name in .svg, .png or .csv";
-                return Err(Error::bad_input(path.display(), "no such kind of figure", remedy));
-            }
-        };
-        Ok(bytes)
+        encoder(path)?(self)
+    }
+}
+
+type Encoder = fn(&Figure) -> Result<Vec<u8>, Error>;
+
+fn encoder(path: &Path) -> Result<Encoder, Error> {
+    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        "svg" => Ok(|figure| figure.to_svg().map(String::into_bytes)),
+        "png" => Ok(Figure::to_png),
+        "csv" => Ok(|figure| figure.to_table().to_csv()),
+        _ => {
+            let remedy: &str = "end the name in .svg, .png or .csv";
+            Err(Error::bad_input(path.display(), "no such kind of figure", remedy))
+        }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::at_line;
 use super::cells::{Cells, SEPARATORS, is_comment};
 use super::lines::Lines;
 use super::numbers::{is_value, plain};
-use super::{at_line, same_name};
+use super::table::same_name;
 use crate::Error;
 
 /// What a table's first row and first column are. `None` is for the file to say.

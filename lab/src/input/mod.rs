@@ -20,7 +20,7 @@ use std::sync::{Arc, Mutex};
 pub(crate) use layout::Layout;
 pub(crate) use matrix::{Labels, Matrix, warn_of_strangers};
 pub(crate) use numbers::Decimal;
-pub(crate) use table::{Column, TableReader, same_name};
+pub(crate) use table::{Column, TableReader};
 
 use crate::Error;
 

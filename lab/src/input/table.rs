@@ -28,7 +28,7 @@ pub(crate) struct TableReader<'a> {
 }
 
 /// Letter case makes no difference, nor does a space or a hyphen for an underscore.
-pub(crate) fn same_name(a: &str, b: &str) -> bool {
+pub(super) fn same_name(a: &str, b: &str) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = char> {
         name.trim()
             .chars()
@@ -115,6 +115,11 @@ impl<'a> TableReader<'a> {
 
     pub(crate) fn names(&self) -> Vec<String> {
         self.header.iter().map(str::to_owned).collect()
+    }
+
+    /// About the table as a whole.
+    pub(crate) fn warn(&self, warning: impl Display) {
+        self.lines.reading.warnings.add(format!("{}: {warning}", self.lines.path.display()));
     }
 
     pub(crate) fn refuse_header(&self, cause: impl Display, remedy: impl Display) -> Error {

@@ -21,7 +21,7 @@ type Problem = (&'static str, Error);
 
 pub(crate) fn expect_result(folder: &Path) -> Result<(), Error> {
     if !folder.join(MANIFEST).is_file() {
-        let remedy: &str = "give the folder that `run --out` or `study` wrote";
+        let remedy: &str = "give a folder that `run`, `study`, `sweep` or `diagnose` wrote";
         let cause: &str = match (folder.is_dir(), folder.exists()) {
             (true, _) => "no manifest.json there",
             (false, true) => "this is a file",
@@ -57,7 +57,8 @@ impl Check<'_> {
             .filter(|files| files.iter().any(|file| file.name == TRACE))
             .ok_or_else(|| self.damaged("its list of `files` is not as it was written"))?;
         self.check_files(&files)?;
-        if manifest["kind"] == "diagnosis" && manifest::is_unedited(&manifest) {
+        if manifest["kind"] == "diagnosis" {
+            self.check_seal(&manifest, "edited: its own checksum does not match")?;
             return Ok(format!(
                 "verified: {} files are intact; the data are not stored, so nothing was run again\n",
                 files.len()
@@ -86,16 +87,20 @@ impl Check<'_> {
             return Err(("mismatch", self.failed(MANIFEST, cause, remedy)));
         }
         // Last, because a rerun that differs says more than that something was edited.
-        if !manifest::is_unedited(&manifest) {
-            let cause: &str = "edited: the rerun matches, but its own checksum does not";
-            return Err(("edited_file", self.failed(MANIFEST, cause, RESTORE)));
-        }
+        self.check_seal(&manifest, "edited: the rerun matches, but its own checksum does not")?;
         Ok(format!(
             "verified: {} files are intact, and a rerun on {} gave the same bits, digest {}\n",
             files.len(),
             options.simd.name(),
             results["digest"].as_str().unwrap_or_default()
         ))
+    }
+
+    fn check_seal(&self, manifest: &Json, cause: &str) -> Result<(), Problem> {
+        match manifest::is_unedited(manifest) {
+            true => Ok(()),
+            false => Err(("edited_file", self.failed(MANIFEST, cause, RESTORE))),
+        }
     }
 
     fn place(&self, file: &str) -> String {

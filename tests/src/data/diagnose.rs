@@ -175,6 +175,29 @@ fn names_stay_text_in_every_file() {
             .all(|name| desk.text(&format!("d/{name}.csv")).contains("\n'=<script>&,"))
     );
     assert_eq!(desk.run("verify d").code, 0);
+    desk.put("d/manifest.json", desk.text("d/manifest.json").replacen("false", "true", 1));
+    assert!(desk.run("verify d --json").stdout.contains("edited_file"));
+}
+
+#[test]
+fn flags_and_coordinates_that_are_ignored_get_a_warning() {
+    let desk = Desk::new();
+    for (columns, flags, expected) in [
+        ("x,y", "--period 9,9", None),
+        ("x,y", "--period 9,9,9", Some("--period")),
+        ("x,y", "--window 3", Some("--window")),
+        ("x,z", "", Some("`z` is ignored")),
+        ("y,w", "", Some("`y` is ignored")),
+        ("x,lat", "", Some("`lat` is ignored")),
+    ] {
+        desk.put(
+            "t.csv",
+            format!("observation,forecast,analysis,{columns}\n1,0,0.5,0,0\n-1,0,-0.5,1,1"),
+        );
+        let warnings = desk.json(&format!("diagnose t.csv {flags}"))["warnings"].to_string();
+        assert_eq!(warnings.contains("ignored"), expected.is_some(), "{warnings}");
+        assert!(warnings.contains(expected.unwrap_or_default()), "{warnings}");
+    }
 }
 
 #[test]

@@ -139,6 +139,31 @@ fn the_app_filters_and_diagnoses_as_the_command_line_does() {
     window.click("Diagnose observation errors");
     window.click("Run");
     window.wait_for("there is no column `observation`");
+    assert!(!window.texts().concat().contains(digest.as_str().unwrap()));
     window.enter("Data", desk.0.path().join("innovations.csv").to_str().unwrap());
     assert_eq!(window.wait_for("Used 600"), desk.run("diagnose innovations.csv").stdout);
+}
+
+#[test]
+fn a_thinned_figure_keeps_outliers_and_the_last_row() {
+    let desk = Desk::new();
+    let rows: String = (0..3002)
+        .map(|row| format!("{row},{}\n", if row == 1501 { 777.25 } else { 0.0 }))
+        .collect();
+    desk.put("d.csv", format!("t,y\n{rows}"));
+    desk.put(
+        "m.toml",
+        format!("dt = 1\n{}", model("initial = { mean = 0, sd = 1 }\nrate = '0'", "x")),
+    );
+    desk.json(&format!("{FILTER} --figure figure.csv"));
+    let figure = desk.text("figure.csv");
+    assert!(figure.contains("777.25"));
+    assert!(figure.lines().any(|line| line.contains("filtered") && line.contains(",3001")));
+}
+
+#[test]
+fn an_unknown_kind_of_figure_is_refused_before_the_work() {
+    let desk = Desk::new();
+    desk.put("m.toml", "not even a model").put("d.csv", "");
+    desk.run(&format!("{FILTER} --figure f.pdf")).is_refusal_with(&["f.pdf", ".svg"]);
 }

@@ -82,3 +82,16 @@ fn a_state_of_format_1_goes_on() {
     // The stored update left a mean of 9 and a variance of 8 at time 2.
     assert!((desk.matrix("u.csv").view((2, 2), (1, 3)).mean() - 10.5).abs() < 1e-12);
 }
+
+#[test]
+fn an_observation_out_of_reach_is_not_counted_as_used() {
+    let desk = Desk::new();
+    desk.put("far.csv", "time,index,value,variance,x\n6,2,15,1,500\n12,2,15,1,500\n12,2,15,1,2");
+    let command = update("far", "s.json") + " --radius 1";
+    let result = desk.json(&command);
+    assert_eq!(result["observations"].to_string().matches("too far").count(), 2, "{result}");
+    assert!(
+        matches!(&result["warnings"].as_array().unwrap()[..], [one] if one.to_string().contains("time 6"))
+    );
+    assert_eq!(desk.json(&command)["digest"], result["digest"]);
+}

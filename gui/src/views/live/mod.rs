@@ -142,7 +142,7 @@ impl LiveLab {
         if !is_shown || self.last_edit.elapsed() >= EDIT_INTERVAL {
             self.send_edit();
         }
-        let Report { snapshot, is_current, refusal, .. } = self.worker.poll();
+        let (Report { snapshot, refusal, .. }, is_current) = self.worker.poll();
         shell.notice = refusal.or(self.refusal.take()).or(shell.notice.take());
         if let Some(snapshot) = snapshot {
             if is_current && self.edit.is_none() {

@@ -25,8 +25,7 @@ pub(super) enum Command {
 #[derive(Default)]
 pub(super) struct Report {
     pub(super) snapshot: Option<Snapshot>,
-    /// Whether it has obeyed every command so far.
-    pub(super) is_current: bool,
+
     pub(super) refusal: Option<String>,
     obeyed: u64,
 }
@@ -59,10 +58,12 @@ impl Worker {
         self.sent += u64::from(self.commands.send(command).is_ok());
     }
 
-    pub(super) fn poll(&self) -> Report {
+    /// Its latest report, and whether it had then obeyed every command so far.
+    pub(super) fn poll(&self) -> (Report, bool) {
         let report: Report =
             std::mem::take(&mut self.shared.report.lock().unwrap_or_else(PoisonError::into_inner));
-        Report { is_current: report.obeyed == self.sent, ..report }
+        let is_current: bool = report.obeyed == self.sent;
+        (report, is_current)
     }
 }
 
@@ -130,12 +131,7 @@ impl Thread {
                 .filter(|error| error.kind() != ErrorKind::Cancelled)
                 .map(|error| error.to_string());
             let mut report = self.shared.report.lock().unwrap_or_else(PoisonError::into_inner);
-            *report = Report {
-                snapshot,
-                is_current: false,
-                refusal: refusal.or(report.refusal.take()),
-                obeyed,
-            };
+            *report = Report { snapshot, refusal: refusal.or(report.refusal.take()), obeyed };
             self.context.request_repaint();
         }
     }

@@ -11,7 +11,8 @@ use std::path::PathBuf;
 use kalmanac_core::Taper;
 
 use super::Summary;
-use super::tuning::{Reach, not_negative};
+use super::flags::not_negative;
+use super::tuning::Reach;
 use crate::input::Reading;
 use crate::output::Report;
 use crate::{Error, Options, OutputFolder};

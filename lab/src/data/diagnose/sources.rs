@@ -64,6 +64,13 @@ fn read_table(
     let [group, variance, time, used, before, after] =
         [group?, variance?, time?, used?, before?, after?];
     let places: Option<PlaceColumns> = PlaceColumns::find(&table, &settings.reach.period)?;
+    if settings.window.is_some() {
+        table.warn("--window is ignored: in a table, rows of the same `time` are paired");
+    }
+    if settings.reach.period.len() > places.as_ref().map_or(0, |places| places.metric.names().len())
+    {
+        table.warn("--period has more lengths than there are coordinates; the others are ignored");
+    }
     while !is_cancelled() && table.advance()? {
         let text = |column: Option<Column>| column.map_or("", |column| table.text(column));
         let size = |column: Option<Column>| match table.number(column)? {
@@ -117,6 +124,12 @@ fn read_dart(
 ) -> Result<(), Error> {
     let (path, mut sequence): (&Path, Sequence<'_>) =
         (source.path, Sequence::new(source, &settings.reading)?);
+    if !settings.reach.period.is_empty() {
+        settings.reading.warnings.add(format!(
+            "{}: --period is ignored, since DART's locations have their own",
+            path.display()
+        ));
+    }
     let (names, copies): (&[String], usize) = (&sequence.header.names, sequence.header.copies);
     let find = |name: &str| names.iter().position(|own| own == name);
     let needed: [(&str, Option<usize>); 3] = [

@@ -112,14 +112,28 @@ impl Filtered {
                 &[column],
             )
         });
-        let panels: Vec<Panel> = derived.chain(own).take(MAX_PANELS).collect();
-        let caption: &str = "Each estimate uses the rows up to its own. Bands are 99% intervals: the mean ± 2.58 standard deviations.";
+        let mut all = derived.chain(own);
+        let panels: Vec<Panel> = all.by_ref().take(MAX_PANELS).collect();
+        let mut caption: String = "Each estimate uses the rows up to its own. Bands are 99% intervals: the mean ± 2.58 standard deviations.".to_owned();
+        if let stride @ 2.. = self.stride() {
+            caption += &format!(
+                " Of every {stride} rows, one estimate is drawn, and the lowest and highest observation."
+            );
+        }
+        if all.next().is_some() {
+            caption += &format!(" Only the first {MAX_PANELS} quantities are drawn.");
+        }
         Figure::new(
             "filtered",
-            ["The filtered series", caption],
+            ["The filtered series", &caption],
             panels.len().min(if panels.len() == 4 { 2 } else { 3 }),
             panels,
         )
+    }
+
+    /// The rows for each point of a band.
+    fn stride(&self) -> usize {
+        self.times.values.len().div_ceil(MAX_POINTS)
     }
 
     fn panel(&self, name: &str, quantity: usize, [min, max]: [f64; 2], columns: &[usize]) -> Panel {
@@ -131,8 +145,7 @@ impl Filtered {
             }
             true => ("days since the first row", times[0], 1.0),
         };
-        let (x, stride) =
-            (|row: usize| (times[row] - origin) / unit, times.len().div_ceil(MAX_POINTS));
+        let (x, stride) = (|row: usize| (times[row] - origin) / unit, self.stride());
         let band = |label: &'static str, hue: Hue, rows: std::ops::Range<usize>| {
             let point = |row: usize| {
                 let [mean, sd] = self.estimates[row][quantity];
@@ -148,17 +161,30 @@ impl Filtered {
                 label,
                 hue,
                 style: Style::Band,
-                points: rows.step_by(stride).map(point).collect(),
+                points: (rows.start..rows.end - 1)
+                    .step_by(stride)
+                    .chain([rows.end - 1])
+                    .map(point)
+                    .collect(),
             }
         };
         let data = columns.iter().flat_map(|&column| {
-            (0..rows).step_by(stride).map(move |row| (x(row), self.values[row][column]))
+            let value = move |row: &usize| self.values[*row][column];
+            let extremes = (0..rows).step_by(stride).flat_map(move |first| {
+                let present =
+                    (first..rows.min(first + stride)).filter(move |row| !value(row).is_nan());
+                let by_value = |a: &usize, b: &usize| value(a).total_cmp(&value(b));
+                let (lowest, highest) =
+                    (present.clone().min_by(by_value), present.max_by(by_value));
+                lowest.into_iter().chain(highest.filter(|_| highest != lowest))
+            });
+            extremes.map(move |row| (x(row), value(&row)))
         });
         let mut lines: Vec<Line> = Vec::new();
-        lines.extend((!columns.is_empty()).then(|| {
-            Line::new("observed", Hue::Gray, data.filter(|point| !point.1.is_nan()))
-                .styled(Style::Scattered)
-        }));
+        lines.extend(
+            (!columns.is_empty())
+                .then(|| Line::new("observed", Hue::Gray, data).styled(Style::Scattered)),
+        );
         lines.push(band("filtered", Hue::Blue, 0..rows));
         lines.extend(
             (times.len() > rows).then(|| band("forecast", Hue::Vermilion, rows - 1..times.len())),

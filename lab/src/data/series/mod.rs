@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 
 use kalmanac_core::Error as CoreError;
 
-use super::tuning::positive;
+use super::flags::positive;
 use super::{Summary, analysis_failed, outputs};
+use crate::figure::Figure;
 use crate::input::times::{Stamp, Times};
 use crate::input::{Column, Reading, Source, TABLE_LIMIT_GIB, TableReader, at_line};
 use crate::output::Staged;
@@ -30,7 +31,7 @@ const MAX_FORECAST_ROWS: f64 = 1000.0;
 const MAX_ESTIMATES: usize = 100_000_000;
 
 /// Without `dt`, the usual gap between rows takes this many steps; and at each row they are halved,
-/// up to this many times, until the error of one is below this.
+/// up to this many times, until the error of one is below this or [`MAX_WORK`] is reached.
 const DEFAULT_STEPS: f64 = 20.0;
 const MAX_HALVINGS: u32 = 10;
 const WANTED_ERROR: f64 = 1e-6;
@@ -66,6 +67,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
     let figure: PathBuf =
         settings.figure.clone().unwrap_or_else(|| settings.out.with_extension("svg"));
     outputs::check([&settings.model, &settings.data], [&settings.out, &figure])?;
+    Figure::check_name(&figure)?;
     if outputs::has_extension(&settings.out, "npy") {
         return Err(Error::bad_input(
             settings.out.display(),
@@ -166,9 +168,9 @@ pub(crate) fn filter(
     let dt: f64 = equations.dt.unwrap_or(usual_gap / DEFAULT_STEPS);
     let span = |row: usize| times.values[row] - times.values[row.max(1) - 1];
     let steps: f64 = (0..times.values.len()).map(|row| count(span(row), dt)).sum();
-    if steps.is_nan()
-        || steps * (equations.members.max(40) * (equations.variables.len() + 1)) as f64 > MAX_WORK
-    {
+    let most_steps: f64 =
+        MAX_WORK / (equations.members.max(40) * (equations.variables.len() + 1)) as f64;
+    if steps.is_nan() || steps > most_steps {
         let cause: String = format!(
             "{steps:.1e} steps of {dt}, times the members and the variables, are past the limit of {MAX_WORK:e}"
         );
@@ -209,7 +211,7 @@ pub(crate) fn filter(
         Cycler::new(&equations, options.simd).map_err(|error| failed(0, error))?;
     let (mut estimates, mut misfits): (Vec<Vec<[f64; 2]>>, Vec<Sum>) =
         (Vec::new(), vec![Sum::default(); equations.observed.len()]);
-    let mut is_coarse: bool = false;
+    let (mut is_coarse, mut spare_steps): (bool, f64) = (false, most_steps - steps);
     let origin: f64 = if times.are_dates { times.values[0] } else { 0.0 };
     for (row, &time) in times.values.iter().enumerate() {
         let mut step = || {
@@ -217,7 +219,8 @@ pub(crate) fn filter(
             let mut error: f64 =
                 if steps > 0 { cycler.step_error(span(row) / steps as f64) } else { 0.0 };
             for _ in 0..equations.dt.map_or(MAX_HALVINGS, |_| 0) {
-                if error > WANTED_ERROR {
+                if error > WANTED_ERROR && steps as f64 <= spare_steps {
+                    spare_steps -= steps as f64;
                     steps *= 2;
                     error = cycler.step_error(span(row) / steps as f64);
                 }
@@ -225,7 +228,8 @@ pub(crate) fn filter(
             if error > GROSS_ERROR && !std::mem::replace(&mut is_coarse, true) {
                 reading.warnings.add(format!("the steps toward the time {} are too long for these equations; give a smaller `dt`", times.spell(time)));
             }
-            cycler.forecast(span(row), steps, options)?;
+            cycler.forecast(span(row), steps, &options.silent())?;
+            options.progress.advance(count(span(row), dt) as u64);
             cycler.set_time(time - origin);
             let innovations: Vec<f64> = values
                 .get(row)
