@@ -4,7 +4,7 @@ use core::fmt;
 
 use xxhash_rust::xxh64::Xxh64;
 
-use crate::Real;
+use crate::{Real, SimdPath};
 
 /// A running XXH64 hash of numbers in little-endian order, shown as 16 hex digits.
 ///
@@ -30,7 +30,10 @@ impl Digest {
 
     /// Adds the bits of `values`. All NaNs count as one, since CPUs differ in which they make.
     pub fn update<T: Real>(&mut self, values: &[T]) {
-        let has_nan: bool = values.iter().fold(false, |found, value| found | value.is_nan());
+        let has_nan: bool = SimdPath::best().vectorize(
+            #[inline(always)]
+            || values.iter().fold(false, |found, value| found | value.is_nan()),
+        );
         if cfg!(target_endian = "little") && !has_nan {
             return self.0.update(bytemuck::cast_slice(values));
         }

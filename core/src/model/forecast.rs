@@ -3,7 +3,7 @@
 //! One block of members goes through all its steps while it is in the nearest cache.
 
 use crate::linalg::all_finite;
-use crate::simd::{Isa, Kernel, Pack, widest_lanes};
+use crate::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
 use crate::{EnsembleViewMut, Error, Lanes, Model, Real, Scratch, SimdPath};
 
 /// Room for a state and the three work slices of [`Model::step`], at the widest lanes.
@@ -59,8 +59,17 @@ impl<T: Real> ForecastBuffers<'_, T> {
             model,
             steps,
         };
-        // A vector that is just over half full still beats the next narrower one.
-        if !T::dispatch(simd, 2 * members - 1, kernel) {
+        let is_finite: bool = if HAS_VECTORS && members == 1 {
+            // The compiler may still use vectors along the state.
+            simd.vectorize(
+                #[inline(always)]
+                || T::dispatch(SimdPath::Scalar, 1, kernel),
+            )
+        } else {
+            // A vector that is just over half full still beats the next narrower one.
+            T::dispatch(simd, 2 * members - 1, kernel)
+        };
+        if !is_finite {
             return Err(ensemble.view().find_non_finite().unwrap_or(Error::ModelBlewUp));
         }
         ensemble.values.copy_from_slice(self.result);
