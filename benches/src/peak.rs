@@ -6,9 +6,6 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::SIZE;
 
-/// Enough independent sums to hide the latency, and few enough for the registers of AVX2.
-const SUMS: usize = 12;
-
 /// Does the arithmetic of `count` products of 40×40 matrices in f64, on the widest vectors.
 pub fn products(count: usize) {
     Arch::new().dispatch(MultiplyAdds(count * SIZE.pow(3)));
@@ -21,6 +18,14 @@ impl WithSimd for MultiplyAdds {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        // As many independent sums as fit into the registers: fewer would wait for each other.
+        if S::REGISTER_COUNT >= 32 { self.run::<S, 24>(simd) } else { self.run::<S, 12>(simd) }
+    }
+}
+
+impl MultiplyAdds {
+    #[inline(always)]
+    fn run<S: Simd, const SUMS: usize>(self, simd: S) {
         let [factor, term] = black_box([simd.splat_f64s(0.5); 2]);
         let mut sums: [S::f64s; SUMS] = black_box([term; SUMS]);
         for _ in 0..self.0 / (SUMS * S::F64_LANES) {
