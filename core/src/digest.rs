@@ -30,7 +30,12 @@ impl Digest {
 
     /// Adds the bits of `values`. All NaNs count as one, since CPUs differ in which they make.
     pub fn update<T: Real>(&mut self, values: &[T]) {
-        let has_nan: bool = SimdPath::best().vectorize(
+        self.update_on(SimdPath::best(), values);
+    }
+
+    /// [`update`](Self::update) for a caller that has been told which path to use.
+    pub(crate) fn update_on<T: Real>(&mut self, simd: SimdPath, values: &[T]) {
+        let has_nan: bool = simd.vectorize(
             #[inline(always)]
             || values.iter().fold(false, |found, value| found | value.is_nan()),
         );

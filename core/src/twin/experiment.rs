@@ -300,7 +300,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         let image = EnsembleView { values: self.image, members: self.settings.members };
         let observations = Observations { values: self.observed, errors };
         filter.assimilate(&mut self.ensemble, image, &observations, &mut self.scratch)?;
-        self.digest.update(self.ensemble.values);
+        self.digest.update_on(self.settings.simd, self.ensemble.values);
         Ok(())
     }
 

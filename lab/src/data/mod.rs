@@ -17,9 +17,7 @@ use kalmanac_core::Error as CoreError;
 use serde_json::Value as Json;
 
 use crate::Error;
-
-/// A filter takes five m × m matrices.
-const MAX_MEMBERS: usize = 2000;
+use crate::experiment::MAX_MEMBERS;
 
 /// What a command has to say, for scripts and for people.
 pub(crate) struct Summary {

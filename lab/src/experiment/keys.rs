@@ -11,7 +11,8 @@ pub(super) const FORMAT: i128 = 1;
 
 const MAX_COUNT: u64 = 1_000_000_000;
 const MAX_SIZE: usize = 1_000_000;
-const MAX_MEMBERS: usize = 2000;
+/// A filter takes five m × m matrices.
+pub(crate) const MAX_MEMBERS: usize = 2000;
 const MAX_BASELINE_STEPS: usize = 10_000;
 const MAX_WINDOW: usize = 10_000;
 const MAX_LEAD: usize = 100;

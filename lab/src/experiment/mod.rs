@@ -20,8 +20,8 @@ use crate::Error;
 use crate::output::exact;
 pub(crate) use axis::Axis;
 use changes::Change;
-pub(crate) use keys::check_format;
 use keys::{KEYS, Key};
+pub(crate) use keys::{MAX_MEMBERS, check_format};
 pub(crate) use parse::Document;
 pub(crate) use parts::{
     Diagnostic, Errors, Localization, Method, ModelName, OnlineCovariance, Precision, RapidUpdates,

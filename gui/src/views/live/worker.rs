@@ -25,7 +25,6 @@ pub(super) enum Command {
 #[derive(Default)]
 pub(super) struct Report {
     pub(super) snapshot: Option<Snapshot>,
-
     pub(super) refusal: Option<String>,
     obeyed: u64,
 }
