@@ -17,6 +17,7 @@ mod noise;
 mod owners;
 mod paper_values;
 mod rapid_update;
+mod released;
 mod same_bits;
 mod sensitivity;
 mod stored_results;
