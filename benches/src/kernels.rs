@@ -12,16 +12,16 @@ use kalmanac_core::{
 
 fn bench_path(criterion: &mut Criterion, simd: SimdPath) -> Result<(), Error> {
     let mut group = criterion.benchmark_group(simd.name());
-    let mut reference: Reference<f64> = Reference::new(simd, 0.0, 1.02)?;
-    let members: Vec<f64> = reference.members().to_vec();
+    let mut reference = Reference::new(simd, 0.0, 1.02)?;
+    let members = reference.members().to_vec();
     group.bench_function("cycle", |b| b.iter(|| reference.cycle().expect("a stable filter")));
 
-    let len: usize =
+    let len =
         Scratch::<f64>::len_for_analysis(SIZE).max(Scratch::<f64>::len_for_forecast(SIZE, SIZE));
-    let mut memory: Vec<f64> = vec![0.0; len];
-    let mut scratch: Scratch<'_, f64> = Scratch::new(&mut memory).with_simd(simd)?;
-    let mut storage: Vec<f64> = vec![0.0; Analysis::<f64>::storage_len(SIZE)];
-    let filter: Etkf<f64> = Etkf::new(1.02)?;
+    let mut memory = vec![0.0; len];
+    let mut scratch = Scratch::new(&mut memory).with_simd(simd)?;
+    let mut storage = vec![0.0; Analysis::<f64>::storage_len(SIZE)];
+    let filter = Etkf::new(1.02)?;
 
     // The variance sets the condition number, and so the method of the root.
     for (name, count, variance) in [
@@ -32,7 +32,7 @@ fn bench_path(criterion: &mut Criterion, simd: SimdPath) -> Result<(), Error> {
         ("solve/20-observations", 20, 1.0),
         ("solve/5-observations", 5, 1.0),
     ] {
-        let image: EnsembleView<'_, f64> = EnsembleView::new(&members[..count * SIZE], SIZE)?;
+        let image = EnsembleView::new(&members[..count * SIZE], SIZE)?;
         let values: Vec<f64> = (0..count).map(|row| image.row(row)[0]).collect();
         let observations = Observations::new(&values, ObservationErrors::independent(variance))?;
         group.bench_function(name, |b| {
@@ -43,12 +43,12 @@ fn bench_path(criterion: &mut Criterion, simd: SimdPath) -> Result<(), Error> {
         });
     }
 
-    let image: EnsembleView<'_, f64> = EnsembleView::new(&members, SIZE)?;
+    let image = EnsembleView::new(&members, SIZE)?;
     let values: Vec<f64> = image.moments().map(|moments| moments.mean).collect();
     let observations = Observations::new(&values, ObservationErrors::independent(1.0))?;
     let analysis = filter.solve(image, &observations, &mut storage, &mut scratch)?;
-    let mut copy: Vec<f64> = members.clone();
-    let mut ensemble: EnsembleViewMut<'_, f64> = EnsembleViewMut::new(&mut copy, SIZE)?;
+    let mut copy = members.clone();
+    let mut ensemble = EnsembleViewMut::new(&mut copy, SIZE)?;
     group.bench_function("apply", |b| {
         b.iter(|| {
             ensemble.values_mut().copy_from_slice(&members);
@@ -63,7 +63,7 @@ fn bench_path(criterion: &mut Criterion, simd: SimdPath) -> Result<(), Error> {
 }
 
 fn main() -> Result<(), Error> {
-    let mut criterion: Criterion = Criterion::default()
+    let mut criterion = Criterion::default()
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(1))
         .sample_size(30)
@@ -71,10 +71,10 @@ fn main() -> Result<(), Error> {
     for simd in SimdPath::available() {
         bench_path(&mut criterion, simd)?;
     }
-    let mut values: Vec<f64> = vec![1.0; SIZE * SIZE];
-    let mut digest: Digest = Digest::new();
+    let mut values = vec![1.0; SIZE * SIZE];
+    let mut digest = Digest::new();
     criterion.bench_function("digest", |b| b.iter(|| digest.update(black_box(&values))));
-    let mut noise: Noise = Noise::new(1, Stream::Observations);
+    let mut noise = Noise::new(1, Stream::Observations);
     criterion.bench_function("noise", |b| {
         b.iter(|| noise.fill_gaussian(black_box(&mut values[..SIZE])))
     });

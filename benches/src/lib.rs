@@ -36,7 +36,7 @@ pub struct Reference<T: 'static> {
 impl<T: Real> Reference<T> {
     /// The ETKFCC that knows the true `a`, after spin-up and burn-in.
     pub fn new(simd: SimdPath, a: f64, inflation: f64) -> Result<Self, Error> {
-        let filter: Box<Etkf<T>> = Box::new(Etkf::new(T::from_f64(inflation))?);
+        let filter = Box::new(Etkf::new(T::from_f64(inflation))?);
         Self::settle(simd, (SIZE, filter), a, (model()?, 5))
     }
 
@@ -74,8 +74,8 @@ impl<T: Real> Reference<T> {
         (settings.simd, settings.steps_per_cycle) = (simd, steps);
         settings.true_errors =
             ObservationErrors::independent(T::ONE).with_cross_correlation(T::from_f64(a));
-        let errors: ObservationErrors<'static, T> = settings.true_errors;
-        let len: usize = TwinSettings::<T>::storage_len_with(
+        let errors = settings.true_errors;
+        let len = TwinSettings::<T>::storage_len_with(
             SIZE,
             SIZE,
             members,

@@ -27,7 +27,7 @@ impl MultiplyAdds {
     #[inline(always)]
     fn run<S: Simd, const SUMS: usize>(self, simd: S) {
         let [factor, term] = black_box([simd.splat_f64s(0.5); 2]);
-        let mut sums: [S::f64s; SUMS] = black_box([term; SUMS]);
+        let mut sums = black_box([term; SUMS]);
         for _ in 0..self.0 / (SUMS * S::F64_LANES) {
             for sum in &mut sums {
                 *sum = simd.add_f64s(simd.mul_f64s(*sum, factor), term);

@@ -24,11 +24,10 @@ pub struct Case {
 impl Case {
     /// Starts from a settled LETKF.
     pub fn new() -> Result<Self, Error> {
-        let mut reference: Reference<f64> = Reference::kawasaki(SimdPath::best())?;
-        let mut memory: Vec<f64> =
-            vec![0.0; Scratch::<f64>::len_for_rapid_update(SIZE, SIZE, MEMBERS)];
-        let mut members: Vec<f64> = reference.members().to_vec();
-        let (mut baseline, mut observed): (Vec<f64>, Vec<Vec<f64>>) = (Vec::new(), Vec::new());
+        let mut reference = Reference::kawasaki(SimdPath::best())?;
+        let mut memory = vec![0.0; Scratch::<f64>::len_for_rapid_update(SIZE, SIZE, MEMBERS)];
+        let mut members = reference.members().to_vec();
+        let (mut baseline, mut observed) = (Vec::new(), Vec::new());
         for _ in 0..=2 * STEPS {
             baseline.extend(&members);
             observed.push(reference.observations().to_vec());
@@ -44,9 +43,9 @@ impl Case {
 
     /// A round of updates, each followed by the forecasts for `leads`.
     pub fn update(&mut self, leads: std::ops::RangeInclusive<usize>) -> Result<(), Error> {
-        let urda: Urda<f64> = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
+        let urda = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
         let localization = Localization::new(Taper::gaussian(1.0)?, Ring::new(SIZE));
-        let mut products: Vec<f64> = vec![0.0; RapidUpdate::<f64>::storage_len(SIZE, MEMBERS)];
+        let mut products = vec![0.0; RapidUpdate::<f64>::storage_len(SIZE, MEMBERS)];
         let mut rapid =
             RapidUpdate::local(urda, Baseline::new(&self.baseline, SIZE, MEMBERS)?, &mut products)?;
         let (mut scratch, mut storage) = (Scratch::new(&mut self.memory), [0.0; SIZE * MEMBERS]);
@@ -65,8 +64,8 @@ impl Case {
     pub fn rerun(&mut self) -> Result<(), Error> {
         let (model, mut filter) = (model()?, kawasaki_filter()?);
         let (mut scratch, mut storage) = (Scratch::new(&mut self.memory), [0.0; SIZE * MEMBERS]);
-        let mut members: Vec<f64> = self.baseline[..SIZE * MEMBERS].to_vec();
-        let mut ensemble: EnsembleViewMut<'_, f64> = EnsembleViewMut::new(&mut members, MEMBERS)?;
+        let mut members = self.baseline[..SIZE * MEMBERS].to_vec();
+        let mut ensemble = EnsembleViewMut::new(&mut members, MEMBERS)?;
         for time in 1..=STEPS {
             ensemble.forecast(&model, 5, &mut scratch)?;
             let observations =

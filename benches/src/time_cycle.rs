@@ -31,12 +31,12 @@ fn forecasts(
     name: &str,
     round: fn(&mut Case) -> Result<(), Error>,
 ) -> Result<(String, Turn), Error> {
-    let mut case: Case = Case::new()?;
+    let mut case = Case::new()?;
     Ok((format!("forecast:{name}"), Box::new(move || round(&mut case).map(|()| (STEPS, f64::NAN)))))
 }
 
 fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error>> {
-    let mut cases: Vec<(String, Turn)> = Vec::new();
+    let mut cases = Vec::new();
     for simd in SimdPath::ALL.iter().rev().copied().filter(|simd| simd.is_available()) {
         cases.push(cycles(
             format!("etkf:f64,{}", simd.name()),
@@ -44,8 +44,8 @@ fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error
         ));
         cases.push(cycles(format!("letkf:f64,{}", simd.name()), Reference::<f64>::letkf(simd)?));
     }
-    let best: SimdPath = SimdPath::best();
-    let mut water: water::Case = water::Case::new()?;
+    let best = SimdPath::best();
+    let mut water = water::Case::new()?;
     let bytes: Vec<u8> =
         water.inputs.iter().flatten().flat_map(|value| value.to_le_bytes()).collect();
     std::fs::write(folder.join("water.bin"), bytes)?;
@@ -81,13 +81,13 @@ fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut cases: Vec<(String, Turn)> =
+    let mut cases =
         cases(Path::new(&std::env::args().nth(1).ok_or("give a folder for the peers' inputs")?))?;
     println!("{}", cases.iter().map(|(name, _)| name.as_str()).collect::<Vec<&str>>().join(" "));
     for line in std::io::stdin().lines() {
-        let name: String = line?;
+        let name = line?;
         let (_, turn) = cases.iter_mut().find(|case| case.0 == name).ok_or("no such case")?;
-        let start: Instant = Instant::now();
+        let start = Instant::now();
         let (cycles, rmse) = turn()?;
         println!("{:e} {rmse}", start.elapsed().as_secs_f64() / cycles as f64);
     }

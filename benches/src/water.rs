@@ -37,14 +37,12 @@ impl Case {
         let decay = |at: usize| {
             1.0 + (at / P).abs_diff(at % P).min(P - (at / P).abs_diff(at % P)) as f64 / 5.0
         };
-        let r: &[f64] =
-            (0..P * P).map(|at| 1.0 / (decay(at) * decay(at))).collect::<Vec<f64>>().leak();
+        let r = (0..P * P).map(|at| 1.0 / (decay(at) * decay(at))).collect::<Vec<f64>>().leak();
         let errors = ObservationErrors::correlated(Covariance::new(r, P, vec![0.0; P * P].leak())?);
-        let mut settings: TwinSettings<'_, f64> = TwinSettings::new(N, M, Etkf::new(1.0)?);
+        let mut settings = TwinSettings::new(N, M, Etkf::new(1.0)?);
         (settings.true_errors, settings.assumed_errors) = (errors, errors);
-        let len: usize =
-            Scratch::<f64>::len_for_filter(M) + Scratch::<f64>::len_for_covariance(P, M);
-        let mut storage: Vec<f64> = vec![0.0; TwinSettings::<f64>::storage_len_with(N, P, M, len)];
+        let len = Scratch::<f64>::len_for_filter(M) + Scratch::<f64>::len_for_covariance(P, M);
+        let mut storage = vec![0.0; TwinSettings::<f64>::storage_len_with(N, P, M, len)];
         let mut twin = Twin::new(
             settings,
             ShallowWater::<f64, 22>::new(100.0, 100e3, 600.0)?,
@@ -55,8 +53,7 @@ impl Case {
         twin.spin_up(5)?;
         let (forecast, mut image) = (twin.ensemble().values().to_vec(), vec![0.0; P * M]);
         twin.ensemble().observe(&Heights, &mut image)?;
-        let inputs: [Vec<f64>; 4] =
-            [forecast.clone(), image, twin.observations().to_vec(), r.to_vec()];
+        let inputs = [forecast.clone(), image, twin.observations().to_vec(), r.to_vec()];
         Ok(Self { inputs, errors, members: forecast, memory: vec![0.0; len] })
     }
 
@@ -66,7 +63,7 @@ impl Case {
         self.members.copy_from_slice(forecast);
         let (image, observations) =
             (EnsembleView::new(image, M)?, Observations::new(observed, self.errors)?);
-        let mut ensemble: EnsembleViewMut<'_, f64> = EnsembleViewMut::new(&mut self.members, M)?;
+        let mut ensemble = EnsembleViewMut::new(&mut self.members, M)?;
         Etkf::new(1.0)?.assimilate(
             &mut ensemble,
             image,

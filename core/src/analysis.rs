@@ -35,7 +35,7 @@ impl<'a, T: Real> Analysis<'a, T> {
             return Err(Error::NonFiniteAnalysis);
         }
         let entry = |at: usize| if at.is_multiple_of(weights.len() + 1) { T::ONE } else { T::ZERO };
-        let is_identity: bool = weights.iter().all(|&weight| weight == T::ZERO)
+        let is_identity = weights.iter().all(|&weight| weight == T::ZERO)
             && transform.iter().enumerate().all(|(at, &value)| value == entry(at));
         Ok(Self { weights, transform, is_identity })
     }
@@ -76,7 +76,7 @@ impl<'a, T: Real> Analysis<'a, T> {
         ensemble: &mut EnsembleViewMut<'_, T>,
         panel: &mut [T],
     ) -> Result<(), Error> {
-        let members: usize = ensemble.members;
+        let members = ensemble.members;
         Size::Members.expect(self.weights.len(), members)?;
         simd.vectorize(
             #[inline(always)]
@@ -98,18 +98,18 @@ impl<'a, T: Real> Analysis<'a, T> {
     #[inline(always)]
     fn cannot_overflow(&self, values: &[T]) -> bool {
         // A perturbation is at most 2·max|x|, and a column sums m of them times at most `norm`.
-        let norm: T = dot(self.weights, self.weights).sqrt()
+        let norm = dot(self.weights, self.weights).sqrt()
             + dot(self.transform, self.transform).sqrt()
             + T::ONE;
-        let growth: T = norm * T::from_count(4 * self.weights.len() as u64);
+        let growth = norm * T::from_count(4 * self.weights.len() as u64);
         values.iter().fold(true, |safe, &value| safe & (value * growth).is_finite())
     }
 
     #[inline(always)]
     pub(crate) fn update_rows(&self, simd: SimdPath, rows: &mut [T], panel: &mut [T]) {
-        let members: usize = self.weights.len();
-        let count: usize = rows.len() / members;
-        let mut means: [T; PANEL_ROWS] = [T::ZERO; PANEL_ROWS];
+        let members = self.weights.len();
+        let count = rows.len() / members;
+        let mut means = [T::ZERO; PANEL_ROWS];
         if HAS_VECTORS && count == PANEL_ROWS {
             transpose(simd, panel, (rows, members));
             Pack(means) = self.center(bytemuck::cast_slice_mut(panel));
@@ -132,7 +132,7 @@ impl<'a, T: Real> Analysis<'a, T> {
     /// Leaves the perturbations in `row`, and returns its analysis mean.
     #[inline(always)]
     fn center<V: Lanes<T>>(&self, row: &mut [V]) -> V {
-        let forecast_mean: V = mean(row);
+        let forecast_mean = mean(row);
         for value in row.iter_mut() {
             *value = *value - forecast_mean;
         }
@@ -147,7 +147,7 @@ impl<T: Real> EnsembleViewMut<'_, T> {
         analysis: &Analysis<'_, T>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let (len, simd): (usize, SimdPath) = (PANEL_ROWS * self.members, scratch.simd());
+        let (len, simd) = (PANEL_ROWS * self.members, scratch.simd());
         analysis.apply_to(simd, self, scratch.arena(padded(len))?.take(len))
     }
 }

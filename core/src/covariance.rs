@@ -32,7 +32,7 @@ impl<'a, T: Real> Covariance<'a, T> {
     pub fn new(matrix: &'a [T], order: usize, storage: &'a mut [T]) -> Result<Self, Error> {
         check_symmetric(matrix, order)?;
         Size::Values.fit(matrix.len(), storage.len())?;
-        let factor: &mut [T] = &mut storage[..matrix.len()];
+        let factor = &mut storage[..matrix.len()];
         factor.copy_from_slice(matrix);
         factor_definite(factor, order)
             .map_err(|observation| Error::NotPositiveDefinite { observation })?;
@@ -74,7 +74,7 @@ impl<'a, T: Real> Covariance<'a, T> {
         if used.clone().eq(0..self.order) {
             return Ok(self.factor);
         }
-        let count: usize = used.clone().count();
+        let count = used.clone().count();
         Size::Values.fit(count * count, block.len())?;
         self.cut(used, (block, count));
         factor_definite(&mut block[..count * count], count).map_err(|_| Error::IllConditioned)?;
@@ -117,7 +117,7 @@ pub(crate) fn factor_definite<T: Real>(matrix: &mut [T], order: usize) -> Result
     factor_cholesky(matrix, order);
     // A row of L has the length of the root of its variance.
     let has_own_variance = |row: usize| {
-        let factors: &[T] = &matrix[row * order..][..=row];
+        let factors = &matrix[row * order..][..=row];
         factors[row] * factors[row] > T::from_f64(16.0) * T::EPSILON * dot(factors, factors)
     };
     (0..order).find(|&row| !has_own_variance(row)).map_or(Ok(()), Err)

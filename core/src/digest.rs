@@ -35,7 +35,7 @@ impl Digest {
 
     /// [`update`](Self::update) for a caller that has been told which path to use.
     pub(crate) fn update_on<T: Real>(&mut self, simd: SimdPath, values: &[T]) {
-        let has_nan: bool = simd.vectorize(
+        let has_nan = simd.vectorize(
             #[inline(always)]
             || values.iter().fold(false, |found, value| found | value.is_nan()),
         );
@@ -43,8 +43,8 @@ impl Digest {
             return self.0.update(bytemuck::cast_slice(values));
         }
         for &value in values {
-            let mut value: T = if value.is_nan() { T::NAN } else { value };
-            let bytes: &mut [u8] = bytemuck::bytes_of_mut(&mut value);
+            let mut value = if value.is_nan() { T::NAN } else { value };
+            let bytes = bytemuck::bytes_of_mut(&mut value);
             if cfg!(target_endian = "big") {
                 bytes.reverse();
             }

@@ -34,7 +34,7 @@ impl<T: Real> Moments<T> {
 
 #[inline(always)]
 fn mean_and_variance<T: Real, V: Lanes<T>>(row: &[V]) -> [V; 2] {
-    let mean: V = mean(row);
+    let mean = mean(row);
     [mean, sum_of_squares(row, mean) / T::from_count(row.len() as u64 - 1)]
 }
 
@@ -48,7 +48,7 @@ const PANEL_MEMBERS: usize = 64;
 impl<T: Real> Panel<T> {
     #[inline(never)]
     fn moments(&mut self, simd: SimdPath, rows: &[T]) -> [Pack<T, PANEL_ROWS>; 2] {
-        let columns: &mut [Pack<T, PANEL_ROWS>] = &mut self.0[..rows.len() / PANEL_ROWS];
+        let columns = &mut self.0[..rows.len() / PANEL_ROWS];
         transpose(simd, bytemuck::cast_slice_mut(columns), (rows, rows.len() / PANEL_ROWS));
         simd.vectorize(
             #[inline(always)]
@@ -127,7 +127,7 @@ impl<'a, T: Real> EnsembleView<'a, T> {
 
     /// The root of the variance averaged over the variables.
     pub fn spread(&self) -> T {
-        let mut mean: Means<T, 1> = Means::new();
+        let mut mean = Means::new();
         self.moments().for_each(|moments| mean.record([moments.variance]));
         mean.unchecked()[0].sqrt()
     }
@@ -140,7 +140,7 @@ impl<'a, T: Real> EnsembleView<'a, T> {
 
     /// The squared error of the mean and the variance, each averaged over the variables.
     pub(crate) fn mean_squares(&self, simd: SimdPath, truth: &[T]) -> [T; 2] {
-        let mut means: Means<T, 2> = Means::new();
+        let mut means = Means::new();
         self.for_each_moments(simd, |row, moments| means.record(moments.squares_about(truth[row])));
         means.unchecked()
     }
@@ -152,12 +152,12 @@ impl<'a, T: Real> EnsembleView<'a, T> {
         simd: SimdPath,
         mut visit: impl FnMut(usize, Moments<T>),
     ) {
-        let mut done: usize = 0;
+        let mut done = 0;
         if HAS_VECTORS
             && self.members <= PANEL_MEMBERS
             && self.values.len() >= PANEL_ROWS * self.members
         {
-            let mut panel: Panel<T> = Panel([Pack::splat(T::ZERO); PANEL_MEMBERS]);
+            let mut panel = Panel([Pack::splat(T::ZERO); PANEL_MEMBERS]);
             for rows in self.values.chunks_exact(PANEL_ROWS * self.members) {
                 let [Pack(means), Pack(variances)] = panel.moments(simd, rows);
                 for (&mean, &variance) in means.iter().zip(&variances) {
@@ -167,7 +167,7 @@ impl<'a, T: Real> EnsembleView<'a, T> {
             }
         }
         for row in self.values[done * self.members..].chunks_exact(self.members) {
-            let moments: Moments<T> = simd.vectorize(
+            let moments = simd.vectorize(
                 #[inline(always)]
                 || Moments::of(row),
             );
@@ -178,7 +178,7 @@ impl<'a, T: Real> EnsembleView<'a, T> {
 
     /// The error that names the first row with NaN or infinity, if there is one.
     pub(crate) fn find_non_finite(&self) -> Option<Error> {
-        let row: usize = self.values.chunks(self.members).position(|row| !all_finite(row))?;
+        let row = self.values.chunks(self.members).position(|row| !all_finite(row))?;
         Some(Error::NonFiniteEnsemble { row })
     }
 }

@@ -70,7 +70,7 @@ impl<T: Real> Etkf<T> {
         storage: &'s mut [T],
         scratch: &mut Scratch<'_, T>,
     ) -> Result<Analysis<'s, T>, Error> {
-        let solver: Solver<'s, '_, T> = Solver::checked(image.members, storage, scratch)?;
+        let solver = Solver::checked(image.members, storage, scratch)?;
         solver.solve_globally(self, image, observations, ())
     }
 }
@@ -95,7 +95,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         (transform, weights): (&'s mut [T], &'s mut [T]),
         arena: &mut Arena<'w, T>,
     ) -> Self {
-        let matrices: [&'w mut [T]; 4] = [(); 4].map(|()| arena.take(m * m));
+        let matrices = [(); 4].map(|()| arena.take(m * m));
         Self { simd, transform, weights, matrices, vector: arena.take(m), extra: &mut [] }
     }
 
@@ -106,10 +106,10 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         storage: &'s mut [T],
         scratch: &'w mut Scratch<'_, T>,
     ) -> Result<Self, Error> {
-        let simd: SimdPath = scratch.simd();
-        let mut storage: Arena<'s, T> = Arena::new(storage, Analysis::<T>::storage_len(m))?;
-        let mut arena: Arena<'w, T> = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
-        let solver: Self = Self::new(simd, m, (storage.take(m * m), storage.take(m)), &mut arena);
+        let simd = scratch.simd();
+        let mut storage = Arena::new(storage, Analysis::<T>::storage_len(m))?;
+        let mut arena = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
+        let solver = Self::new(simd, m, (storage.take(m * m), storage.take(m)), &mut arena);
         Ok(Self { extra: arena.rest(), ..solver })
     }
 
@@ -125,8 +125,8 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         observations: &Observations<'_, T>,
         remix: impl Remix<T>,
     ) -> Result<Analysis<'s, T>, Error> {
-        let whitened: Whitened<'_, T> = Whitened::new(filter, image, observations)?;
-        let is_observed: bool = self.solve(&whitened, whitened.all_sites(), &remix, true)?;
+        let whitened = Whitened::new(filter, image, observations)?;
+        let is_observed = self.solve(&whitened, whitened.all_sites(), &remix, true)?;
         Ok(self.into_analysis(is_observed))
     }
 
@@ -139,16 +139,15 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         remix: &impl Remix<T>,
         may_shrink: bool,
     ) -> Result<bool, Error> {
-        let extra: &'w mut [T] = core::mem::take(&mut self.extra);
-        let result: Result<bool, Error> =
-            match whitened.decorrelate(self.simd, sites.clone(), remix, extra) {
-                Ok(None) => self.solve_independent(whitened, sites, remix, may_shrink),
-                Ok(Some((image, observations))) => {
-                    let whitened: Whitened<'_, T> = whitened.on(image, &observations);
-                    self.solve_independent(&whitened, whitened.all_sites(), &(), true)
-                }
-                Err(error) => Err(error),
-            };
+        let extra = core::mem::take(&mut self.extra);
+        let result = match whitened.decorrelate(self.simd, sites.clone(), remix, extra) {
+            Ok(None) => self.solve_independent(whitened, sites, remix, may_shrink),
+            Ok(Some((image, observations))) => {
+                let whitened = whitened.on(image, &observations);
+                self.solve_independent(&whitened, whitened.all_sites(), &(), true)
+            }
+            Err(error) => Err(error),
+        };
         self.extra = extra;
         result
     }
@@ -160,7 +159,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         remix: &impl Remix<T>,
         may_shrink: bool,
     ) -> Result<bool, Error> {
-        let (m, p): (usize, usize) = (self.weights.len(), sites.clone().count());
+        let (m, p) = (self.weights.len(), sites.clone().count());
         if p == 0 {
             self.weights.fill(T::ZERO);
             set_diagonal(self.transform, m, T::ONE);
@@ -168,7 +167,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         }
         // The trace of SᵀS bounds its eigenvalues.
         let mut is_hard = || {
-            let trace: T = sites.clone().fold(T::ZERO, |sum, site| {
+            let trace = sites.clone().fold(T::ZERO, |sum, site| {
                 whitened.row(site, remix, self.vector, self.matrices[0]);
                 sum + dot(self.vector, self.vector)
             });
@@ -176,7 +175,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         };
         // Observation space takes more steps, so it is the faster only up to about p = 3m/4.
         // From there to m it is still the more accurate on a hard problem, having no null space.
-        let solved: Result<(), Error> = if (may_shrink && 4 * p <= 3 * m) || (p < m && is_hard()) {
+        let solved = if (may_shrink && 4 * p <= 3 * m) || (p < m && is_hard()) {
             self.in_observation_space(whitened, sites.clone(), remix, p)
         } else {
             self.in_ensemble_space(whitened, sites.clone(), remix)
@@ -199,7 +198,7 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         mut sites: impl Sites<T>,
         remix: &impl Remix<T>,
     ) -> Result<(), Error> {
-        let (m, simd): (usize, SimdPath) = (self.weights.len(), self.simd);
+        let (m, simd) = (self.weights.len(), self.simd);
         let [gram, rows, part, spare] = &mut self.matrices;
         accumulate(
             simd,
@@ -222,9 +221,9 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         remix: &impl Remix<T>,
         p: usize,
     ) -> Result<(), Error> {
-        let (m, simd): (usize, SimdPath) = (self.weights.len(), self.simd);
+        let (m, simd) = (self.weights.len(), self.simd);
         let [first, second, third, fourth] = &mut self.matrices;
-        let innovations: &mut [T] = &mut self.vector[..p];
+        let innovations = &mut self.vector[..p];
         let mut whiten = |rows: &mut [T], spare: &mut [T]| {
             let rows = rows.chunks_exact_mut(m).zip(innovations.iter_mut());
             for ((row, innovation), site) in rows.zip(sites.clone()) {
@@ -233,12 +232,12 @@ impl<'s, 'w, T: Real> Solver<'s, 'w, T> {
         };
 
         whiten(first, fourth);
-        let columns: &mut [T] = &mut second[..m * p];
+        let columns = &mut second[..m * p];
         transpose(simd, columns, (&first[..p * m], m));
-        let gram: &mut [T] = &mut first[..p * p];
+        let gram = &mut first[..p * p];
         symmetric_product(simd, gram, columns, columns, p);
-        let root: &mut [T] = &mut self.transform[..p * p];
-        let work: [&mut [T]; 3] = [&mut second[..p * p], &mut third[..p * p], &mut fourth[..p * p]];
+        let root = &mut self.transform[..p * p];
+        let work = [&mut second[..p * p], &mut third[..p * p], &mut fourth[..p * p]];
         inverse_root(simd, (root, p), gram, work)?;
 
         // The root needed every buffer, so S is made a second time.
@@ -266,9 +265,9 @@ pub(crate) fn accumulate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
     [rows, part]: [&mut [V]; 2],
     mut next_row: impl FnMut(&mut [V], &mut [V]) -> Option<V>,
 ) {
-    let (m, zero, one): (usize, V, V) = (projection.len(), V::splat(T::ZERO), V::splat(T::ONE));
+    let (m, zero, one) = (projection.len(), V::splat(T::ZERO), V::splat(T::ONE));
     projection.fill(zero);
-    let (mut is_first, mut filled): (bool, usize) = (true, rows.len());
+    let (mut is_first, mut filled) = (true, rows.len());
     while filled == rows.len() {
         filled = 0;
         algebra.compile(
@@ -281,7 +280,7 @@ pub(crate) fn accumulate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
                 }
             },
         );
-        let batch: &[V] = &rows[..filled];
+        let batch = &rows[..filled];
         if core::mem::take(&mut is_first) {
             symmetric_product(algebra, gram, batch, batch, m);
         } else if filled > 0 {
@@ -299,7 +298,7 @@ pub(crate) fn multiply_twice<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
     root: &[V],
     spare: &mut [V],
 ) {
-    let m: usize = vector.len();
+    let m = vector.len();
     product(algebra, spare, (vector, 1), (root, m));
     product(algebra, vector, (spare, 1), (root, m));
 }

@@ -36,7 +36,7 @@ impl<'a, T: Real> Innovations<'a, T> {
     pub fn new(observed: &'a [T], forecast: &'a [T], analysis: &'a [T]) -> Result<Self, Error> {
         Size::Observations.expect(observed.len(), forecast.len())?;
         Size::Observations.expect(observed.len(), analysis.len())?;
-        let innovations: Self = Self { observed, forecast, analysis };
+        let innovations = Self { observed, forecast, analysis };
         for observation in innovations.present() {
             if !observed[observation].is_finite() {
                 return Err(Error::InfiniteObservation { observation });
@@ -137,9 +137,9 @@ impl<T: Real> InnovationProducts<T> {
         analysis: Moments<T>,
         covariance_inflation: T,
     ) -> Option<Self> {
-        let ob: T = observed - forecast.mean;
-        let ab: T = analysis.mean - forecast.mean;
-        let oa: T = observed - analysis.mean;
+        let ob = observed - forecast.mean;
+        let ab = analysis.mean - forecast.mean;
+        let oa = observed - analysis.mean;
         (!observed.is_nan()).then_some(Self {
             ob_ob: ob * ob,
             ab_ob: ab * ob,
@@ -156,18 +156,18 @@ impl<T: Real> InnovationProducts<T> {
 
     /// a and r from mean products. `None` until the ensemble has shown some spread.
     pub fn estimate(&self, estimator: Estimator) -> Option<Estimate<T>> {
-        let b: T = self.forecast_variance;
+        let b = self.forecast_variance;
         // A spread that is lost in the innovations' rounding would give noise as an estimate.
         if b <= T::EPSILON * self.ob_ob {
             return None;
         }
-        let a: T = match estimator {
+        let a = match estimator {
             // Eq. 27, 29
             Estimator::AbOb => T::ONE - self.ab_ob / b,
             // Eq. 28, 30
             _ => (self.analysis_variance - self.ab_oa) / b,
         };
-        let r: T = match estimator {
+        let r = match estimator {
             // Eq. 31, 34
             Estimator::AbOb => self.ob_ob - self.ab_ob * self.ab_ob / b,
             // Eq. 32, and 35 without the stray square that it is printed with

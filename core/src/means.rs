@@ -26,8 +26,8 @@ impl<T: Real, const K: usize> Means<T, K> {
 
     fn add(&mut self, values: [T; K], count: u64) {
         for ((sum, excess), value) in self.sums.iter_mut().zip(&mut self.excess).zip(values) {
-            let term: T = value - *excess;
-            let total: T = *sum + term;
+            let term = value - *excess;
+            let total = *sum + term;
             *excess = (total - *sum) - term;
             *sum = total;
         }
@@ -45,7 +45,7 @@ impl<T: Real, const K: usize> Means<T, K> {
 
     /// `None` with no samples, or if a mean is not finite.
     pub(crate) fn get(&self) -> Option<[T; K]> {
-        let means: [T; K] = self.unchecked();
+        let means = self.unchecked();
         means.iter().all(|mean| mean.is_finite()).then_some(means)
     }
 }

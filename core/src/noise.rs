@@ -47,7 +47,7 @@ pub struct Noise(ChaCha8Rng);
 impl Noise {
     /// The start of one stream of `seed`.
     pub fn new(seed: u64, stream: Stream) -> Self {
-        let (purpose, draw): (u64, u32) = match stream {
+        let (purpose, draw) = match stream {
             Stream::Truth => (0, 0),
             Stream::Observations => (1, 0),
             Stream::Gaps => (2, 0),
@@ -57,7 +57,7 @@ impl Noise {
             Stream::Perturbations => (6, 0),
             Stream::Rotations => (7, 0),
         };
-        let mut generator: ChaCha8Rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut generator = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(purpose << 32 | u64::from(draw));
         Self(generator)
     }
@@ -90,13 +90,13 @@ impl Noise {
     fn gaussian_pair<T: Real>(&mut self) -> [T; 2] {
         const UNIT: u64 = 1 << 62;
         for _ in 0..MAX_TRIES {
-            let point: [i32; 2] = [(); 2].map(|()| self.0.next_u32().cast_signed());
+            let point = [(); 2].map(|()| self.0.next_u32().cast_signed());
             let [x, y] = point.map(|value| u64::from(value.unsigned_abs()));
-            let squared: u64 = x * x + y * y;
+            let squared = x * x + y * y;
             if (1..UNIT).contains(&squared) {
-                let squared: T = T::from_count(squared);
-                let log: T = (squared * T::from_f64(1.0 / UNIT as f64)).ln();
-                let scale: T = (T::from_f64(-2.0) * log / squared).sqrt();
+                let squared = T::from_count(squared);
+                let log = (squared * T::from_f64(1.0 / UNIT as f64)).ln();
+                let scale = (T::from_f64(-2.0) * log / squared).sqrt();
                 return point.map(|value| T::from_f64(value.into()) * scale);
             }
         }

@@ -137,9 +137,9 @@ impl<T: Real> EnsembleView<'_, T> {
         if !H::SIZES.contains(&self.size()) {
             return Err(Error::UnsupportedStateSize { size: self.size() });
         }
-        let len: usize = operator.count(self.size()).saturating_mul(self.members);
+        let len = operator.count(self.size()).saturating_mul(self.members);
         Size::Values.fit(len, storage.len())?;
-        let values: &mut [T] = &mut storage[..len];
+        let values = &mut storage[..len];
         for (observation, row) in values.chunks_exact_mut(self.members).enumerate() {
             operator.observe_members(observation, *self, row);
         }

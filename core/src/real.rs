@@ -110,7 +110,7 @@ pub(crate) fn finite<T: Real>(value: T) -> Option<T> {
 
 /// The exponential function, by `libm` in the precision of `T`.
 pub(crate) fn exp<T: Real>(value: T) -> T {
-    let value: f64 = value.to_f64();
+    let value = value.to_f64();
     T::from_f64(if size_of::<T>() == size_of::<f32>() {
         libm::expf(value as f32).into()
     } else {

@@ -56,7 +56,7 @@ impl<T: Real> Relaxation<T> {
             return [T::ONE - self.factor, self.factor];
         }
         let [analysis, forecast] = variances().map(T::sqrt);
-        let growth: T = if analysis > T::ZERO { (forecast - analysis) / analysis } else { T::ZERO };
+        let growth = if analysis > T::ZERO { (forecast - analysis) / analysis } else { T::ZERO };
         [self.factor * growth + T::ONE, T::ZERO]
     }
 }

@@ -45,7 +45,7 @@ impl<'a, T: Real> Scratch<'a, T> {
     /// The length needed to solve and apply an analysis, for any number of state
     /// variables and observations.
     pub const fn len_for_analysis(members: usize) -> usize {
-        let solve: usize = 4 * padded(members * members) + padded(members);
+        let solve = 4 * padded(members * members) + padded(members);
         max(solve, padded(crate::analysis::PANEL_ROWS * members))
     }
 
@@ -57,7 +57,7 @@ impl<'a, T: Real> Scratch<'a, T> {
 
     /// The length that an [`Ensrkf`](crate::Ensrkf) needs, also with a full covariance.
     pub const fn len_for_ensrkf(observations: usize, members: usize) -> usize {
-        let (p, m): (usize, usize) = (observations, members);
+        let (p, m) = (observations, members);
         2 * (padded(p * m) + padded(p * p))
             + padded(p)
             + 5 * padded(m * m)
@@ -111,7 +111,7 @@ impl<'a, T: Real> Scratch<'a, T> {
         len: usize,
         needed: usize,
     ) -> Result<(&mut [T], Scratch<'_, T>), Error> {
-        let mut arena: Arena<'_, T> = Arena::new(self.values, needed)?;
+        let mut arena = Arena::new(self.values, needed)?;
         Ok((arena.take(len), Scratch { values: arena.rest(), simd: self.simd }))
     }
 }
@@ -136,7 +136,7 @@ impl<'a, T> Arena<'a, T> {
     }
 
     pub(crate) fn take(&mut self, len: usize) -> &'a mut [T] {
-        let skip: usize = self.0.as_ptr().align_offset(64).min(MAX_LANES - 1);
+        let skip = self.0.as_ptr().align_offset(64).min(MAX_LANES - 1);
         let (piece, rest) = core::mem::take(&mut self.0)[skip..].split_at_mut(len);
         self.0 = rest;
         piece

@@ -96,7 +96,7 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
         covariance_inflation: T,
         mut storage: S,
     ) -> Result<Self, Error> {
-        let start: T = variance * T::from_f64(1.5);
+        let start = variance * T::from_f64(1.5);
         ObservationErrors::independent(start)
             .with_cross_correlation(cross_correlation)
             .check(1, |_| true)?;
@@ -137,7 +137,7 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
 
     /// The next analysis's ρ.
     pub fn covariance_inflation(&self) -> T {
-        let alarm: T = clamp(self.recent_lag - T::from_f64(ALARM), [0.0, CLIP]);
+        let alarm = clamp(self.recent_lag - T::from_f64(ALARM), [0.0, CLIP]);
         self.least_inflation
             + T::from_f64(SPREAD_INFLATION) * clamp(self.pull, [0.0, CLIP])
             + T::from_f64(ALARM_INFLATION) * alarm
@@ -145,12 +145,11 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
 
     /// Learns from an analysis. One with no observation changes nothing.
     pub fn record(&mut self, innovations: &Innovations<'_, T>) -> Result<(), Error> {
-        let increments: &mut [T] = self.increments.as_mut();
+        let increments = self.increments.as_mut();
         Size::Observations.expect(increments.len(), innovations.count())?;
         let [mut count, mut ob_ob, mut ab_ob, mut ob_past, mut past_past] = [T::ZERO; 5];
         for index in innovations.present() {
-            let (ob, ab, past): (T, T, T) =
-                (innovations.ob(index), innovations.ab(index), increments[index]);
+            let (ob, ab, past) = (innovations.ob(index), innovations.ab(index), increments[index]);
             count += T::ONE;
             ob_ob += ob * ob;
             ab_ob += ab * ob;
@@ -164,7 +163,7 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
             return Ok(());
         }
         for (index, past) in increments.iter_mut().enumerate() {
-            let ab: T = innovations.ab(index);
+            let ab = innovations.ab(index);
             *past = T::from_f64(MEMORY) * *past + if ab.is_finite() { ab } else { T::ZERO };
         }
         self.cycles = self.cycles.saturating_add(1);
@@ -172,16 +171,16 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
             (self.kept * past_past - self.norm) / T::from_count(self.cycles.min(WARM_UP).into());
         follow(&mut self.pull, clamp(ab_ob / count / self.variance, [-CLIP, CLIP]), 0.1);
         self.total += (ob_ob / count - self.total) / T::from_count(self.cycles.min(10).into());
-        let ceiling: T = T::from_f64(CEILING) * self.total;
+        let ceiling = T::from_f64(CEILING) * self.total;
         if self.cycles >= 10 && ceiling < self.variance && is_positive(ceiling * ceiling) {
             self.variance = ceiling;
         }
         if self.cycles > WARM_UP && self.norm > T::ZERO {
             self.follow_lag(clamp(ob_past / self.norm, [-CLIP, CLIP]));
             // Eq. 34, in which ab·ob/B is 1 − a.
-            let ratio: T =
+            let ratio =
                 clamp((ob_ob - self.kept * ab_ob) / count / self.variance, [0.0, CLIP * CLIP]);
-            let variance: T = self.variance * (T::ONE + T::from_f64(R_GAIN) * (ratio - T::ONE));
+            let variance = self.variance * (T::ONE + T::from_f64(R_GAIN) * (ratio - T::ONE));
             if is_positive(variance * variance) {
                 self.variance = variance;
             }
@@ -192,8 +191,8 @@ impl<T: Real, S: AsMut<[T]>> SelfTuner<T, S> {
     fn follow_lag(&mut self, lag: T) {
         follow(&mut self.recent_lag, lag, 0.1);
         follow(&mut self.steady_lag, lag, 0.02);
-        let beyond: T = self.steady_lag - clamp(self.steady_lag, [-ALARM, ALARM]);
-        let shortfall: T = lag + T::from_f64(MARGIN) + T::from_f64(ALARM_GAIN) * beyond;
+        let beyond = self.steady_lag - clamp(self.steady_lag, [-ALARM, ALARM]);
+        let shortfall = lag + T::from_f64(MARGIN) + T::from_f64(ALARM_GAIN) * beyond;
         self.kept = within_range(self.kept * (T::ONE - T::from_f64(A_GAIN) * shortfall));
     }
 }

@@ -76,12 +76,12 @@ impl<'a, T: Real> Whitened<'a, T> {
         observations: &'a Observations<'a, T>,
     ) -> Result<Self, Error> {
         Size::Observations.expect(image.size(), observations.values.len())?;
-        let rho: T = filter.covariance_inflation();
-        let common_precision: Option<T> = match observations.errors.variance {
+        let rho = filter.covariance_inflation();
+        let common_precision = match observations.errors.variance {
             PerObservation::Uniform(variance) => Some(T::ONE / variance.sqrt()),
             PerObservation::Each(_) => None,
         };
-        let scale: T = (rho / T::from_count(image.members as u64 - 1)).sqrt();
+        let scale = (rho / T::from_count(image.members as u64 - 1)).sqrt();
         Ok(Self { image, observations, common_precision, scale, widening: rho.sqrt() })
     }
 
@@ -115,15 +115,15 @@ impl<'a, T: Real> Whitened<'a, T> {
         memory: &'m mut [T],
     ) -> Result<Option<Problem<'m, T>>, Error> {
         let Some(covariance) = self.observations.errors.covariance else { return Ok(None) };
-        let (m, p): (usize, usize) = (self.members(), sites.clone().count());
+        let (m, p) = (self.members(), sites.clone().count());
         Size::Values.fit(p * (m + 1) + 2 * m, memory.len())?;
         let (rows, memory) = memory.split_at_mut(p * m);
         let (values, memory) = memory.split_at_mut(p);
-        let unscaled: Self = Self { scale: T::ONE, ..*self };
+        let unscaled = Self { scale: T::ONE, ..*self };
         for ((row, value), site) in rows.chunks_exact_mut(m).zip(&mut *values).zip(sites.clone()) {
             *value = unscaled.row(site, remix, row, memory);
         }
-        let lower: &[T] = covariance.factor_of(sites.clone().map(|site| site.0), memory)?;
+        let lower = covariance.factor_of(sites.clone().map(|site| site.0), memory)?;
         solve_lower(simd, (lower, p), (rows, m));
         solve_lower(simd, (lower, p), (values, 1));
         // NaN would pass for a missing observation.
@@ -180,14 +180,14 @@ impl<'a, T: Real> Whitened<'a, T> {
         sites: &mut impl Iterator<Item = Site<T>>,
         (mut staged, lane): (&mut [Pack<T, L>], usize),
     ) -> usize {
-        let (len, mut count): (usize, usize) = (staged_len(self.members()), 0);
+        let (len, mut count) = (staged_len(self.members()), 0);
         assert!(lane < L);
         while staged.len() >= len
             && let Some(site) = sites.next()
             && let Some([value, precision, cross_correlation, row @ ..]) =
                 staged.split_off_mut(..len)
         {
-            let reading: Reading<T> = self.reading(site);
+            let reading = self.reading(site);
             value.0[lane] = reading.value;
             precision.0[lane] = reading.precision;
             cross_correlation.0[lane] = reading.cross_correlation;
@@ -216,7 +216,7 @@ impl<'a, T: Real> Whitened<'a, T> {
     #[inline(always)]
     fn reading(&self, (observation, root_weight): Site<T>) -> Reading<T> {
         let errors = &self.observations.errors;
-        let precision: T = match self.common_precision {
+        let precision = match self.common_precision {
             Some(precision) => precision,
             None => T::ONE / errors.variance.get(observation).sqrt(),
         };
@@ -229,8 +229,8 @@ impl<'a, T: Real> Whitened<'a, T> {
 
     #[inline(always)]
     fn whiten<V: Lanes<T>>(&self, out: &mut [V], row: &[V], reading: Reading<V>) -> V {
-        let center: V = mean(row);
-        let factor: V =
+        let center = mean(row);
+        let factor =
             reading.precision * self.scale * (V::splat(T::ONE) - reading.cross_correlation);
         for (out, &value) in out.iter_mut().zip(row) {
             *out = (value - center) * factor;
@@ -246,7 +246,7 @@ pub(crate) fn independent<'s, T: Real>(
     observations: &'s Observations<'s, T>,
     scratch: &'s mut Scratch<'_, T>,
 ) -> Result<(Problem<'s, T>, Scratch<'s, T>), Error> {
-    let whitened: Whitened<'_, T> = Whitened::new(&Etkf::new(T::ONE)?, image, observations)?;
+    let whitened = Whitened::new(&Etkf::new(T::ONE)?, image, observations)?;
     let (simd, needed) =
         (scratch.simd(), Scratch::<T>::len_for_covariance(image.size(), image.members));
     let (memory, rest) = match whitened.is_correlated() {

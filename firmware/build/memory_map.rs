@@ -18,21 +18,21 @@ __flash_start = ORIGIN(FLASH);
 "#;
 
 fn region(name: &str, default: &str) -> Result<String, String> {
-    let variable: String = format!("BOARD_{name}");
+    let variable = format!("BOARD_{name}");
     println!("cargo::rerun-if-env-changed={variable}");
-    let value: String = env::var(&variable).unwrap_or_else(|_| default.to_owned());
+    let value = env::var(&variable).unwrap_or_else(|_| default.to_owned());
     let (origin, length) =
         value.split_once(',').ok_or(format!("write {variable} like {default}, not {value}"))?;
     Ok(format!("{name} : ORIGIN = {origin}, LENGTH = {length}\n"))
 }
 
 pub fn write() -> Result<(), Box<dyn Error>> {
-    let regions: String = region("FLASH", "0x08000000,1024K")? + &region("RAM", "0x20000000,128K")?;
-    let architecture: String = env::var("CARGO_CFG_TARGET_ARCH")?;
+    let regions = region("FLASH", "0x08000000,1024K")? + &region("RAM", "0x20000000,128K")?;
+    let architecture = env::var("CARGO_CFG_TARGET_ARCH")?;
     if env::var("CARGO_CFG_TARGET_OS")? != "none" || architecture == "aarch64" {
         return Ok(());
     }
-    let out: String = env::var("OUT_DIR")?;
+    let out = env::var("OUT_DIR")?;
     fs::write(Path::new(&out).join("memory.x"), format!("MEMORY {{\n{regions}}}\n{ALIASES}"))?;
     println!("cargo::rustc-link-search={out}");
     // cortex-m-rt's script includes the map by itself.

@@ -29,9 +29,9 @@ pub fn report(key: &str, value: &dyn Display) {
 #[doc(hidden)]
 #[inline(never)]
 pub fn execute(program: Program) -> bool {
-    let mut meter: Meter = Meter::new();
+    let mut meter = Meter::new();
     // Opaque, so that the program's frame is gone again when the report is printed.
-    let result: Result<u64, Error> = core::hint::black_box(program)(&mut meter);
+    let result = core::hint::black_box(program)(&mut meter);
     match result {
         Ok(digest) => report("digest", &format_args!("{digest:016x}")),
         // Flash is tightest there, and the messages take 2 KiB of it.

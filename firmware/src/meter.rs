@@ -19,7 +19,7 @@ impl Meter {
     /// Does `work`, and counts it as one cycle.
     pub fn cycle<R>(&mut self, work: impl FnOnce() -> R) -> R {
         self.counter.restart();
-        let result: R = work();
+        let result = work();
         self.instructions = (self.instructions.zip(self.counter.elapsed()))
             .map(|((sum, most), count)| (sum + u64::from(count), most.max(count)));
         self.cycles += 1;

@@ -47,7 +47,7 @@ impl<T: Real, const LEN: usize, const SITES: usize> State<T, LEN, SITES> {
 
     /// Runs the ETKFCC with [`SIZE`] members.
     pub fn run(&mut self, meter: &mut Meter) -> Result<u64, Error> {
-        let mut filter: Etkf<T> = Etkf::new(T::from_f64(INFLATION))?;
+        let mut filter = Etkf::new(T::from_f64(INFLATION))?;
         self.run_with(SIZE, meter, |twin, sites| twin.cycle_with(&mut filter, true_errors(), sites))
     }
 
@@ -68,7 +68,7 @@ impl<T: Real, const LEN: usize, const SITES: usize> State<T, LEN, SITES> {
         twin.spin_up(SPIN_UP_STEPS)?;
 
         for number in 0..BURN_IN + CYCLES {
-            let is_scored: bool = number >= BURN_IN;
+            let is_scored = number >= BURN_IN;
             meter.cycle(|| {
                 let scores = cycle(&mut twin, (is_scored && SITES > 0).then_some(&mut self.sites))?;
                 if is_scored {

@@ -27,31 +27,31 @@ fn time_frames(context: &Context, key: Option<Key>, mut show: impl FnMut(&mut Ui
             events: std::mem::take(&mut events),
             ..RawInput::default()
         };
-        let start: Instant = Instant::now();
+        let start = Instant::now();
         let mut output = context.run_ui(input, &mut show);
         output.textures_delta.clear();
         std::hint::black_box(context.tessellate(output.shapes, output.pixels_per_point));
         1e3 * start.elapsed().as_secs_f64()
     };
     // The first half lets the view fill in.
-    let mut times: Vec<f64> = (0..2 * FRAMES).map(frame).collect::<Vec<f64>>().split_off(FRAMES);
+    let mut times = (0..2 * FRAMES).map(frame).collect::<Vec<f64>>().split_off(FRAMES);
     times.sort_by(f64::total_cmp);
     [times[FRAMES / 2], times[FRAMES * 95 / 100]]
 }
 
 /// Where the system tells it.
 fn resident_memory() -> String {
-    let status: String = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap_or("n/a").trim().to_owned()
 }
 
 fn main() -> Result<(), Error> {
-    let mut live: Live = Live::new(&[explore::experiment(
+    let mut live = Live::new(&[explore::experiment(
         "filter.members=20 filter.self_tuning=true filter.initial_variance=1",
     )?])?;
     for batch in 1..=1000 {
         live.advance(1000, &Options::default())?;
-        let cycle: u64 = live.snapshot().cycle;
+        let cycle = live.snapshot().cycle;
         if [10, 100, 1000].contains(&batch) {
             println!("memory after {cycle:7} cycles: {}", resident_memory());
         }
@@ -61,12 +61,12 @@ fn main() -> Result<(), Error> {
         (Context::default(), AtomicBool::new(false), Study::named("cross-correlation")?);
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            let mut options: Options<'_> = Options::default();
+            let mut options = Options::default();
             options.cancel = Some(&is_done);
             study.run(Extent::Full, &options).map(drop)
         });
         let [empty, _] = time_frames(&context, None, |ui| _ = ui.label("empty"));
-        let mut app: App = App::new(&context, None);
+        let mut app = App::new(&context, None);
         for (view, key) in [
             ("live lab", Key::Num1),
             ("rapid update", Key::Num3),

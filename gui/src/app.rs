@@ -78,7 +78,7 @@ impl App {
         let mut dropped: Vec<PathBuf> = ui.input(|input| {
             input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect()
         });
-        let chosen: Option<PathBuf> = self.shell.files.show(ui.ctx(), &mut self.shell.notice);
+        let chosen = self.shell.files.show(ui.ctx(), &mut self.shell.notice);
         // Data first, so that a model that comes with them is taken for one.
         dropped.sort_by_key(|path| data::is_toml(path));
         dropped.iter().for_each(|path| self.open(path));

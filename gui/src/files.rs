@@ -27,7 +27,7 @@ impl PathField {
         if let Some(chosen) = self.0.poll().pop() {
             *path = chosen.display().to_string();
         }
-        let label: Id = ui.label(label).id;
+        let label = ui.label(label).id;
         let field = ui
             .add(TextEdit::singleline(path).desired_width(300.0).id(label.with("path")))
             .labelled_by(label);
@@ -38,9 +38,8 @@ impl PathField {
             field.request_focus();
         }
         if ui.button("Browse…").clicked() && !self.0.is_running() {
-            let name: String =
-                Path::new(path).file_name().unwrap_or_default().display().to_string();
-            let dialog: AsyncFileDialog = AsyncFileDialog::new();
+            let name = Path::new(path).file_name().unwrap_or_default().display().to_string();
+            let dialog = AsyncFileDialog::new();
             match pick {
                 Pick::File => self.wait_for(ui.ctx(), dialog.pick_file()),
                 Pick::Folder => self.wait_for(ui.ctx(), dialog.pick_folder()),
@@ -93,7 +92,7 @@ impl Files {
         name: &str,
         write: impl FnOnce(&Path) -> Result<(), Error> + Send + 'static,
     ) {
-        let path: String = self.folder.join(name).display().to_string();
+        let path = self.folder.join(name).display().to_string();
         self.question =
             Some(Question { title: title.to_owned(), path, write: Some(Box::new(write)) });
     }
@@ -110,17 +109,17 @@ impl Files {
             });
         *notice = saved.or(self.saving.take_problem()).or(notice.take());
 
-        let question: &mut Question = self.question.as_mut()?;
+        let question = self.question.as_mut()?;
         let modal = Modal::new(Id::unique("file")).show(context, |ui| {
             ui.heading(&question.title);
-            let pick: Pick = if question.write.is_some() { Pick::NewFile } else { Pick::File };
-            let is_entered: bool =
+            let pick = if question.write.is_some() { Pick::NewFile } else { Pick::File };
+            let is_entered =
                 ui.horizontal(|ui| self.field.show(ui, "Path", &mut question.path, pick)).inner;
-            let replaces: bool = pick == Pick::NewFile && Path::new(question.path.trim()).exists();
+            let replaces = pick == Pick::NewFile && Path::new(question.path.trim()).exists();
             if replaces {
                 warn(ui, "That file exists.");
             }
-            let verb: &str = if replaces {
+            let verb = if replaces {
                 "Replace"
             } else if pick == Pick::NewFile {
                 "Save"

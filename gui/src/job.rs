@@ -80,7 +80,7 @@ impl<T: Send + 'static> Job<T> {
 
     /// The values that have come since the last call.
     pub(crate) fn poll(&mut self) -> Vec<T> {
-        let mut values: Vec<T> = Vec::new();
+        let mut values = Vec::new();
         while let Some((_, receiver)) = &self.running {
             self.problem = match receiver.try_recv() {
                 Ok(Message::Value(value)) => {
@@ -109,8 +109,7 @@ impl<T: Send + 'static> Job<T> {
     /// A progress bar and a button to cancel, or what went wrong.
     pub(crate) fn show(&self, ui: &mut Ui) {
         if let Some((shared, _)) = &self.running {
-            let share: f32 =
-                shared.done.load(Relaxed) as f32 / shared.total.load(Relaxed).max(1) as f32;
+            let share = shared.done.load(Relaxed) as f32 / shared.total.load(Relaxed).max(1) as f32;
             ui.horizontal(|ui| {
                 ui.add(ProgressBar::new(share).desired_width(160.0).show_percentage());
                 if ui.button("Cancel").clicked() {

@@ -14,7 +14,7 @@ KALMANAC_SETTINGS names the file that settings are kept in.
 For studies and scripts there is the command line: kalmanac --help";
 
 fn main() -> ExitCode {
-    let file: Option<PathBuf> = std::env::args_os().nth(1).map(PathBuf::from);
+    let file = std::env::args_os().nth(1).map(PathBuf::from);
     match file.as_ref().and_then(|file| file.to_str()) {
         Some("-V" | "--version") => println!("kalmanac-gui {}", env!("CARGO_PKG_VERSION")),
         Some("-h" | "--help") => println!("{USAGE}"),
@@ -29,8 +29,7 @@ fn main() -> ExitCode {
 
 fn open(file: Option<PathBuf>) -> ExitCode {
     let usual = || Some(dirs::config_dir()?.join("kalmanac").join("settings.json"));
-    let settings: Option<PathBuf> =
-        std::env::var_os("KALMANAC_SETTINGS").map(PathBuf::from).or_else(usual);
+    let settings = std::env::var_os("KALMANAC_SETTINGS").map(PathBuf::from).or_else(usual);
     let viewport = ViewportBuilder::default()
         .with_inner_size([1280.0, 720.0])
         .with_min_inner_size([800.0, 500.0]);
@@ -39,14 +38,14 @@ fn open(file: Option<PathBuf>) -> ExitCode {
         "Kalmanac",
         options,
         Box::new(|context| {
-            let mut app: App = App::new(&context.egui_ctx, settings);
+            let mut app = App::new(&context.egui_ctx, settings);
             file.inspect(|file| app.open(file));
             Ok(Box::new(app))
         }),
     );
     let Err(error) = result else { return ExitCode::SUCCESS };
     // Such messages start with a source file of the windowing library.
-    let message: String = error.to_string();
+    let message = error.to_string();
     eprintln!(
         "error: cannot open a window: {}\n  help: the app needs a display with OpenGL; without one, use the \
          command line, as in `kalmanac study cross-correlation`",

@@ -47,17 +47,17 @@ pub(crate) struct Store {
 impl Store {
     /// The settings, or the defaults and a message that says why.
     pub(crate) fn open(path: Option<PathBuf>) -> (Self, Settings, Option<String>) {
-        let (mut path, mut message): (Option<PathBuf>, Option<String>) = (path, None);
-        let settings: Settings =
+        let (mut path, mut message) = (path, None);
+        let settings =
             match path.as_deref().filter(|path| path.exists()).map(|path| (path, read(path))) {
                 None => Settings::default(),
                 Some((_, Ok(settings))) => settings,
                 Some((file, Err(cause))) => {
-                    let problem: String = format!(
+                    let problem = format!(
                         "The settings in {} cannot be used ({cause}), so these are the defaults.",
                         file.display()
                     );
-                    let kept: Option<PathBuf> = set_aside(file);
+                    let kept = set_aside(file);
                     message = Some(match &kept {
                         Some(kept) => format!("{problem} The file is kept as {}.", kept.display()),
                         None => {
@@ -83,7 +83,7 @@ impl Store {
         self.saved = settings.clone();
         // If this fails, so does the write, with the better message.
         path.parent().map(std::fs::create_dir_all);
-        let text: String =
+        let text =
             serde_json::to_string_pretty(&File { format: FORMAT, settings: settings.clone() })
                 .unwrap_or_default();
         kalmanac::explore::write_whole(path, (text + "\n").as_bytes())
@@ -91,12 +91,12 @@ impl Store {
 }
 
 fn read(path: &Path) -> Result<Settings, Box<dyn std::error::Error>> {
-    let text: String = std::fs::read_to_string(path)?;
+    let text = std::fs::read_to_string(path)?;
     let json: serde_json::Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
     if json["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
         return Err("they are from a newer Kalmanac".into());
     }
-    let settings: Settings = serde_json::from_value::<File>(json)?.settings;
+    let settings = serde_json::from_value::<File>(json)?.settings;
     settings
         .live
         .experiments()
@@ -105,7 +105,7 @@ fn read(path: &Path) -> Result<Settings, Box<dyn std::error::Error>> {
 }
 
 fn set_aside(path: &Path) -> Option<PathBuf> {
-    let free: PathBuf = (1..1000)
+    let free = (1..1000)
         .map(|number| path.with_extension(format!("unread-{number}.json")))
         .find(|name| !name.exists())?;
     (path.is_file() && std::fs::rename(path, &free).is_ok()).then_some(free)

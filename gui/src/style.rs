@@ -7,7 +7,7 @@ use kalmanac::explore::Hue;
 
 pub(crate) fn install(context: &Context) {
     // The default font lacks arrows, superscripts and combining accents.
-    let mut fonts: FontDefinitions = FontDefinitions::default();
+    let mut fonts = FontDefinitions::default();
     fonts
         .font_data
         .insert("DejaVu Sans".into(), Arc::new(FontData::from_static(dejavu::sans::regular())));

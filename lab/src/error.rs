@@ -89,15 +89,15 @@ pub(crate) fn nearest<'a>(
     word: &str,
     candidates: impl Iterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    let word: String = word.to_lowercase();
+    let word = word.to_lowercase();
     let last_part = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
     fn table(name: &str) -> &str {
         name.rsplit_once('.').unwrap_or_default().0
     }
     let likeness = |candidate: &str| {
-        let (typed, known): (String, String) = (last_part(&word), last_part(candidate));
-        let is_part: bool = typed.len() >= 3 && known.contains(&typed);
-        let alike: f64 = strsim::normalized_damerau_levenshtein(&typed, &known);
+        let (typed, known) = (last_part(&word), last_part(candidate));
+        let is_part = typed.len() >= 3 && known.contains(&typed);
+        let alike = strsim::normalized_damerau_levenshtein(&typed, &known);
         // The table only breaks ties between keys of the same name.
         alike.max(if is_part { 0.7 } else { 0.0 })
             + 0.1 * strsim::normalized_damerau_levenshtein(table(&word), table(candidate))

@@ -79,19 +79,19 @@ impl Options<'_> {
 
     /// The defaults, on the path that `KALMANAC_SIMD` names if it is set.
     pub fn from_environment() -> Result<Self, Error> {
-        let name: String = std::env::var_os("KALMANAC_SIMD")
+        let name = std::env::var_os("KALMANAC_SIMD")
             .map(|name| name.to_string_lossy().trim().to_lowercase())
             .unwrap_or_default();
         if name.is_empty() {
             return Ok(Self::default());
         }
-        let cause: &str = match SimdPath::ALL.iter().find(|path| path.name() == name) {
+        let cause = match SimdPath::ALL.iter().find(|path| path.name() == name) {
             Some(&simd) if simd.is_available() => return Ok(Self { simd, ..Self::default() }),
             Some(_) => "this CPU lacks those instructions",
             None => "there is no such path",
         };
         let available: Vec<&str> = SimdPath::available().map(SimdPath::name).collect();
-        let remedy: String = format!("unset it, or use one of: {}", available.join(", "));
+        let remedy = format!("unset it, or use one of: {}", available.join(", "));
         Err(Error::bad_input(format!("KALMANAC_SIMD={name}"), cause, remedy))
     }
 }

@@ -19,7 +19,7 @@ pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
 pub(crate) fn median(values: impl Iterator<Item = Option<f64>>) -> Option<f64> {
     let mut values: Vec<f64> = values.map(|value| value.unwrap_or(f64::INFINITY)).collect();
     values.sort_by(f64::total_cmp);
-    let middle: f64 = (values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0;
+    let middle = (values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0;
     middle.is_finite().then_some(middle)
 }
 
@@ -116,11 +116,11 @@ impl<const K: usize> Bootstrap<K> {
         noise: &mut Noise,
     ) -> Self {
         let add = |a: [f64; K], b: &[f64; K]| std::array::from_fn(|k| a[k] + b[k]);
-        let len: usize = series.len();
+        let len = series.len();
         let block_sums: Vec<[f64; K]> = (0..len)
             .map(|start| (start..start + block).map(|at| &series[at % len]).fold([0.0; K], add))
             .collect();
-        let draws: usize = len.div_ceil(block);
+        let draws = len.div_ceil(block);
         let mut resample = || {
             let blocks = (0..draws).map(|_| &block_sums[noise.index(len as u32) as usize]);
             blocks.fold([0.0; K], add).map(|sum: f64| sum / (draws * block) as f64)
@@ -131,9 +131,9 @@ impl<const K: usize> Bootstrap<K> {
     /// The 99% percentile interval of `statistic`. `None` if any resample has no finite value.
     pub(crate) fn interval(&self, statistic: impl Fn([f64; K]) -> Option<f64>) -> Option<[f64; 2]> {
         let finite = |&means: &[f64; K]| statistic(means).filter(|value| value.is_finite());
-        let mut values: Vec<f64> = self.0.iter().map(finite).collect::<Option<_>>()?;
+        let mut values = self.0.iter().map(finite).collect::<Option<Vec<_>>>()?;
         values.sort_by(f64::total_cmp);
-        let outside: usize = (TAIL * values.len() as f64) as usize;
+        let outside = (TAIL * values.len() as f64) as usize;
         Some([*values.get(outside)?, values[values.len() - 1 - outside]])
     }
 }

@@ -10,22 +10,22 @@ use crate::Error;
 
 /// The text of a file of at most `limit_mib` MiB, with `\n` as its line end.
 pub(crate) fn read(path: &Path, limit_mib: u64) -> Result<String, Error> {
-    let limit: u64 = limit_mib << 20;
-    let mut bytes: Vec<u8> = Vec::new();
+    let limit = limit_mib << 20;
+    let mut bytes = Vec::new();
     File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(
         |error| {
-            let cause: String = format!("cannot read the file: {error}");
+            let cause = format!("cannot read the file: {error}");
             Error::bad_input(path.display(), cause, "give the path of a file that you may read")
         },
     )?;
     if bytes.len() as u64 > limit {
-        let cause: String = format!("the file is larger than the limit of {limit_mib} MiB");
+        let cause = format!("the file is larger than the limit of {limit_mib} MiB");
         return Err(Error::bad_input(path.display(), cause, "check that it is the right file"));
     }
     // A byte-order mark overrides the guess.
     let (text, _, is_damaged) = guess_encoding(&bytes).decode(&bytes);
     if is_damaged || text.contains('\0') {
-        let remedy: &str = "save it as plain text, in UTF-8";
+        let remedy = "save it as plain text, in UTF-8";
         return Err(Error::bad_input(path.display(), "this is not a text file", remedy));
     }
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))

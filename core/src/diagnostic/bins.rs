@@ -57,7 +57,7 @@ impl<T: Real> Bin<T> {
     /// [`Mask`](crate::Mask) choose the pairs. Panics if there is no such observation.
     #[inline]
     pub fn record(&mut self, innovations: &Innovations<'_, T>, i: usize, j: usize) {
-        let sample: [T; 3] = [innovations.oa(i), innovations.ab(i), innovations.ob(j)];
+        let sample = [innovations.oa(i), innovations.ab(i), innovations.ob(j)];
         if sample[0].is_nan() || sample[2].is_nan() {
             return;
         }

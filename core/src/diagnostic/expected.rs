@@ -2,7 +2,7 @@
 
 use crate::covariance::check_symmetric;
 use crate::linalg::{add_scaled, combine, product, solve_lower, symmetric_product, transpose};
-use crate::scratch::{Arena, padded};
+use crate::scratch::padded;
 use crate::{Covariance, Error, Geometry, Localization, Real, Scratch, Size};
 
 /// The means of oa·obᵀ and ab·obᵀ, when every variable is analyzed with the true B and R from
@@ -37,7 +37,7 @@ pub struct ExpectedDiagnostic<'a, T> {
 impl<'a, T: Real> ExpectedDiagnostic<'a, T> {
     /// The length of the scratch for `size` variables.
     pub const fn scratch_len(size: usize, observations: usize) -> usize {
-        let p: usize = observations;
+        let p = observations;
         2 * padded(size * p) + 3 * padded(p * p) + 2 * padded(p)
     }
 
@@ -63,7 +63,7 @@ impl<'a, T: Real> ExpectedDiagnostic<'a, T> {
             return Err(Error::UnsupportedStateSize { size: n });
         }
 
-        let mut arena: Arena<'_, T> = scratch.arena(Self::scratch_len(n, p))?;
+        let mut arena = scratch.arena(Self::scratch_len(n, p))?;
         let (transposed, cross) = (arena.take(n * p), arena.take(n * p));
         let [factor, block, rows] = [(); 3].map(|()| arena.take(p * p));
         let (gain, row) = (arena.take(p), arena.take(p));
@@ -72,20 +72,20 @@ impl<'a, T: Real> ExpectedDiagnostic<'a, T> {
         // S = HBHᵀ + R
         symmetric_product(simd, residual, transposed, cross, p);
         combine(simd, (residual, p), T::ONE, [(T::ONE, errors.matrix)], T::ZERO);
-        let total: Covariance<'_, T> = Covariance::new(residual, p, factor)?;
+        let total = Covariance::new(residual, p, factor)?;
 
         for k in 0..n {
             let near = geometry
                 .nearby(k, taper.radius())
                 .filter(|&(_, distance)| taper.weight(distance) > T::ZERO);
             let used = near.map(|(observation, _)| observation);
-            let count: usize = used.clone().count();
+            let count = used.clone().count();
             for (index, j) in used.clone().enumerate() {
                 gain[index] = cross[k * p + j];
                 rows[index * p..][..p].copy_from_slice(&total.matrix[j * p..][..p]);
             }
             // Row k of F is (BHᵀΦᵀ)ₖ·(ΦSΦᵀ)⁻¹·ΦS (Eq. 18 and 19).
-            let lower: &[T] = total.factor_of(used, block)?;
+            let lower = total.factor_of(used, block)?;
             solve_lower(simd, (lower, count), (&mut gain[..count], 1));
             solve_lower(simd, (lower, count), (&mut rows[..count * p], p));
             product(simd, row, (&gain[..count], 1), (&rows[..count * p], p));

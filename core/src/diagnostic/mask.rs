@@ -39,7 +39,7 @@ impl<'a, T: Real, G: Geometry<T>, D: Fn(usize) -> V, V: IntoIterator<Item = usiz
     /// The paper's theory is exact for a box. A weight w in between leaves an error of about
     /// 1 − w times the forecast error covariance.
     pub fn with_least_weight(self, least_weight: T) -> Result<Self, Error> {
-        let is_valid: bool = least_weight > T::ZERO && least_weight <= T::ONE;
+        let is_valid = least_weight > T::ZERO && least_weight <= T::ONE;
         if is_valid { Ok(Self { least_weight, ..self }) } else { Err(Error::InvalidWeight) }
     }
 
@@ -49,7 +49,7 @@ impl<'a, T: Real, G: Geometry<T>, D: Fn(usize) -> V, V: IntoIterator<Item = usiz
         Size::Observations.expect(geometry.observation_count(), counts.len())?;
         Size::Observations.fit(i.saturating_add(1), counts.len())?;
         counts.fill(0);
-        let mut variables: u32 = 0;
+        let mut variables = 0;
         for variable in (self.dependencies)(i) {
             Size::Variables.fit(variable.saturating_add(1), geometry.size())?;
             variables += 1;
@@ -74,7 +74,7 @@ impl<'a, T: Real, G: Geometry<T>, D: Fn(usize) -> V, V: IntoIterator<Item = usiz
         // A dry run, so that a refusal leaves the bins as they were.
         for i in innovations.present() {
             self.row(i, counts)?;
-            let last: Option<usize> = innovations.present().filter_map(|j| bin_of(i, j)).max();
+            let last = innovations.present().filter_map(|j| bin_of(i, j)).max();
             Size::Bins.fit(last.map_or(0, |bin| bin.saturating_add(1)), bins.len())?;
         }
         for i in innovations.present() {

@@ -6,7 +6,7 @@ use super::Element;
 use crate::covariance::check_symmetric;
 use crate::linalg::{add_scaled, combine, diagonalize, dot};
 use crate::real::{finite, is_positive};
-use crate::scratch::{Arena, padded};
+use crate::scratch::padded;
 use crate::{Error, Real, Scratch, SimdPath, Size};
 
 /// No eigenvalue is left below this share of the largest.
@@ -53,7 +53,7 @@ impl<T: Real> Repair<T> {
     ) -> Result<Self, Error> {
         check_symmetric(matrix, order)?;
         let (simd, mut arena) = (scratch.simd(), scratch.arena(Self::scratch_len(order))?);
-        let work: [&mut [T]; 2] = [(); 2].map(|()| arena.take(order * order));
+        let work = [(); 2].map(|()| arena.take(order * order));
         project(simd, (matrix, order), None, work).map(|(repair, _)| repair)
     }
 
@@ -70,8 +70,8 @@ impl<T: Real> Repair<T> {
         {
             return Err(Error::InvalidVariance { observation });
         }
-        let simd: SimdPath = scratch.simd();
-        let mut arena: Arena<'_, T> = scratch.arena(Self::scratch_len(order))?;
+        let simd = scratch.simd();
+        let mut arena = scratch.arena(Self::scratch_len(order))?;
         let [shifted, projected, first, second] = [(); 4].map(|()| arena.take(order * order));
         let deviation = |index: usize| matrix[index * (order + 1)].sqrt();
         for (at, value) in shifted.iter_mut().enumerate() {
@@ -99,12 +99,12 @@ impl<T: Real> Repair<T> {
         // Scaling, unlike setting, the diagonal keeps the result definite if it has not converged.
         let scale = |index: usize| deviation(index) / projected[index * (order + 1)].sqrt();
         for (at, value) in first.iter_mut().enumerate() {
-            let (i, j): (usize, usize) = (at / order, at % order);
+            let (i, j) = (at / order, at % order);
             *value = if i == j { matrix[at] } else { projected[at] * (scale(i) * scale(j)) };
         }
         second.copy_from_slice(first);
         add_scaled(second, -T::ONE, matrix);
-        let change: T = (dot(second, second) / dot(matrix, matrix)).sqrt();
+        let change = (dot(second, second) / dot(matrix, matrix)).sqrt();
         matrix.copy_from_slice(first);
         Ok(Self { change, ..repair })
     }
@@ -115,7 +115,7 @@ impl<T: Real> Repair<T> {
         lags: &mut [T],
         [cosines, spectrum]: [&mut [T]; 2],
     ) -> Result<Self, Error> {
-        let p: usize = lags.len();
+        let p = lags.len();
         for (index, cosine) in cosines.iter_mut().enumerate() {
             *cosine = T::from_f64(libm::cos(TAU * index.min(p - index) as f64 / p as f64));
         }
@@ -154,16 +154,15 @@ impl<T: Real> Repair<T> {
         if !is_positive(largest) {
             return Err(Error::NotPositiveDefinite { observation: 0 });
         }
-        let floor: T = floor.unwrap_or(largest * T::from_f64(FLOOR));
+        let floor = floor.unwrap_or(largest * T::from_f64(FLOOR));
         let squares = |part: &dyn Fn(T) -> T| {
             eigenvalues
                 .clone()
                 .map(|value| part(value) / largest)
                 .fold(T::ZERO, |sum, x| sum + x * x)
         };
-        let change: T =
-            (squares(&|value| shortfall(value, floor)) / squares(&|value| value)).sqrt();
-        let raised: usize = eigenvalues.clone().filter(|&value| value < floor).count();
+        let change = (squares(&|value| shortfall(value, floor)) / squares(&|value| value)).sqrt();
+        let raised = eigenvalues.clone().filter(|&value| value < floor).count();
         Ok((Self { raised, lowest: lowest / largest, change }, floor))
     }
 }
@@ -180,7 +179,7 @@ fn project<T: Real>(
     [rotated, vectors]: [&mut [T]; 2],
 ) -> Result<(Repair<T>, T), Error> {
     // The rotations want a definite matrix.
-    let shift: T = finite(T::from_f64(2.0) * dot(matrix, matrix).sqrt()).ok_or(Error::Overflow)?;
+    let shift = finite(T::from_f64(2.0) * dot(matrix, matrix).sqrt()).ok_or(Error::Overflow)?;
     rotated.copy_from_slice(matrix);
     combine(simd, (rotated, order), T::ONE, [], shift);
     diagonalize(rotated, vectors, order)?;
@@ -189,7 +188,7 @@ fn project<T: Real>(
     for (vector, eigenvalue) in
         vectors.chunks_exact_mut(order).zip(eigenvalues).filter(|pair| pair.1 < floor)
     {
-        let scale: T = (floor - eigenvalue).sqrt();
+        let scale = (floor - eigenvalue).sqrt();
         vector.iter_mut().for_each(|value| *value *= scale);
         for (row, &factor) in matrix.chunks_exact_mut(order).zip(&*vector) {
             add_scaled(row, factor, vector);
@@ -221,7 +220,7 @@ pub fn fill_by_symmetry<T: Real>(
     if elements.iter().step_by(order + 1).any(|variance| variance.value().is_none()) {
         return Ok(None);
     }
-    let mut assumed: usize = 0;
+    let mut assumed = 0;
     for (at, value) in matrix.iter_mut().enumerate() {
         *value = match (elements[at].value(), elements[at % order * order + at / order].value()) {
             (Some(a), Some(b)) => T::from_f64(0.5) * (a + b),

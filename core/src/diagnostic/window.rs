@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::Repair;
 use crate::linalg::{all_finite, product, symmetric_product};
-use crate::scratch::{Arena, padded};
+use crate::scratch::padded;
 use crate::{Error, Innovations, Real, Scratch, Size};
 
 /// Which elements of R are taken to be equal, and so averaged.
@@ -57,7 +57,7 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> CovarianceWindow<T, S> {
 
     /// The length of the scratch that [`estimate`](Self::estimate) needs.
     pub const fn scratch_len(&self) -> usize {
-        let p: usize = self.observations;
+        let p = self.observations;
         2 * padded(self.len * p)
             + 2 * padded(p * p)
             + padded(Repair::<T>::scratch_len(p))
@@ -66,7 +66,7 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> CovarianceWindow<T, S> {
 
     /// Adds an analysis, in place of the oldest.
     pub fn record(&mut self, innovations: &Innovations<'_, T>) -> Result<(), Error> {
-        let p: usize = self.observations;
+        let p = self.observations;
         Size::Observations.expect(p, innovations.count())?;
         let (oa, ob) = self.storage.as_mut().split_at_mut(self.len * p);
         for index in 0..p {
@@ -91,7 +91,7 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> CovarianceWindow<T, S> {
     ) -> Result<Option<Repair<T>>, Error> {
         let (p, simd) = (self.observations, scratch.simd());
         Size::Values.expect(p * p, matrix.len())?;
-        let mut arena: Arena<'_, T> = scratch.arena(self.scratch_len())?;
+        let mut arena = scratch.arena(self.scratch_len())?;
         if !self.is_full {
             return Ok(None);
         }
@@ -115,7 +115,7 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> CovarianceWindow<T, S> {
             return Err(Error::Overflow);
         }
 
-        let repaired: Result<Repair<T>, Error> = match averaging {
+        let repaired = match averaging {
             Averaging::Symmetric => {
                 if degrees.contains(&T::ZERO) {
                     return Ok(None);

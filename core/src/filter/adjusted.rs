@@ -4,7 +4,7 @@ use super::{Filter, rotation};
 use crate::analysis::PANEL_ROWS;
 use crate::linalg::{all_finite, mean};
 use crate::real::is_positive;
-use crate::scratch::{Arena, padded};
+use crate::scratch::padded;
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Moments, Noise, Observations, Real, Relaxation,
     Scratch,
@@ -89,11 +89,11 @@ impl<T: Real, F: Filter<T>> Adjusted<T, F> {
             }
         }
         if let Some(mut noise) = self.rotation.clone() {
-            let mut arena: Arena<'_, T> = scratch.arena(rotation_len::<T>(m))?;
+            let mut arena = scratch.arena(rotation_len::<T>(m))?;
             let (transform, weights) = (arena.take(m * m), arena.take(m));
             rotation::draw(&mut noise, transform, weights);
             weights.fill(T::ZERO);
-            let rotation: Analysis<'_, T> = Analysis { weights, transform, is_identity: false };
+            let rotation = Analysis { weights, transform, is_identity: false };
             rotation.apply_to(simd, ensemble, arena.take(PANEL_ROWS * m))?;
             self.rotation = Some(noise);
         }
@@ -104,7 +104,7 @@ impl<T: Real, F: Filter<T>> Adjusted<T, F> {
         let shares =
             self.relaxation.shares(|| [&*row, forecast].map(|row| Moments::of(row).variance));
         let [own, prior] = shares.map(|share| share * self.inflation);
-        let (center, forecast_center): (T, T) = (mean(row), mean(forecast));
+        let (center, forecast_center) = (mean(row), mean(forecast));
         for (value, &before) in row.iter_mut().zip(forecast) {
             *value = center + (own * (*value - center) + prior * (before - forecast_center));
         }
@@ -117,7 +117,7 @@ pub(crate) const fn rotation_len<T: Real>(members: usize) -> usize {
 
 impl<T: Real, F: Filter<T>> Filter<T> for Adjusted<T, F> {
     fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize {
-        let inner: usize = self.filter.scratch_len(size, observations, members);
+        let inner = self.filter.scratch_len(size, observations, members);
         if self.is_idle() { inner } else { Scratch::<T>::len_for_adjusted(size, members, inner) }
     }
 
@@ -131,8 +131,7 @@ impl<T: Real, F: Filter<T>> Filter<T> for Adjusted<T, F> {
         if self.is_idle() || observations.present().next().is_none() {
             return self.filter.assimilate(ensemble, image, observations, scratch);
         }
-        let needed: usize =
-            self.scratch_len(ensemble.view().size(), image.size(), ensemble.members);
+        let needed = self.scratch_len(ensemble.view().size(), image.size(), ensemble.members);
         let (forecast, mut scratch) = scratch.split(ensemble.values.len(), needed)?;
         forecast.copy_from_slice(ensemble.values);
         self.filter.assimilate(ensemble, image, observations, &mut scratch)?;

@@ -44,11 +44,11 @@ impl<T: Real> Filter<T> for Denkf<T> {
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let m: usize = image.members;
+        let m = image.members;
         let (transform, mut scratch) = scratch.split(m * m, self.scratch_len(0, 0, m))?;
         let (storage, mut scratch) = split_for_etkf(&mut scratch, m)?;
-        let etkf: Analysis<'_, T> = self.0.solve(image, observations, storage, &mut scratch)?;
-        let (half, widening): (T, T) = (T::from_f64(0.5), self.covariance_inflation().sqrt());
+        let etkf = self.0.solve(image, observations, storage, &mut scratch)?;
+        let (half, widening) = (T::from_f64(0.5), self.covariance_inflation().sqrt());
         symmetric_product(scratch.simd(), transform, etkf.transform, etkf.transform, m);
         combine(scratch.simd(), (transform, m), half / widening, [], half * widening);
         ensemble.apply(&Analysis { transform, ..etkf }, &mut scratch)

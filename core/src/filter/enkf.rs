@@ -2,7 +2,6 @@
 
 use super::{Filter, split_for_etkf};
 use crate::linalg::{add_scaled, mean, product, set_diagonal};
-use crate::scratch::Arena;
 use crate::whitening::{Whitened, independent};
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Noise, Observations, Real, Scratch,
@@ -55,18 +54,18 @@ impl<T: Real> Filter<T> for Enkf<T> {
         let (observations, m, simd) = (&observations, image.members, scratch.simd());
         let (transform, mut scratch) = scratch.split(m * m, self.scratch_len(0, 0, m))?;
         let (storage, mut scratch) = split_for_etkf(&mut scratch, m)?;
-        let etkf: Analysis<'_, T> = self.etkf.solve(image, observations, storage, &mut scratch)?;
+        let etkf = self.etkf.solve(image, observations, storage, &mut scratch)?;
 
-        let whitened: Whitened<'_, T> = Whitened::new(&self.etkf, image, observations)?;
-        let mut arena: Arena<'_, T> = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
+        let whitened = Whitened::new(&self.etkf, image, observations)?;
+        let mut arena = scratch.arena(Scratch::<T>::len_for_analysis(m))?;
         let (row, draws, half) = (arena.take(m), arena.take(m), arena.take(m * m));
         // The ETKF's transform is √ρ·Z, so its square has a ρ too many.
-        let (rho, mut noise): (T, Noise) = (self.covariance_inflation(), self.noise.clone());
+        let (rho, mut noise) = (self.covariance_inflation(), self.noise.clone());
         set_diagonal(transform, m, whitened.widening / rho);
         for site in whitened.all_sites() {
             whitened.row(site, &(), row, &mut []);
             noise.fill_gaussian(draws);
-            let center: T = mean(draws);
+            let center = mean(draws);
             draws.iter_mut().for_each(|draw| *draw = (*draw - center) * (whitened.scale / rho));
             for (sums, &factor) in transform.chunks_exact_mut(m).zip(&*row) {
                 add_scaled(sums, factor, draws);

@@ -3,7 +3,7 @@
 use super::{Filter, etkf_len, split_for_etkf};
 use crate::linalg::dot;
 use crate::whitening::independent;
-use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
+use crate::{EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
 
 /// Three to five are usual.
 const MAX_SOLVES: usize = 50;
@@ -58,15 +58,13 @@ impl<T: Real> Filter<T> for EnkfN<T> {
     ) -> Result<(), Error> {
         let ((image, observations), mut scratch) = independent(image, observations, scratch)?;
         let (storage, mut scratch) = split_for_etkf(&mut scratch, image.members)?;
-        let (m, least): (T, T) =
-            (T::from_count(image.members as u64), self.least.covariance_inflation());
-        let (mut filter, mut solves): (Etkf<T>, usize) = (self.least, 0);
+        let (m, least) = (T::from_count(image.members as u64), self.least.covariance_inflation());
+        let (mut filter, mut solves) = (self.least, 0);
         loop {
-            let analysis: Analysis<'_, T> =
-                filter.solve(image, &observations, storage, &mut scratch)?;
+            let analysis = filter.solve(image, &observations, storage, &mut scratch)?;
             solves += 1;
-            let squares: T = dot(analysis.weights, analysis.weights);
-            let next: T = (m - T::ONE) / m * (least * (T::ONE + T::ONE / m) + squares);
+            let squares = dot(analysis.weights, analysis.weights);
+            let next = (m - T::ONE) / m * (least * (T::ONE + T::ONE / m) + squares);
             if solves == MAX_SOLVES
                 || next <= filter.covariance_inflation() * T::from_f64(1.0 + TOLERANCE)
             {

@@ -7,7 +7,6 @@ use crate::linalg::{
     all_finite, combine, inverse_root, product, set_diagonal, solve_lower, symmetric_product,
     transpose,
 };
-use crate::scratch::Arena;
 use crate::whitening::Whitened;
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, ObservationErrors, Observations, Real,
@@ -60,12 +59,12 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
         // Whitening by a variance of 1 leaves S and d as they are.
         let errors =
             ObservationErrors { variance: T::ONE.into(), covariance: None, ..observations.errors };
-        let unscaled: Observations<'_, T> = Observations { errors, ..*observations };
-        let source: Whitened<'_, T> = Whitened::new(&self.0, image, &unscaled)?;
+        let unscaled = Observations { errors, ..*observations };
+        let source = Whitened::new(&self.0, image, &unscaled)?;
         if p == 0 {
             return Ok(());
         }
-        let mut arena: Arena<'_, T> = scratch.arena(self.scratch_len(0, p, m))?;
+        let mut arena = scratch.arena(self.scratch_len(0, p, m))?;
         let (rows, columns, innovations) = (arena.take(p * m), arena.take(p * m), arena.take(p));
         for ((row, innovation), site) in
             rows.chunks_exact_mut(m).zip(&mut *innovations).zip(source.all_sites())

@@ -6,13 +6,13 @@ use crate::{Noise, Real};
 /// Writes a matrix Q with QᵀQ = I and Q·1 = 1, uniformly distributed among all such.
 /// `mirror` has room for one row.
 pub(super) fn draw<T: Real>(noise: &mut Noise, matrix: &mut [T], mirror: &mut [T]) {
-    let m: usize = mirror.len();
-    let level: T = T::ONE / T::from_count(m as u64).sqrt();
+    let m = mirror.len();
+    let level = T::ONE / T::from_count(m as u64).sqrt();
     // An orthonormal basis that starts with the direction of the mean, by Gram–Schmidt.
     matrix[..m].fill(level);
     for index in 1..m {
         let (basis, rest) = matrix.split_at_mut(index * m);
-        let row: &mut [T] = &mut rest[..m];
+        let row = &mut rest[..m];
         // A draw that lies almost in the span of the others would be mostly rounding error.
         // Fewer than one in a thousand does, so the bound on the tries is never met.
         for _ in 0..64 {
@@ -25,7 +25,7 @@ pub(super) fn draw<T: Real>(noise: &mut Noise, matrix: &mut [T], mirror: &mut [T
                 break;
             }
         }
-        let scale: T = T::ONE / dot(row, row).sqrt();
+        let scale = T::ONE / dot(row, row).sqrt();
         row.iter_mut().for_each(|value| *value *= scale);
     }
 

@@ -93,7 +93,7 @@ impl<T: Real, const N: usize, const M: usize> Ensemble<T, N, M> {
 
     /// The members in use, to read.
     pub fn view(&self) -> EnsembleView<'_, T> {
-        let members: usize = self.members();
+        let members = self.members();
         EnsembleView { values: &self.values.as_flattened()[..N * members], members }
     }
 
@@ -109,8 +109,8 @@ impl<T: Real, const N: usize, const M: usize> Ensemble<T, N, M> {
     }
 
     fn split(&mut self) -> (EnsembleViewMut<'_, T>, &mut [T]) {
-        let members: usize = self.members();
-        let values: &mut [T] = &mut self.values.as_flattened_mut()[..N * members];
+        let members = self.members();
+        let values = &mut self.values.as_flattened_mut()[..N * members];
         (EnsembleViewMut { values, members }, self.panel.as_flattened_mut())
     }
 }

@@ -38,7 +38,7 @@ impl<T: Real, const N: usize, const M: usize> Integrator<T, N, M> {
         steps: usize,
     ) -> Result<(), Error> {
         const { assert!(includes(D::SIZES, N), "the model is not written for N state variables") };
-        let buffers: ForecastBuffers<'_, T> = ForecastBuffers {
+        let buffers = ForecastBuffers {
             result: &mut self.result.as_flattened_mut()[..N * ensemble.members()],
             lanes: self.lanes.as_flattened_mut().as_flattened_mut(),
         };

@@ -45,9 +45,8 @@ impl<T: Real, const P: usize> Readings<T, P> {
 
     /// The readings, checked, for the functions that work on borrowed storage.
     pub fn observations(&self) -> Result<Observations<'_, T>, Error> {
-        let errors: ObservationErrors<'_, T> =
-            ObservationErrors::independent(self.variances.as_slice())
-                .with_cross_correlation(self.cross_correlations.as_slice());
+        let errors = ObservationErrors::independent(self.variances.as_slice())
+            .with_cross_correlation(self.cross_correlations.as_slice());
         Observations::new(self.values.as_slice(), errors)
     }
 }

@@ -3,8 +3,8 @@
 use super::includes;
 use crate::etkf::Solver;
 use crate::{
-    Analysis, Ensemble, EnsembleView, Error, Etkf, InnovationProducts, Moments,
-    ObservationOperator, Readings, Real, SimdPath, Size,
+    Analysis, Ensemble, Error, Etkf, InnovationProducts, Moments, ObservationOperator, Readings,
+    Real, SimdPath, Size,
 };
 
 /// The memory for analyses of `P` sensors and up to `M` members.
@@ -81,10 +81,9 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
             assert!(H::COUNT.may_be(P, N), "the operator does not give P observations");
         }
         Size::Observations.expect(P, operator.count(N))?;
-        let m: usize = ensemble.members();
-        let image: EnsembleView<'_, T> =
-            ensemble.view().observe(operator, self.image.as_flattened_mut())?;
-        let solver: Solver<'_, '_, T> = Solver {
+        let m = ensemble.members();
+        let image = ensemble.view().observe(operator, self.image.as_flattened_mut())?;
+        let solver = Solver {
             simd: SimdPath::best(),
             transform: &mut self.transform.as_flattened_mut()[..m * m],
             weights: &mut self.weights[..m],
@@ -106,10 +105,10 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
         mut record: impl FnMut(usize, InnovationProducts<T>),
     ) -> Result<(), Error> {
         ensemble.apply(&self.solve(filter, ensemble, operator, readings)?)?;
-        let m: usize = ensemble.members();
+        let m = ensemble.members();
         let (analysis_row, rho) = (&mut self.vector[..m], filter.covariance_inflation());
         for index in readings.observations()?.present() {
-            let forecast: Moments<T> = Moments::of(&self.image.as_flattened()[index * m..][..m]);
+            let forecast = Moments::of(&self.image.as_flattened()[index * m..][..m]);
             operator.observe_members(index, ensemble.view(), analysis_row);
             let (observed, analysis) = (readings.values[index], Moments::of(analysis_row));
             if let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) {

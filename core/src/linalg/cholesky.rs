@@ -10,7 +10,7 @@ pub(crate) fn factor_cholesky<T: Real>(matrix: &mut [T], order: usize) {
     for column in 0..order {
         let (above, below) = matrix.split_at_mut((column + 1) * order);
         let (known, rest) = above[column * order..].split_at_mut(column);
-        let pivot: T = (rest[0] - dot(known, known)).sqrt();
+        let pivot = (rest[0] - dot(known, known)).sqrt();
         rest[0] = pivot;
         for row in below.chunks_exact_mut(order) {
             row[column] = (row[column] - dot(&row[..column], known)) / pivot;
@@ -29,7 +29,7 @@ pub(crate) fn solve_lower<T: Real>(
         || {
             for index in 0..order {
                 let (solved, pending) = rows[index * columns..].split_at_mut(columns);
-                let scale: T = T::ONE / lower[index * order + index];
+                let scale = T::ONE / lower[index * order + index];
                 for value in solved.iter_mut() {
                     *value *= scale;
                 }
@@ -44,8 +44,8 @@ pub(crate) fn solve_lower<T: Real>(
 /// Overwrites `vector` with L⁻ᵀ·`vector`.
 pub(crate) fn solve_lower_transposed<T: Real>((lower, order): (&[T], usize), vector: &mut [T]) {
     for index in (0..order).rev() {
-        let row: &[T] = &lower[index * order..][..=index];
-        let solved: T = vector[index] / row[index];
+        let row = &lower[index * order..][..=index];
+        let solved = vector[index] / row[index];
         add_scaled(&mut vector[..index], -solved, row);
         vector[index] = solved;
     }

@@ -14,13 +14,13 @@ pub(crate) fn combine<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>, const TER
     algebra.compile(
         #[inline(always)]
         || {
-            let len: usize = out.len();
+            let len = out.len();
             // Cut to one length, which frees the loop of bounds checks.
-            let mut terms: [(V, &[V]); TERMS] = terms;
+            let mut terms = terms;
             unrolled!(term < TERMS, terms[term].1 = &terms[term].1[..len]);
-            let (own, out): (V, &mut [V]) = (own, &mut *out);
+            let (own, out) = (own, &mut *out);
             for (at, out) in out.iter_mut().enumerate() {
-                let mut value: V = algebra.times(own, *out);
+                let mut value = algebra.times(own, *out);
                 unrolled!(
                     term < TERMS,
                     value = value + algebra.times(terms[term].0, terms[term].1[at])
@@ -35,7 +35,7 @@ pub(crate) fn combine<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>, const TER
 #[inline(always)]
 pub(super) fn add_to_diagonal<T: Real, V: Lanes<T>>(out: &mut [V], order: usize, term: V) {
     for index in 0..order {
-        let value: &mut V = &mut out[index * (order + 1)];
+        let value = &mut out[index * (order + 1)];
         *value = *value + term;
     }
 }

@@ -15,7 +15,7 @@ pub(crate) fn diagonalize<T: Real>(
 ) -> Result<(), Error> {
     set_diagonal(vectors, order, T::ONE);
     for _ in 0..MAX_SWEEPS {
-        let mut rotated: bool = false;
+        let mut rotated = false;
         for i in 0..order {
             for j in i + 1..order {
                 rotated |= annihilate(matrix, vectors, order, (i, j));
@@ -36,15 +36,15 @@ fn annihilate<T: Real>(
     (i, j): (usize, usize),
 ) -> bool {
     let [ii, jj, ij] = [(i, i), (j, j), (i, j)].map(|(row, column)| matrix[row * order + column]);
-    let smaller: T = if ii.abs() < jj.abs() { ii.abs() } else { jj.abs() };
+    let smaller = if ii.abs() < jj.abs() { ii.abs() } else { jj.abs() };
     if ij.abs() <= T::EPSILON * smaller {
         return false;
     }
     // The smaller root of t² + 2θt = 1. If θ² overflows, t is 0, which is right to rounding.
-    let theta: T = (jj - ii) / (ij + ij);
-    let size: T = T::ONE / (theta.abs() + (theta * theta + T::ONE).sqrt());
-    let tangent: T = if theta < T::ZERO { -size } else { size };
-    let cosine: T = T::ONE / (tangent * tangent + T::ONE).sqrt();
+    let theta = (jj - ii) / (ij + ij);
+    let size = T::ONE / (theta.abs() + (theta * theta + T::ONE).sqrt());
+    let tangent = if theta < T::ZERO { -size } else { size };
+    let cosine = T::ONE / (tangent * tangent + T::ONE).sqrt();
 
     for rows in [&mut *matrix, vectors] {
         let (above, below) = rows.split_at_mut(j * order);

@@ -10,7 +10,7 @@ macro_rules! unrolled {
         const { assert!($count <= 8) };
         $(if const { $each < $count } {
             // Through a call, so that the bounds lint does not look into dead branches.
-            let $index: usize = core::convert::identity($each);
+            let $index = core::convert::identity($each);
             $body;
         })+
     }};

@@ -23,25 +23,25 @@ pub(super) fn iterate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
 ) -> u32 {
     let [zero, one, two, three] = [0.0, 1.0, 2.0, 3.0].map(|value| V::splat(T::from_f64(value)));
     // The margin keeps rounding in the bound from pushing an eigenvalue over the fold.
-    let scale: V = one / (one + bound * T::from_f64(1.01));
+    let scale = one / (one + bound * T::from_f64(1.01));
     // The eigenvalues of √M lie in [lowest, 1].
-    let mut lowest: V = scale.map(T::sqrt);
+    let mut lowest = scale.map(T::sqrt);
     residual.copy_from_slice(gram);
     combine(algebra, (residual, order), scale, [], scale);
     set_diagonal(root, order, lowest);
 
-    let mut finished: u32 = 0;
+    let mut finished = 0;
     for step in 0..MAX_STEPS {
-        let alpha: V = (three / (one + lowest + lowest * lowest)).map(T::sqrt);
-        let (constant, linear): (V, V) = (three * alpha / two, -alpha * alpha * alpha / two);
+        let alpha = (three / (one + lowest + lowest * lowest)).map(T::sqrt);
+        let (constant, linear) = (three * alpha / two, -alpha * alpha * alpha / two);
         let multiply = |out: &mut [V], matrix: &[V], finished: u32| {
             let unless_finished = |value: V, idle: T| -> V {
                 from_lanes(
                     |lane| if finished >> lane & 1 == 1 { idle } else { each_lane(&value)[lane] },
                 )
             };
-            let term: (V, &[V]) = (unless_finished(constant, T::ONE), matrix);
-            let own: V = unless_finished(linear, T::ZERO);
+            let term = (unless_finished(constant, T::ONE), matrix);
+            let own = unless_finished(linear, T::ZERO);
             algebra.multiply_and_combine((out, order), [matrix, residual], (own, [term], zero));
         };
         if step == 0 {
@@ -56,7 +56,7 @@ pub(super) fn iterate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
         if finished == lanes_where(one, |_| true) {
             // The step just taken squared the gap. Check that M really was that close.
             combine(algebra, (residual, order), one, [], -one);
-            let limit: T = T::from_f64(4.0) * T::EPSILON.sqrt();
+            let limit = T::from_f64(4.0) * T::EPSILON.sqrt();
             let close = |value: V| lanes_where(value, |number| number.abs() <= limit);
             return residual.iter().fold(finished, |lanes, &value| lanes & close(value));
         }

@@ -27,7 +27,7 @@ impl<T: Real> Algebra<T> for SimdPath {
         (right, columns): (&[T], usize),
         is_symmetric: bool,
     ) {
-        let upper_only: bool = is_symmetric;
+        let upper_only = is_symmetric;
         Product { out, left, right, rows, columns, upper_only, own: T::ONE, terms: &[] }
             .dispatch(self);
         if is_symmetric {
@@ -93,10 +93,10 @@ impl<T: Real> Product<'_, T> {
     /// Fills `R` rows from the right, so that a triangle wastes less than a vector.
     #[inline(always)]
     fn band<I: Isa<T, L>, const L: usize, const R: usize>(&mut self, isa: I, row: usize) {
-        let first: usize = if self.upper_only { row } else { 0 };
-        let mut end: usize = self.columns;
+        let first = if self.upper_only { row } else { 0 };
+        let mut end = self.columns;
         while end > first {
-            let vectors: usize = (end - first).div_ceil(L).min(I::TILE_VECTORS);
+            let vectors = (end - first).div_ceil(L).min(I::TILE_VECTORS);
             match vectors {
                 5 if I::TILE_VECTORS >= 5 => self.tile::<I, L, R, 5>(isa, row, end),
                 4 if I::TILE_VECTORS >= 4 => self.tile::<I, L, R, 4>(isa, row, end),
@@ -116,14 +116,14 @@ impl<T: Real> Product<'_, T> {
         row: usize,
         end: usize,
     ) {
-        let mut sums: [[[T; L]; V]; R] = [[[T::ZERO; L]; V]; R];
+        let mut sums = [[[T::ZERO; L]; V]; R];
         let span: Span<L, V> = Span::before(end);
         // Checked here so that the compiler can drop the bounds checks in the loop.
         assert!(row < self.rows && R <= self.rows - row);
         span.check(self.columns);
         let depth = self.left.chunks_exact(self.rows).zip(self.right.chunks_exact(self.columns));
         for (left_row, right_row) in depth {
-            let factors: &[T] = &left_row[row..][..R];
+            let factors = &left_row[row..][..R];
             unrolled!(
                 r < R,
                 unrolled!(v < V, {
@@ -133,12 +133,12 @@ impl<T: Real> Product<'_, T> {
         }
         if HAS_VECTORS && !self.terms.is_empty() {
             if self.own != T::ONE {
-                let own: [T; L] = isa.splat(self.own);
+                let own = isa.splat(self.own);
                 unrolled!(r < R, unrolled!(v < V, sums[r][v] = isa.mul(own, sums[r][v])));
             }
             for &(factor, matrix) in self.terms {
                 unrolled!(r < R, {
-                    let values: &[T] = &matrix[(row + r) * self.columns..][..self.columns];
+                    let values = &matrix[(row + r) * self.columns..][..self.columns];
                     unrolled!(
                         v < V,
                         sums[r][v] = isa.add_product(sums[r][v], factor, span.load(values, v))
@@ -147,7 +147,7 @@ impl<T: Real> Product<'_, T> {
             }
         }
         unrolled!(r < R, {
-            let out: &mut [T] = &mut self.out[(row + r) * self.columns..];
+            let out = &mut self.out[(row + r) * self.columns..];
             unrolled!(v < V, span.store(out, v, sums[r][v]));
         });
     }
@@ -163,7 +163,7 @@ struct Span<const L: usize, const V: usize> {
 impl<const L: usize, const V: usize> Span<L, V> {
     #[inline(always)]
     fn before(end: usize) -> Self {
-        let rest: usize = end - (V - 1) * L;
+        let rest = end - (V - 1) * L;
         Self { first: rest.saturating_sub(L), rest }
     }
 

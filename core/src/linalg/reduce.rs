@@ -15,7 +15,7 @@ const PARTIAL_SUMS: usize = 8;
 fn sum_of_terms<T: Real, V: Lanes<T>, B: Copy>(a: &[V], b: &[B], term: impl Fn(V, B) -> V) -> V {
     let (a_blocks, a_tail) = a.as_chunks::<PARTIAL_SUMS>();
     let (b_blocks, b_tail) = b.as_chunks::<PARTIAL_SUMS>();
-    let mut sums: [V; PARTIAL_SUMS] = [V::splat(T::ZERO); PARTIAL_SUMS];
+    let mut sums = [V::splat(T::ZERO); PARTIAL_SUMS];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
         if cfg!(target_arch = "riscv32") {
             // These chips mostly lack an FPU, and each term is then several calls long.
@@ -56,8 +56,8 @@ pub(crate) fn sum_of_squares<T: Real, V: Lanes<T>>(values: &[V], center: V) -> V
 /// common offset costs no digits.
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn mean<T: Real, V: Lanes<T>>(values: &[V]) -> V {
-    let first: V = values[0];
-    let offset: V = sum_of_terms(values, values, |value, _| value - first);
+    let first = values[0];
+    let offset = sum_of_terms(values, values, |value, _| value - first);
     first + offset / T::from_count(values.len() as u64)
 }
 

@@ -35,7 +35,7 @@ pub(crate) fn inverse_root<T: Real>(
     gram: &mut [T],
     [square, second, third]: [&mut [T]; 3],
 ) -> Result<Method, Error> {
-    let bound: T = spectral_bound(simd, (square, order), gram);
+    let bound = spectral_bound(simd, (square, order), gram);
     if let Some(series) = Series::covering(bound) {
         series::evaluate(simd, &[series], (root, order), [gram, square], [second, third]);
         return Ok(Method::Series);
@@ -58,19 +58,18 @@ pub(crate) fn stacked_inverse_roots<T: Real, I: Isa<T, L>, const L: usize>(
     [square, second, third, iterated]: [&mut [Pack<T, L>]; 4],
 ) -> [bool; L] {
     let Pack(bounds) = spectral_bound(stacked, (square, order), gram);
-    let series: [Option<&Series>; L] = bounds.map(Series::covering);
-    let mut is_solved: [bool; L] = series.map(|series| series.is_some());
+    let series = bounds.map(Series::covering);
+    let mut is_solved = series.map(|series| series.is_some());
     if is_solved.contains(&true) {
-        let series: [&Series; L] = series.map(|series| series.unwrap_or(Series::NONE));
+        let series = series.map(|series| series.unwrap_or(Series::NONE));
         series::evaluate(stacked, &series, (roots, order), [gram, square], [second, third]);
     }
     let iterates: [bool; L] =
         from_fn(|lane| !is_solved[lane] && bounds[lane] <= T::from_f64(NEWTON_SCHULZ_LIMIT));
     if iterates.contains(&true) {
         let bounds = Pack(from_fn(|lane| if iterates[lane] { bounds[lane] } else { T::ZERO }));
-        let work: [&mut [Pack<T, L>]; 3] = [square, second, third];
-        let converged: u32 =
-            newton_schulz::iterate(stacked, (iterated, order), (gram, bounds), work);
+        let work = [square, second, third];
+        let converged = newton_schulz::iterate(stacked, (iterated, order), (gram, bounds), work);
         for lane in (0..L).filter(|&lane| iterates[lane] && converged >> lane & 1 == 1) {
             is_solved[lane] = true;
             for (root, value) in roots.iter_mut().zip(&*iterated) {
@@ -90,7 +89,7 @@ fn spectral_bound<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
     gram: &[V],
 ) -> V {
     symmetric_product(algebra, square, gram, gram, order);
-    let fourth_powers: V = algebra.compile(
+    let fourth_powers = algebra.compile(
         #[inline(always)]
         || dot(square, square),
     );
@@ -104,7 +103,7 @@ fn by_eigenvectors<T: Real>(
     vectors: &mut [T],
 ) -> Result<(), Error> {
     // The trace bounds every number that the rotations form.
-    let trace: T = matrix.iter().step_by(order + 1).fold(T::ZERO, |sum, &value| sum + value);
+    let trace = matrix.iter().step_by(order + 1).fold(T::ZERO, |sum, &value| sum + value);
     if !(trace + trace).is_finite() || !all_finite(matrix) {
         return Err(Error::Overflow);
     }
@@ -115,12 +114,12 @@ fn by_eigenvectors<T: Real>(
     let eigenvalues = || {
         matrix.iter().step_by(order + 1).map(|&value| if value > T::ONE { value } else { T::ONE })
     };
-    let largest: T = eigenvalues().fold(T::ONE, |a, b| if b > a { b } else { a });
+    let largest = eigenvalues().fold(T::ONE, |a, b| if b > a { b } else { a });
     for (vector, eigenvalue) in vectors.chunks_exact_mut(order).zip(eigenvalues()) {
         if eigenvalue < T::from_f64(16.0) * T::EPSILON * largest {
             return Err(Error::IllConditioned);
         }
-        let scale: T = T::ONE / eigenvalue.sqrt().sqrt();
+        let scale = T::ONE / eigenvalue.sqrt().sqrt();
         for value in vector {
             *value *= scale;
         }

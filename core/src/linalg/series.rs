@@ -39,9 +39,9 @@ static SINGLE: &[Series] = table!(4.0 * f32::EPSILON as f64; 3 6 9 12 15);
 
 /// `value^(1/order)` for a value in (0, 1), by bisection, since `powf` is not `const`.
 const fn root_by_bisection(value: f64, order: usize) -> f64 {
-    let (mut low, mut high): (f64, f64) = (0.0, 1.0);
+    let (mut low, mut high) = (0.0, 1.0);
     while high - low > 1e-9 {
-        let middle: f64 = 0.5 * (low + high);
+        let middle = 0.5 * (low + high);
         let (mut power, mut factors): (f64, usize) = (1.0, 0);
         while factors < order {
             power *= middle;
@@ -54,20 +54,20 @@ const fn root_by_bisection(value: f64, order: usize) -> f64 {
 
 /// (1 − q)·Σ Pₖ(x)·qᵏ in powers of x, with the tail folded into the last of its `LEN` terms.
 const fn expand<const LEN: usize>(q: f64) -> [f64; LEN] {
-    let degree: usize = LEN - 1;
-    let mut coefficients: [f64; LEN] = [0.0; LEN];
-    let mut previous: [f64; LEN] = coefficients;
-    let mut legendre: [f64; LEN] = coefficients;
+    let degree = LEN - 1;
+    let mut coefficients = [0.0; LEN];
+    let mut previous = coefficients;
+    let mut legendre = coefficients;
     legendre[0] = 1.0;
     let (mut k, mut q_to_k): (usize, f64) = (0, 1.0);
     while k <= degree {
-        let weight: f64 = if k < degree { (1.0 - q) * q_to_k } else { q_to_k };
+        let weight = if k < degree { (1.0 - q) * q_to_k } else { q_to_k };
         // (k + 1)·Pₖ₊₁ = (2k + 1)·x·Pₖ − k·Pₖ₋₁
-        let mut next: [f64; LEN] = [0.0; LEN];
-        let mut power: usize = 0;
+        let mut next = [0.0; LEN];
+        let mut power = 0;
         while power <= degree {
             coefficients[power] += weight * legendre[power];
-            let shifted: f64 = if power > 0 { legendre[power - 1] } else { 0.0 };
+            let shifted = if power > 0 { legendre[power - 1] } else { 0.0 };
             next[power] =
                 ((2 * k + 1) as f64 * shifted - k as f64 * previous[power]) / (k + 1) as f64;
             power += 1;
@@ -82,7 +82,7 @@ const fn expand<const LEN: usize>(q: f64) -> [f64; LEN] {
 impl Series {
     /// The shortest series that is exact to rounding for eigenvalues of G in [0, `bound`].
     pub(super) fn covering<T: Real>(bound: T) -> Option<&'static Self> {
-        let table: &[Self] = if size_of::<T>() == size_of::<f64>() { DOUBLE } else { SINGLE };
+        let table = if size_of::<T>() == size_of::<f64>() { DOUBLE } else { SINGLE };
         table.iter().find(|series| bound * T::from_f64(series.gamma) <= T::from_f64(2.0))
     }
 
@@ -104,8 +104,8 @@ pub(super) fn evaluate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
         from_lanes(|lane| T::from_f64(series[lane].coefficients.get(power).map_or(0.0, |&c| c)))
     };
     let gamma: V = from_lanes(|lane| T::from_f64(series[lane].gamma));
-    let (one, three): (V, V) = (V::splat(T::ONE), V::splat(T::from_f64(3.0)));
-    let terms: [(V, &[V]); 2] = [(-three * gamma, gram), (three * gamma * gamma, square)];
+    let (one, three) = (V::splat(T::ONE), V::splat(T::from_f64(3.0)));
+    let terms = [(-three * gamma, gram), (three * gamma * gamma, square)];
     algebra.multiply_and_combine(
         (cube, order),
         [gram, square],
@@ -117,7 +117,7 @@ pub(super) fn evaluate<T: Real, A: Algebra<T, Number = V>, V: Lanes<T>>(
         let [c0, c1, c2] = [0, 1, 2].map(|i| coefficient(3 * block + i));
         (own, [(-gamma * (c1 + c2 + c2), gram), (gamma * gamma * c2, square)], c0 + c1 + c2)
     };
-    let blocks: usize = series.iter().fold(1, |most, one| most.max(one.coefficients.len() / 3));
+    let blocks = series.iter().fold(1, |most, one| most.max(one.coefficients.len() / 3));
     // The two buffers swap once for each product; start so as to end in `root`.
     let (mut sum, mut next) = if blocks % 2 == 1 { (root, spare) } else { (spare, root) };
     sum.copy_from_slice(cube);

@@ -62,7 +62,7 @@ impl<V> Product<'_, V> {
     where
         V: Lanes<T>,
     {
-        let mut column: usize = if self.is_symmetric { row } else { 0 };
+        let mut column = if self.is_symmetric { row } else { 0 };
         while column < self.columns {
             column += match self.columns - column {
                 1 => self.tile::<T, R, 1>(row, column),
@@ -80,22 +80,22 @@ impl<V> Product<'_, V> {
     where
         V: Lanes<T>,
     {
-        let mut sums: [[V; C]; R] = [[V::splat(T::ZERO); C]; R];
+        let mut sums = [[V::splat(T::ZERO); C]; R];
         // Checked here so that the compiler can drop the bounds checks in the loop.
         assert!(row < self.rows && R <= self.rows - row);
         assert!(column < self.columns && C <= self.columns - column);
         // Cutting rows off, unlike `chunks_exact`, takes no division to start.
-        let (mut left, mut right): (&[V], &[V]) = (self.left, self.right);
+        let (mut left, mut right) = (self.left, self.right);
         while let (Some(a), Some(b)) =
             (left.split_off(..self.rows), right.split_off(..self.columns))
         {
-            let (a, b): (&[V], &[V]) = (&a[row..][..R], &b[column..][..C]);
+            let (a, b) = (&a[row..][..R], &b[column..][..C]);
             unrolled!(r < R, unrolled!(c < C, sums[r][c] = sums[r][c] + a[r] * b[c]));
         }
         unrolled!(r < R, {
-            let i: usize = row + r;
+            let i = row + r;
             unrolled!(c < C, {
-                let j: usize = column + c;
+                let j = column + c;
                 if !self.is_symmetric || i <= j {
                     self.out[i * self.columns + j] = sums[r][c];
                 }

@@ -5,7 +5,7 @@ use crate::{Real, SimdPath};
 
 /// `out = matrixᵀ`.
 pub(crate) fn transpose<T: Real>(simd: SimdPath, out: &mut [T], (matrix, columns): (&[T], usize)) {
-    let rows: usize = matrix.len() / columns;
+    let rows = matrix.len() / columns;
     T::dispatch(simd, rows.min(columns), Transpose { out, matrix, rows, columns });
 }
 
@@ -33,7 +33,7 @@ impl<T: Real> Kernel<T> for Transpose<'_, T> {
         }
         for row in starts::<L>(rows) {
             for column in starts::<L>(columns) {
-                let block: [[T; L]; L] = load(&matrix[row * columns + column..], columns);
+                let block = load(&matrix[row * columns + column..], columns);
                 store(&mut out[column * rows + row..], rows, transposed(isa, block));
             }
         }
@@ -56,12 +56,12 @@ impl<T: Real> Kernel<T> for Mirror<'_, T> {
         }
         for column in starts::<L>(order) {
             for row in starts::<L>(column) {
-                let block: [[T; L]; L] = load(&matrix[row * order + column..], order);
+                let block = load(&matrix[row * order + column..], order);
                 store(&mut matrix[column * order + row..], order, transposed(isa, block));
             }
-            let corner: &mut [T] = &mut matrix[column * order + column..];
-            let upper: [[T; L]; L] = load(corner, order);
-            let mut block: [[T; L]; L] = transposed(isa, upper);
+            let corner = &mut matrix[column * order + column..];
+            let upper = load(corner, order);
+            let mut block = transposed(isa, upper);
             for row in 0..L {
                 for lane in 0..L {
                     block[row][lane] = if lane < row { block[row][lane] } else { upper[row][lane] };
@@ -80,7 +80,7 @@ fn starts<const L: usize>(len: usize) -> impl Iterator<Item = usize> {
 
 #[inline(always)]
 fn load<T: Real, const L: usize>(values: &[T], stride: usize) -> [[T; L]; L] {
-    let mut block: [[T; L]; L] = [[T::ZERO; L]; L];
+    let mut block = [[T::ZERO; L]; L];
     for (index, row) in block.iter_mut().enumerate() {
         row.copy_from_slice(&values[index * stride..][..L]);
     }
@@ -103,7 +103,7 @@ fn transposed<T: Real, I: Isa<T, L>, const L: usize>(
     unrolled!(
         round < 4,
         if 1 << round < L {
-            let before: [[T; L]; L] = block;
+            let before = block;
             unrolled!(
                 row < 8,
                 if row < L / 2 {
@@ -127,7 +127,7 @@ fn transpose_by_numbers<T: Real>(out: &mut [T], matrix: &[T], rows: usize, colum
 /// Four columns at a time.
 fn mirror_by_numbers<T: Real>(matrix: &mut [T], order: usize) {
     for first in (0..order).step_by(4) {
-        let end: usize = order.min(first + 4);
+        let end = order.min(first + 4);
         for row in first + 1..end {
             for column in first..row {
                 matrix[row * order + column] = matrix[column * order + row];

@@ -59,7 +59,7 @@ impl<T: Real, const D: usize> Space<T> for Grid<T, D> {
     }
 
     fn position(&self, mut variable: usize) -> [T; D] {
-        let mut position: [T; D] = self.spacing;
+        let mut position = self.spacing;
         for (coordinate, points) in position.iter_mut().zip(self.shape).rev() {
             *coordinate *= T::from_count((variable % points) as u64);
             variable /= points;
@@ -69,11 +69,11 @@ impl<T: Real, const D: usize> Space<T> for Grid<T, D> {
 
     fn distance(&self, a: &[T; D], b: &[T; D]) -> T {
         let apart = |axis: usize| {
-            let mut direct: T = (a[axis] - b[axis]).abs();
+            let mut direct = (a[axis] - b[axis]).abs();
             if !self.is_periodic[axis] {
                 return direct;
             }
-            let period: T = self.spacing[axis] * T::from_count(self.shape[axis] as u64);
+            let period = self.spacing[axis] * T::from_count(self.shape[axis] as u64);
             if direct > period {
                 direct = T::from_f64(libm::fmod(direct.to_f64(), period.to_f64()));
             }

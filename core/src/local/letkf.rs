@@ -58,9 +58,8 @@ impl<T: Real, G: Geometry<T>> Letkf<T, G> {
         scratch: &mut Scratch<'_, T>,
     ) -> Result<Analysis<'s, T>, Error> {
         Size::Variables.fit(variable.saturating_add(1), self.localization.geometry.size())?;
-        let mut solver: Solver<'s, '_, T> = Solver::checked(image.members, storage, scratch)?;
-        let is_observed: bool =
-            self.problem(image, observations)?.solve(&mut solver, variable, &[])?;
+        let mut solver = Solver::checked(image.members, storage, scratch)?;
+        let is_observed = self.problem(image, observations)?.solve(&mut solver, variable, &[])?;
         Ok(solver.into_analysis(is_observed))
     }
 
@@ -78,13 +77,13 @@ impl<T: Real, G: Geometry<T>> Letkf<T, G> {
         let (size, m, simd) = (part.view().size(), part.members, scratch.simd());
         Size::Members.expect(m, image.members)?;
         Size::Variables.fit(first.saturating_add(size), self.localization.geometry.size())?;
-        let problem: LocalProblem<'_, T, G> = self.problem(image, observations)?;
+        let problem = self.problem(image, observations)?;
         if let Some(Error::NonFiniteEnsemble { row }) = part.view().find_non_finite() {
             return Err(Error::NonFiniteEnsemble { row: first + row });
         }
 
         // On a copy, because the last variable may still fail.
-        let needed: usize = Scratch::<T>::len_for_local_analysis(size, m);
+        let needed = Scratch::<T>::len_for_local_analysis(size, m);
         let (result, mut scratch) = scratch.split(size * m, needed)?;
         result.copy_from_slice(part.values);
         let (panel, mut scratch) = scratch.split(m, 0)?;

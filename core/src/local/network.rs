@@ -89,14 +89,14 @@ impl<'a, T: Real, S: Space<T>> Network<'a, T, S> {
         if space.size() == 0 {
             return Err(Error::UnsupportedStateSize { size: 0 });
         }
-        let origin: S::Position = space.position(0);
+        let origin = space.position(0);
         let is_valid = |distance: T| distance.is_finite() && distance >= T::ZERO;
         if let Some(observation) =
             positions.iter().position(|at| !is_valid(space.distance(&origin, at)))
         {
             return Err(Error::InvalidPosition { observation });
         }
-        let nodes: &mut [NetworkNode<T>] = &mut nodes[..positions.len()];
+        let nodes = &mut nodes[..positions.len()];
         for (node, observation) in nodes.iter_mut().zip(0..) {
             node.observation = observation;
         }
@@ -120,7 +120,7 @@ fn build<T: Real>(nodes: &mut [NetworkNode<T>], distance: &impl Fn(u32, u32) -> 
         // Until its turn comes, a node's radius holds its place between the two ends.
         node.radius = distance(one_end, node.observation) - distance(other_end, node.observation);
     }
-    let middle: usize = nodes.len() / 2;
+    let middle = nodes.len() / 2;
     nodes.select_nth_unstable_by(middle, |a, b| {
         compare((a.radius, a.observation), (b.radius, b.observation))
     });
@@ -145,13 +145,13 @@ impl<T: Real, S: Space<T>> Geometry<T> for Network<'_, T, S> {
     }
 
     fn nearby(&self, variable: usize, radius: T) -> impl Iterator<Item = (usize, T)> + Clone {
-        let (here, mut next): (S::Position, usize) = (self.space.position(variable), 0);
+        let (here, mut next) = (self.space.position(variable), 0);
         core::iter::from_fn(move || {
             loop {
-                let node: &NetworkNode<T> = self.nodes.get(next)?;
-                let observation: usize = node.observation as usize;
-                let distance: T = self.space.distance(&here, &self.positions[observation]);
-                let is_out_of_reach: bool = distance > (radius + node.radius) * T::from_f64(MARGIN);
+                let node = self.nodes.get(next)?;
+                let observation = node.observation as usize;
+                let distance = self.space.distance(&here, &self.positions[observation]);
+                let is_out_of_reach = distance > (radius + node.radius) * T::from_f64(MARGIN);
                 next += if is_out_of_reach { node.len as usize } else { 1 };
                 if distance <= radius {
                     return Some((observation, distance));

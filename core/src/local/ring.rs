@@ -43,22 +43,22 @@ impl<T: Real> Geometry<T> for Ring {
     /// In the order of their indices.
     #[inline(always)]
     fn nearby(&self, variable: usize, radius: T) -> impl Iterator<Item = (usize, T)> + Clone {
-        let (n, stride): (usize, usize) = (self.size, self.stride.get());
+        let (n, stride) = (self.size, self.stride.get());
         assert!(variable < n, "no such variable");
-        let reach: usize = radius.to_f64() as usize;
+        let reach = radius.to_f64() as usize;
         // The variables in reach are those from 0 up to `wrapped`, and from `start` up to `end`.
         let [wrapped, start, end] = if reach >= n / 2 {
             [0, 0, n]
         } else if variable < reach {
             [variable + reach + 1, variable + n - reach, n]
         } else {
-            let end: usize = variable + reach + 1;
+            let end = variable + reach + 1;
             [end.saturating_sub(n), variable - reach, end.min(n)]
         }
         .map(|position| position.div_ceil(stride));
         (0..wrapped + end - start).map(move |index| {
-            let observation: usize = if index < wrapped { index } else { index - wrapped + start };
-            let apart: usize = variable.abs_diff(observation * stride);
+            let observation = if index < wrapped { index } else { index - wrapped + start };
+            let apart = variable.abs_diff(observation * stride);
             (observation, T::from_count(apart.min(n - apart) as u64))
         })
     }

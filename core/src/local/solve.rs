@@ -4,7 +4,6 @@ use super::stacked::{self, Batches};
 use super::taper::RootWeights;
 use super::{Geometry, Localization};
 use crate::etkf::Solver;
-use crate::scratch::Arena;
 use crate::urda::{Centering, Remixer};
 use crate::whitening::{Sites, Whitened};
 use crate::{Analysis, Error, Real, Scratch, Size};
@@ -59,16 +58,16 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         visit: &mut Visitor<'_, T>,
     ) -> Result<(), Error> {
         let (m, simd) = (self.whitened.members(), scratch.simd());
-        let count: usize = records.len() / record_len;
-        let mut arena: Arena<'_, T> = scratch.arena(solver_len::<T>(m))?;
+        let count = records.len() / record_len;
+        let mut arena = scratch.arena(solver_len::<T>(m))?;
         let mut solver = Solver::new(simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
-        let is_stacked: bool = stacked::len::<T>(m) > 0 && !self.whitened.is_correlated();
+        let is_stacked = stacked::len::<T>(m) > 0 && !self.whitened.is_correlated();
         if !is_stacked {
             solver.extra = arena.rest();
         }
         let batches = Batches { problem: self, solver, arena, first, records, record_len, visit };
         // A vector that is just over half full still beats the next narrower one.
-        let width: usize = if is_stacked { (2 * count).saturating_sub(1) } else { 1 };
+        let width = if is_stacked { (2 * count).saturating_sub(1) } else { 1 };
         T::dispatch(simd, width, batches)
     }
 
@@ -79,7 +78,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         variable: usize,
         record: &[T],
     ) -> Result<bool, Error> {
-        let m: usize = self.whitened.members();
+        let m = self.whitened.members();
         let remixer =
             self.remixing.map(|centering| Remixer::new(solver.simd, &record[..m * m], centering));
         solver.solve(&self.whitened, self.sites(variable), &remixer, m > MAX_STACKED_MEMBERS)
@@ -92,7 +91,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         geometry.nearby(variable, taper.radius()).filter_map(
             #[inline(always)]
             move |(observation, distance)| {
-                let root_weight: T = self.root_weights.get(distance);
+                let root_weight = self.root_weights.get(distance);
                 (root_weight > T::ZERO && self.whitened.is_present(observation))
                     .then_some((observation, root_weight))
             },

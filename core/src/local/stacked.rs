@@ -4,7 +4,6 @@
 //! bits. A grid point that is anything but ordinary is left to that solver.
 
 use core::array::from_fn;
-use core::ops::Range;
 
 use super::Geometry;
 use super::solve::{LocalProblem, MAX_STACKED_MEMBERS, Visitor};
@@ -51,20 +50,19 @@ impl<T: Real, G: Geometry<T>> Kernel<T> for Batches<'_, '_, T, G> {
 
     #[inline(always)]
     fn run<I: Isa<T, L>, const L: usize>(mut self, isa: I) -> Result<(), Error> {
-        let (m, record_len): (usize, usize) = (self.solver.weights.len(), self.record_len);
-        let memory: &mut [T] =
-            if const { L > 1 } { self.arena.take(vector_count(m) * L) } else { &mut [] };
-        let memory: &mut [Pack<T, L>] = bytemuck::cast_slice_mut(memory);
+        let (m, record_len) = (self.solver.weights.len(), self.record_len);
+        let memory = if const { L > 1 } { self.arena.take(vector_count(m) * L) } else { &mut [] };
+        let memory = bytemuck::cast_slice_mut(memory);
         for (records, first) in
             self.records.chunks_mut(L * record_len).zip((self.first..).step_by(L))
         {
-            let batch: Option<Batch<'_, T, L>> = if const { L > 1 } {
+            let batch = if const { L > 1 } {
                 Some(Batch::solve(Stacked(isa), self.problem, first, (records, record_len), memory))
             } else {
                 None
             };
             for (lane, record) in records.chunks_exact_mut(record_len).enumerate() {
-                let is_observed: bool =
+                let is_observed =
                     batch.as_ref().is_some_and(|batch| batch.extract(lane, &mut self.solver))
                         || self.problem.solve(&mut self.solver, first + lane, record)?;
                 let Solver { weights, transform, .. } = &self.solver;
@@ -96,12 +94,12 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
         memory: &'a mut [Pack<T, L>],
     ) -> Self {
         let (whitened, count) = (&problem.whitened, records.len() / record_len);
-        let m: usize = whitened.members();
+        let m = whitened.members();
         let (weights, memory) = memory.split_at_mut(m);
         let (vector, memory) = memory.split_at_mut(m);
         let (staged, memory) = memory.split_at_mut(STAGED * staged_len(m));
         let mut matrices = memory.chunks_exact_mut(m * m);
-        let [roots, gram, rows, part, third, fourth, products]: [&mut [Pack<T, L>]; MATRICES] =
+        let [roots, gram, rows, part, third, fourth, products] =
             from_fn(|_| matrices.next().unwrap_or_default());
 
         // Spare lanes repeat the last grid point.
@@ -116,8 +114,8 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
             Remixer::new(stacked, products, centering)
         });
         let mut pending: [_; L] = from_fn(|lane| problem.sites(first + point(lane)).fuse());
-        let zero: Pack<T, L> = Pack::splat(T::ZERO);
-        let (mut counts, mut ready): ([usize; L], Range<usize>) = ([0; L], 0..0);
+        let zero = Pack::splat(T::ZERO);
+        let (mut counts, mut ready) = ([0; L], 0..0);
         accumulate(
             stacked,
             (gram, weights),
@@ -130,19 +128,18 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
                     for lane in 0..L {
                         // On a copy, which stays in registers.
                         let mut sites = pending[lane].clone();
-                        let count: usize = whitened.stage(&mut sites, (staged, lane));
+                        let count = whitened.stage(&mut sites, (staged, lane));
                         (pending[lane], ready.end) = (sites, ready.end.max(count));
                         counts[lane] += count;
                     }
                 }
-                let staged: &[Pack<T, L>] =
-                    &staged[ready.next()? * staged_len(m)..][..staged_len(m)];
+                let staged = &staged[ready.next()? * staged_len(m)..][..staged_len(m)];
                 Some(whitened.staged_row(staged, &remixer, row, spare) * whitened.scale)
             },
         );
 
         let Pack(traces) = gram.iter().step_by(m + 1).fold(zero, |sum, &value| sum + value);
-        let has_root: [bool; L] =
+        let has_root =
             stacked_inverse_roots(stacked, (roots, m), gram, [rows, part, third, fourth]);
         multiply_twice(stacked, weights, roots, vector);
         combine(stacked, (roots, m), Pack::splat(whitened.widening), [], zero);
@@ -150,8 +147,7 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
         let stays = |lane: usize| {
             counts[lane] >= m || traces[lane] < T::from_f64(0.9 * NEWTON_SCHULZ_LIMIT)
         };
-        let is_solved: [bool; L] =
-            from_fn(|lane| has_root[lane] && counts[lane] > 0 && stays(lane));
+        let is_solved = from_fn(|lane| has_root[lane] && counts[lane] > 0 && stays(lane));
         Self { weights, transforms: roots, is_solved }
     }
 

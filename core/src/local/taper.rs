@@ -74,7 +74,7 @@ impl<T: Real> Taper<T> {
 
     /// The weight at `distance`.
     pub fn weight(&self, distance: T) -> T {
-        let z: T = distance.abs() / self.width;
+        let z = distance.abs() / self.width;
         match self.shape {
             Shape::Box if distance.abs() <= self.radius => T::ONE,
             Shape::Gaussian if distance.abs() < self.radius => exp(T::from_f64(-0.5) * z * z),
@@ -85,7 +85,7 @@ impl<T: Real> Taper<T> {
             Shape::GaspariCohn if z < T::from_f64(2.0) => {
                 // Factored, because the usual sum cancels near the end and can come out below 0.
                 let [half, two, twelve] = [0.5, 2.0, 12.0].map(T::from_f64);
-                let square: T = (two - z) * (two - z);
+                let square = (two - z) * (two - z);
                 square * square * ((z + two) * z - half) / (twelve * z)
             }
             _ => T::ZERO,
@@ -113,7 +113,7 @@ impl<T: Real> RootWeights<T> {
     pub(super) fn get(&self, distance: T) -> T {
         // Three bits of the exponent and five of the fraction keep the numbers from 1 to 64 apart,
         // and the exponent's top bit keeps 0 from 2.
-        let bits: u64 = distance.to_f64().to_bits();
+        let bits = distance.to_f64().to_bits();
         let slot = self.known.get(usize::from(((bits >> 47) ^ (bits >> 62)) as u8));
         match slot.map(Cell::get) {
             Some([known, root]) if known == distance => root,
@@ -123,8 +123,8 @@ impl<T: Real> RootWeights<T> {
 
     #[inline(never)]
     fn compute(&self, distance: T, slot: Option<&Cell<[T; 2]>>) -> T {
-        let weight: T = self.taper.weight(distance);
-        let root: T = if weight == T::ONE { weight } else { weight.sqrt() };
+        let weight = self.taper.weight(distance);
+        let root = if weight == T::ONE { weight } else { weight.sqrt() };
         if let Some(slot) = slot {
             slot.set([distance, root]);
         }

@@ -21,9 +21,9 @@ impl<T: Real> EnsembleViewMut<'_, T> {
         steps: usize,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let (size, simd): (usize, SimdPath) = (self.view().size(), scratch.simd());
+        let (size, simd) = (self.view().size(), scratch.simd());
         let mut arena = scratch.arena(Scratch::<T>::len_for_forecast(size, self.members))?;
-        let buffers: ForecastBuffers<'_, T> = ForecastBuffers {
+        let buffers = ForecastBuffers {
             result: arena.take(self.values.len()),
             lanes: arena.take(lane_buffer_len::<T>(size)),
         };
@@ -46,12 +46,12 @@ impl<T: Real> ForecastBuffers<'_, T> {
         model: &M,
         steps: usize,
     ) -> Result<(), Error> {
-        let size: usize = ensemble.view().size();
+        let size = ensemble.view().size();
         if size == 0 || !M::SIZES.contains(&size) {
             return Err(Error::UnsupportedStateSize { size });
         }
-        let members: usize = ensemble.members;
-        let kernel: Forecast<'_, T, M> = Forecast {
+        let members = ensemble.members;
+        let kernel = Forecast {
             start: ensemble.values,
             result: &mut *self.result,
             lanes: self.lanes,
@@ -59,7 +59,7 @@ impl<T: Real> ForecastBuffers<'_, T> {
             model,
             steps,
         };
-        let is_finite: bool = if HAS_VECTORS && members == 1 {
+        let is_finite = if HAS_VECTORS && members == 1 {
             // The compiler may still use vectors along the state.
             simd.vectorize(
                 #[inline(always)]
@@ -92,7 +92,7 @@ impl<T: Real, M: Model<T>> Kernel<T> for Forecast<'_, T, M> {
 
     #[inline(always)]
     fn run<I: Isa<T, L>, const L: usize>(self, _: I) -> bool {
-        let size: usize = self.start.len() / self.members;
+        let size = self.start.len() / self.members;
         let (state, work) = self.lanes.as_chunks_mut::<L>().0.split_at_mut(size);
         for first in (0..self.members).step_by(L) {
             for (lanes, row) in state.iter_mut().zip(self.start.chunks_exact(self.members)) {
@@ -130,7 +130,7 @@ fn advance<T: Real, V: Lanes<T>, const L: usize>(
         [bytemuck::cast_slice_mut(state), bytemuck::cast_slice_mut(work)];
     let (first, rest) = work.split_at_mut(state.len());
     let (second, rest) = rest.split_at_mut(state.len());
-    let third: &mut [V] = &mut rest[..state.len()];
+    let third = &mut rest[..state.len()];
     for _ in 0..steps {
         model.step(state, [first, second, third]);
     }

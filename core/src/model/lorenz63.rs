@@ -40,7 +40,7 @@ impl<T: Real> Dynamics<T> for Lorenz63<T> {
 
     #[inline(always)]
     fn tendency<V: Lanes<T>>(&self, state: &[V], rate: &mut [V]) {
-        let (x, y, z): (V, V, V) = (state[0], state[1], state[2]);
+        let (x, y, z) = (state[0], state[1], state[2]);
         rate[0] = (y - x) * self.sigma;
         rate[1] = x * (V::splat(self.rho) - z) - y;
         rate[2] = x * y - z * self.beta;

@@ -42,11 +42,11 @@ impl<T: Real> Dynamics<T> for Lorenz96<T> {
         out: &mut [V],
         mut visit: impl FnMut(usize, V, &mut V),
     ) {
-        let (n, forcing): (usize, T) = (x.len(), self.forcing);
-        let out: &mut [V] = &mut out[..n];
-        let mut window: [V; 3] = [x[n - 2], x[n - 1], x[0]];
+        let (n, forcing) = (x.len(), self.forcing);
+        let out = &mut out[..n];
+        let mut window = [x[n - 2], x[n - 1], x[0]];
         for i in 0..n - 1 {
-            let right: V = x[i + 1];
+            let right = x[i + 1];
             visit(i, advect(window, right) + forcing, &mut out[i]);
             window = [window[1], window[2], right];
         }

@@ -39,9 +39,9 @@ impl<T: Real, D: Dynamics<T>> Model<T> for Rk4<T, D> {
 
     #[inline(always)]
     fn step<V: Lanes<T>>(&self, x: &mut [V], [next, sum, stage]: [&mut [V]; 3]) {
-        let n: usize = x.len();
+        let n = x.len();
         let (mut next, sum, mut stage) = (&mut next[..n], &mut sum[..n], &mut stage[..n]);
-        let half_step: T = self.dt * T::from_f64(0.5);
+        let half_step = self.dt * T::from_f64(0.5);
 
         self.dynamics.for_each_rate(
             x,
@@ -58,7 +58,7 @@ impl<T: Real, D: Dynamics<T>> Model<T> for Rk4<T, D> {
             );
             core::mem::swap(&mut stage, &mut next);
         }
-        let sixth_step: T = self.dt / T::from_f64(6.0);
+        let sixth_step = self.dt / T::from_f64(6.0);
         self.dynamics.for_each_rate(
             stage,
             next,

@@ -43,7 +43,7 @@ impl<T: Real, const SIDE: usize> ShallowWater<T, SIDE> {
         if !is_positive(dt) {
             return Err(Error::InvalidTimeStep);
         }
-        let half_step: T = dt / (spacing + spacing);
+        let half_step = dt / (spacing + spacing);
         let (depth_step, gravity_step) = (depth * half_step, T::from_f64(GRAVITY) * half_step);
         Ok(Self {
             depth_step,
@@ -61,18 +61,18 @@ impl<T: Real, const SIDE: usize> Model<T> for ShallowWater<T, SIDE> {
         old.copy_from_slice(state);
         let (old, new) = (old.as_chunks::<SIDE>().0, state.as_chunks_mut::<SIDE>().0);
         let (h, u, v) = (&old[..SIDE], &old[SIDE..][..SIDE], &old[2 * SIDE..][..SIDE]);
-        let (two, quarter): (T, T) = (T::from_f64(2.0), T::from_f64(0.25));
+        let (two, quarter) = (T::from_f64(2.0), T::from_f64(0.25));
         for x in 0..SIDE {
-            let (west, east): (usize, usize) = ((x + SIDE - 1) % SIDE, (x + 1) % SIDE);
+            let (west, east) = ((x + SIDE - 1) % SIDE, (x + 1) % SIDE);
             for y in 0..SIDE {
-                let (south, north): (usize, usize) = ((y + SIDE - 1) % SIDE, (y + 1) % SIDE);
-                let divergence: V = (u[east][y] - u[west][y]) + (v[x][north] - v[x][south]);
-                let h_xx: V = h[east][y] + h[west][y] - h[x][y] * two;
-                let h_yy: V = h[x][north] + h[x][south] - h[x][y] * two;
-                let u_xx: V = u[east][y] + u[west][y] - u[x][y] * two;
-                let v_yy: V = v[x][north] + v[x][south] - v[x][y] * two;
-                let u_xy: V = (u[east][north] - u[west][north]) - (u[east][south] - u[west][south]);
-                let v_xy: V = (v[east][north] - v[west][north]) - (v[east][south] - v[west][south]);
+                let (south, north) = ((y + SIDE - 1) % SIDE, (y + 1) % SIDE);
+                let divergence = (u[east][y] - u[west][y]) + (v[x][north] - v[x][south]);
+                let h_xx = h[east][y] + h[west][y] - h[x][y] * two;
+                let h_yy = h[x][north] + h[x][south] - h[x][y] * two;
+                let u_xx = u[east][y] + u[west][y] - u[x][y] * two;
+                let v_yy = v[x][north] + v[x][south] - v[x][y] * two;
+                let u_xy = (u[east][north] - u[west][north]) - (u[east][south] - u[west][south]);
+                let v_xy = (v[east][north] - v[west][north]) - (v[east][south] - v[west][south]);
                 new[x][y] = h[x][y] - divergence * self.depth_step + (h_xx + h_yy) * self.curvature;
                 new[SIDE + x][y] = u[x][y] - (h[east][y] - h[west][y]) * self.gravity_step
                     + (u_xx + v_xy * quarter) * self.curvature;

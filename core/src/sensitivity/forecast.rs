@@ -2,7 +2,7 @@
 
 use super::Gradient;
 use crate::linalg::{add_scaled, all_finite, mean, solve_lower, solve_lower_transposed};
-use crate::scratch::{Arena, padded};
+use crate::scratch::padded;
 use crate::{
     EnsembleView, Error, Geometry, Innovations, Localization, ObservationErrors, Real, Ring,
     Scratch, Size,
@@ -75,7 +75,7 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
     /// Weighs each state variable in the error, by 0 or more. By default all have the weight 1.
     pub fn with_norm(self, weights: &'a [T]) -> Result<Self, Error> {
         Size::Variables.expect(self.forecast.size(), weights.len())?;
-        let is_valid: bool = weights.iter().all(|&weight| weight.is_finite() && weight >= T::ZERO);
+        let is_valid = weights.iter().all(|&weight| weight.is_finite() && weight >= T::ZERO);
         if is_valid { Ok(Self { norm: Some(weights), ..self }) } else { Err(Error::InvalidWeight) }
     }
 
@@ -112,7 +112,7 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
         };
         self.carry_back(|variable| errors(variable)[0] + errors(variable)[1], impacts, scratch)?;
         self.innovations.present().for_each(|index| impacts[index] *= self.innovations.ob(index));
-        let change: T = self.weighted_sum(|variable| {
+        let change = self.weighted_sum(|variable| {
             let [now, before] = errors(variable);
             (now - before) * (now + before)
         });
@@ -127,7 +127,7 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
         scratch: &mut Scratch<'_, T>,
     ) -> Result<Gradient<'s, T>, Error> {
         self.check_state(verifying)?;
-        let p: usize = self.innovations.count();
+        let p = self.innovations.count();
         Size::Values.fit(3 * p, storage.len())?;
         let (by_value, rest) = storage[..3 * p].split_at_mut(p);
         let (residuals, weighted_residuals) = rest.split_at_mut(p);
@@ -142,7 +142,7 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
         }
         weighted_residuals.copy_from_slice(residuals);
         self.divide_by_errors(weighted_residuals, scratch)?;
-        let forecast_error: T = self.weighted_sum(|variable| error(variable) * error(variable));
+        let forecast_error = self.weighted_sum(|variable| error(variable) * error(variable));
         if !forecast_error.is_finite() || !all_finite(by_value) || !all_finite(weighted_residuals) {
             return Err(Error::Overflow);
         }
@@ -173,12 +173,12 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
         out: &mut [T],
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let (m, image): (usize, EnsembleView<'_, T>) = (self.forecast.members, self.analysis_image);
-        let mut arena: Arena<'_, T> = scratch.arena(Sensitivity::<T>::scratch_len(out.len(), m))?;
+        let (m, image) = (self.forecast.members, self.analysis_image);
+        let mut arena = scratch.arena(Sensitivity::<T>::scratch_len(out.len(), m))?;
         let (centered, projected) = (arena.take(m), arena.take(m));
         // Both rows are centered, so that a large mean costs no digits.
         let covary = |observation: usize, members: &[T]| {
-            let center: T = mean(image.row(observation));
+            let center = mean(image.row(observation));
             image
                 .row(observation)
                 .iter()
@@ -188,7 +188,7 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
         out.fill(T::ZERO);
         projected.fill(T::ZERO);
         for (variable, row) in self.forecast.values.chunks_exact(m).enumerate() {
-            let (center, factor): (T, T) =
+            let (center, factor) =
                 (mean(row), self.weight(variable) * state(variable) / T::from_count(m as u64 - 1));
             centered.iter_mut().zip(row).for_each(|(centered, &value)| *centered = value - center);
             let Some(Localization { taper, geometry }) = self.localization else {
@@ -203,7 +203,7 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
             }
         }
         for index in self.innovations.present() {
-            let sum: T =
+            let sum =
                 if self.localization.is_some() { out[index] } else { covary(index, projected) };
             out[index] = sum * (T::ONE - self.errors.cross_correlation.get(index));
         }
@@ -222,11 +222,11 @@ impl<'a, T: Real, G: Geometry<T>> Sensitivity<'a, T, G> {
                 .for_each(|index| values[index] = values[index] / self.errors.variance.get(index));
             return Ok(());
         };
-        let count: usize = present.clone().count();
-        let mut arena: Arena<'_, T> = scratch.arena(padded(count) + padded(count * count))?;
-        let packed: &mut [T] = arena.take(count);
+        let count = present.clone().count();
+        let mut arena = scratch.arena(padded(count) + padded(count * count))?;
+        let packed = arena.take(count);
         packed.iter_mut().zip(present.clone()).for_each(|(packed, index)| *packed = values[index]);
-        let lower: &[T] = covariance.factor_of(present.clone(), arena.take(count * count))?;
+        let lower = covariance.factor_of(present.clone(), arena.take(count * count))?;
         solve_lower(simd, (lower, count), (packed, 1));
         solve_lower_transposed((lower, count), packed);
         packed.iter().zip(present).for_each(|(&packed, index)| values[index] = packed);

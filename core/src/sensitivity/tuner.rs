@@ -49,7 +49,7 @@ pub struct SensitivityTuner<T, S> {
 impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> SensitivityTuner<T, S> {
     /// Starts from `variances` and the covariance inflation ρ, with the paper's γ = 0.5 and ε = 0.01.
     pub fn new(variances: &[T], covariance_inflation: T, mut storage: S) -> Result<Self, Error> {
-        let p: usize = variances.len();
+        let p = variances.len();
         Size::Values.fit(2 * p, storage.as_ref().len())?;
         if let Some(observation) = variances.iter().position(|&variance| !is_positive(variance)) {
             return Err(Error::InvalidVariance { observation });
@@ -75,7 +75,7 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> SensitivityTuner<T, S> {
 
     /// Sets the paper's step γ, and the share ε of the forecast error that a step must promise to save.
     pub fn with_steps(self, step: T, threshold: T) -> Result<Self, Error> {
-        let is_valid: bool = is_positive(step) && threshold.is_finite() && threshold >= T::ZERO;
+        let is_valid = is_positive(step) && threshold.is_finite() && threshold >= T::ZERO;
         if is_valid { Ok(Self { step, threshold, ..self }) } else { Err(Error::InvalidWeight) }
     }
 
@@ -91,18 +91,18 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> SensitivityTuner<T, S> {
 
     /// One step of the paper's algorithm, on the latest forecast that can be verified.
     pub fn descend(&mut self, gradient: &Gradient<'_, T>) -> Result<(), Error> {
-        let p: usize = self.observations;
+        let p = self.observations;
         Size::Observations.expect(p, gradient.by_value.len())?;
-        let (least_gain, step): (T, T) = (self.threshold * gradient.forecast_error(), self.step);
+        let (least_gain, step) = (self.threshold * gradient.forecast_error(), self.step);
         let (variances, initial) = self.storage.as_mut().split_at_mut(p);
         let change = |i: usize| step * gradient.to_scale(i) * initial[i];
-        let gain: T =
+        let gain =
             (0..p).fold(T::ZERO, |sum, i| sum + step * gradient.to_scale(i) * gradient.to_scale(i));
         if gain > least_gain && (0..p).all(|i| is_positive(variances[i] - change(i))) {
             variances.iter_mut().enumerate().for_each(|(i, variance)| *variance -= change(i));
         }
 
-        let (factor, gain): (T, T) = (
+        let (factor, gain) = (
             T::from_f64(INFLATION_STEP),
             T::from_f64(1.0 - INFLATION_STEP) * gradient.to_inflation(),
         );
@@ -122,31 +122,30 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> SensitivityTuner<T, S> {
         gradient: &Gradient<'_, T>,
         latest: &Innovations<'_, T>,
     ) -> Result<(), Error> {
-        let p: usize = self.observations;
+        let p = self.observations;
         Size::Observations.expect(p, gradient.by_value.len())?;
         Size::Observations.expect(p, latest.count())?;
         let [error_gain, variance_gain, inflation_gain, scale_gain] = STEADY_GAINS.map(T::from_f64);
-        let gain: T = if self.usual_error > T::ZERO { error_gain } else { T::ONE };
+        let gain = if self.usual_error > T::ZERO { error_gain } else { T::ONE };
         self.usual_error += gain * (gradient.forecast_error() - self.usual_error);
         if self.usual_error <= T::ZERO {
             return Ok(());
         }
         // One wild cycle must not move anything far.
         let relative = |sensitivity: T| clamp(sensitivity / self.usual_error, [-2.0, 2.0]);
-        let variances: &mut [T] = &mut self.storage.as_mut()[..p];
-        let excess: T = latest
+        let variances = &mut self.storage.as_mut()[..p];
+        let excess = latest
             .present()
             .fold(T::ZERO, |sum, i| sum + (latest.oa(i) * latest.ob(i) / variances[i] - T::ONE));
-        let scale: T = T::ONE + scale_gain * clamp(excess / T::from_count(p as u64), [-1.0, 1.0]);
+        let scale = T::ONE + scale_gain * clamp(excess / T::from_count(p as u64), [-1.0, 1.0]);
         for (i, variance) in variances.iter_mut().enumerate() {
-            let next: T =
+            let next =
                 *variance * (T::ONE - variance_gain * relative(gradient.to_scale(i))) * scale;
             if is_positive(next * next) {
                 *variance = next;
             }
         }
-        let next: T =
-            self.inflation * (T::ONE - inflation_gain * relative(gradient.to_inflation()));
+        let next = self.inflation * (T::ONE - inflation_gain * relative(gradient.to_inflation()));
         if next.is_finite() && (next >= T::ONE || next > self.inflation) {
             self.inflation = next;
         }

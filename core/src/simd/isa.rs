@@ -154,8 +154,8 @@ macro_rules! impl_dispatch {
             fn dispatch<K: Kernel<Self>>(path: SimdPath, width: usize, kernel: K) -> K::Output {
                 #[cfg(target_arch = "x86_64")]
                 {
-                    let avx512: bool = path == SimdPath::Avx512;
-                    let avx2: bool = avx512 || path == SimdPath::Avx2;
+                    let avx512 = path == SimdPath::Avx512;
+                    let avx2 = avx512 || path == SimdPath::Avx2;
                     try_isa!(pulp::x86::V4, 64, $float, avx512, width, kernel);
                     try_isa!(pulp::x86::V3, 32, $float, avx2, width, kernel);
                 }

@@ -61,7 +61,7 @@ pub(crate) fn each_lane<T: Real, V: Lanes<T>>(value: &V) -> &[T] {
 /// The value that has `number(lane)` in each lane.
 #[inline(always)]
 pub(crate) fn from_lanes<T: Real, V: Lanes<T>>(mut number: impl FnMut(usize) -> T) -> V {
-    let mut value: [V; 1] = [V::splat(T::ZERO)];
+    let mut value = [V::splat(T::ZERO)];
     for (lane, slot) in bytemuck::cast_slice_mut(&mut value).iter_mut().enumerate() {
         *slot = number(lane);
     }

@@ -73,12 +73,12 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         operator: H,
         storage: &'a mut [T],
     ) -> Result<Self, Error> {
-        let (n, m): (usize, usize) = (settings.size, settings.members);
+        let (n, m) = (settings.size, settings.members);
         check_members(m)?;
         if n == 0 || !M::SIZES.contains(&n) || !H::SIZES.contains(&n) {
             return Err(Error::UnsupportedStateSize { size: n });
         }
-        let p: usize = operator.count(n);
+        let p = operator.count(n);
         // Refusing here keeps absurd sizes from overflowing `storage_len`.
         Size::Values.fit(n.max(p).max(m).saturating_mul(m), storage.len())?;
         settings.true_errors.check(p, |_| true)?;
@@ -86,19 +86,19 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         if !(T::ZERO..=T::ONE).contains(&settings.missing) {
             return Err(Error::InvalidProbability);
         }
-        let mut arena: Arena<'a, T> = Arena::new(storage, TwinSettings::<T>::storage_len(n, p, m))?;
-        let truth: &mut [T] = arena.take(n);
+        let mut arena = Arena::new(storage, TwinSettings::<T>::storage_len(n, p, m))?;
+        let truth = arena.take(n);
         let mut ensemble = EnsembleViewMut { values: arena.take(n * m), members: m };
 
         // Member by member, so that a larger ensemble starts with the smaller one's members.
-        let mut noise: Noise = Noise::new(settings.seed, Stream::Members(settings.member_draw));
+        let mut noise = Noise::new(settings.seed, Stream::Members(settings.member_draw));
         for member in 0..m {
             noise.fill_gaussian(truth);
             ensemble.set_member(member, truth);
         }
         Noise::new(settings.seed, Stream::Truth).fill_gaussian(truth);
 
-        let observed: &mut [T] = arena.take(p);
+        let observed = arena.take(p);
         observed.fill(T::NAN);
         Ok(Self {
             model,
@@ -133,8 +133,8 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         if let Some(row) = self.truth.values.iter().position(|truth| !farthest(truth).is_finite()) {
             return Err(Error::NonFiniteEnsemble { row });
         }
-        let mut noise: Noise = Noise::new(seed, Stream::Members(member_draw));
-        let state: &mut [T] = self.scratch.split(size, padded(size))?.0;
+        let mut noise = Noise::new(seed, Stream::Members(member_draw));
+        let state = self.scratch.split(size, padded(size))?.0;
         for member in 0..members {
             noise.fill_gaussian(state);
             for (value, &truth) in state.iter_mut().zip(&*self.truth.values) {
@@ -169,7 +169,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         }
         self.unless_failed(|twin| {
             twin.forecast(twin.settings.steps_per_cycle)?;
-            let forecast: Accuracy<T> = twin.observe()?;
+            let forecast = twin.observe()?;
             twin.analyze(filter, assumed)?;
             twin.score(forecast, filter.covariance_inflation(), sites.unwrap_or_default())
         })
@@ -239,7 +239,7 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         &mut self,
         step: impl FnOnce(&mut Self) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let result: Result<R, Error> = self.failure.map_or_else(|| step(self), Err);
+        let result = self.failure.map_or_else(|| step(self), Err);
         self.failure = result.as_ref().err().copied();
         result
     }
@@ -253,28 +253,27 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
     /// accuracy.
     fn observe(&mut self) -> Result<Accuracy<T>, Error> {
         self.truth.view().observe(&self.operator, self.true_readings)?;
-        let image: EnsembleView<'_, T> =
-            self.ensemble.view().observe(&self.operator, self.image)?;
+        let image = self.ensemble.view().observe(&self.operator, self.image)?;
         // Missing observations use up noise too, so that the others do not change.
         self.noise.fill_gaussian(self.observed);
-        let errors: ObservationErrors<'_, T> = self.settings.true_errors;
+        let errors = self.settings.true_errors;
         if let Some(covariance) = errors.covariance {
             covariance.correlate(self.observed)?;
         }
         let states = (self.ensemble.view(), &*self.truth.values);
-        let accuracy: Accuracy<T> = survey(self.settings.simd, states, image, |index, forecast| {
+        let accuracy = survey(self.settings.simd, states, image, |index, forecast| {
             self.forecast_means[index] = forecast.mean;
             self.forecast_variances[index] = forecast.variance;
         });
         for (index, &forecast) in self.forecast_means.iter().enumerate() {
-            let truth: T = self.true_readings[index];
-            let leaked: T = errors.cross_correlation.get(index) * (forecast - truth);
-            let noise: T = errors.variance.get(index).sqrt() * self.observed[index];
+            let truth = self.true_readings[index];
+            let leaked = errors.cross_correlation.get(index) * (forecast - truth);
+            let noise = errors.variance.get(index).sqrt() * self.observed[index];
             self.observed[index] = truth + (leaked + noise);
         }
         // A NaN from the operator must not pass for a gap.
         if let Some(observation) = self.observed.iter().position(|value| !value.is_finite()) {
-            let is_sound: bool =
+            let is_sound =
                 all_finite(image.row(observation)) && self.true_readings[observation].is_finite();
             return Err(if is_sound {
                 Error::Overflow
@@ -310,14 +309,13 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         rho: T,
         sites: &mut [SiteStatistics<T>],
     ) -> Result<CycleScores<T>, Error> {
-        let image: EnsembleView<'_, T> =
-            self.ensemble.view().observe(&self.operator, self.image)?;
-        let mut innovations: InnovationStatistics<T> = InnovationStatistics::new();
-        let mut squared_errors: T = T::ZERO;
+        let image = self.ensemble.view().observe(&self.operator, self.image)?;
+        let mut innovations = InnovationStatistics::new();
+        let mut squared_errors = T::ZERO;
         let states = (self.ensemble.view(), &*self.truth.values);
-        let analysis: Accuracy<T> = survey(self.settings.simd, states, image, |index, analysis| {
-            let (observed, truth): (T, T) = (self.observed[index], self.true_readings[index]);
-            let forecast: Moments<T> = Moments {
+        let analysis = survey(self.settings.simd, states, image, |index, analysis| {
+            let (observed, truth) = (self.observed[index], self.true_readings[index]);
+            let forecast = Moments {
                 mean: self.forecast_means[index],
                 variance: self.forecast_variances[index],
             };
@@ -333,10 +331,9 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
                 site.record_errors(forecast.mean - truth, observed - truth);
             }
         });
-        let count: u64 = innovations.count();
-        let observation_rmse: Option<T> =
-            (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
-        let total: T = forecast.mse + forecast.variance + analysis.mse + analysis.variance;
+        let count = innovations.count();
+        let observation_rmse = (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
+        let total = forecast.mse + forecast.variance + analysis.mse + analysis.variance;
         if !(total + squared_errors).is_finite() {
             return Err(Error::Overflow);
         }

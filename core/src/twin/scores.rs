@@ -47,8 +47,8 @@ pub(super) fn survey<T: Real>(
     // With H = I one pass serves both. A chip would compare bytes slowly.
     let [state_bytes, image_bytes]: [&[u8]; 2] =
         [ensemble.values, image.values].map(bytemuck::cast_slice);
-    let is_same: bool = HAS_VECTORS && state_bytes == image_bytes;
-    let mut squares: Means<T, 2> = Means::new();
+    let is_same = HAS_VECTORS && state_bytes == image_bytes;
+    let mut squares = Means::new();
     image.for_each_moments(simd, |row, moments| {
         if is_same {
             squares.record(moments.squares_about(truth[row]));

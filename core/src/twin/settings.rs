@@ -61,7 +61,7 @@ impl<T: Real> TwinSettings<'_, T> {
         members: usize,
         scratch_len: usize,
     ) -> usize {
-        let scratch: usize = max(
+        let scratch = max(
             Scratch::<T>::len_for_forecast(size, members),
             Scratch::<T>::len_for_analysis(members),
         );

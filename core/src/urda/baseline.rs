@@ -24,11 +24,11 @@ impl<'a, T: Real> Baseline<'a, T> {
     /// Reads `values` as one ensemble after another, each of `size` rows of `members` values.
     /// In an error, rows count on through the times.
     pub fn new(values: &'a [T], size: usize, members: usize) -> Result<Self, Error> {
-        let rows: EnsembleView<'a, T> = EnsembleView::new(values, members)?;
+        let rows = EnsembleView::new(values, members)?;
         if size == 0 {
             return Err(Error::UnsupportedStateSize { size });
         }
-        let times: usize = rows.size().div_ceil(size).max(1);
+        let times = rows.size().div_ceil(size).max(1);
         Size::Values.expect(times.saturating_mul(size).saturating_mul(members), values.len())?;
         Size::Times.fit(times, MAX_TIMES)?;
         rows.find_non_finite().map_or(Ok(Self { rows, size }), Err)
@@ -51,7 +51,7 @@ impl<'a, T: Real> Baseline<'a, T> {
 
     /// The ensemble at one time.
     pub fn at(&self, time: usize) -> Result<EnsembleView<'a, T>, Error> {
-        let (len, last): (usize, usize) = (self.size * self.members(), self.last_time());
+        let (len, last) = (self.size * self.members(), self.last_time());
         if time > last {
             return Err(Error::PastBaseline { time, last });
         }
@@ -60,7 +60,7 @@ impl<'a, T: Real> Baseline<'a, T> {
 
     /// The rows that one of `count` products serves, at a time that exists.
     pub(super) fn share(&self, time: usize, (product, count): (usize, usize)) -> &'a [T] {
-        let len: usize = self.size / count * self.members();
+        let len = self.size / count * self.members();
         &self.rows.values[(time * count + product) * len..][..len]
     }
 }

@@ -29,13 +29,13 @@ impl<'a, T: Real, A: Algebra<T>> Remixer<'a, T, A> {
 impl<T: Real, A: Algebra<T>> Remix<A::Number> for Remixer<'_, T, A> {
     #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
     fn remix<'r>(&self, row: &'r [A::Number], spare: &'r mut [A::Number]) -> &'r [A::Number] {
-        let m: usize = row.len();
+        let m = row.len();
         let (out, centered) = spare[..2 * m].split_at_mut(m);
         if self.centering == Centering::None {
             product(self.algebra, out, (row, 1), (self.product, m));
             return out;
         }
-        let center: A::Number = mean(row);
+        let center = mean(row);
         for (centered, &value) in centered.iter_mut().zip(row) {
             *centered = value - center;
         }

@@ -31,7 +31,7 @@ pub struct Urda<T> {
 impl<T: Real> Urda<T> {
     /// Plain updates by `filter`, with no relaxation.
     pub fn new(filter: Etkf<T>) -> Self {
-        let relaxation: Relaxation<T> = Relaxation::OFF;
+        let relaxation = Relaxation::OFF;
         Self { filter, widens: true, relaxation, rtbp: T::ZERO, rtbf: T::ZERO, carries_rtbf: false }
     }
 
@@ -71,7 +71,7 @@ impl<T: Real> Urda<T> {
 
     /// (1 − α)^`lead`: what RTBF leaves of an update.
     pub(super) fn kept_after(&self, lead: usize) -> T {
-        let (mut kept, mut power, mut lead): (T, T, usize) = (T::ONE, T::ONE - self.rtbf, lead);
+        let (mut kept, mut power, mut lead) = (T::ONE, T::ONE - self.rtbf, lead);
         while lead > 0 {
             if lead % 2 == 1 {
                 kept *= power;
@@ -90,12 +90,12 @@ impl<T: Real> Urda<T> {
             return;
         }
         // With s = (P − I)·1/m the mean weights (Eq. 40), P ← (1 − α)·P + α·(s·1ᵀ + I).
-        let (kept, share): (T, T) = (T::ONE - self.rtbp, T::ONE / T::from_count(m as u64));
+        let (kept, share) = (T::ONE - self.rtbp, T::ONE / T::from_count(m as u64));
         simd.vectorize(
             #[inline(always)]
             || {
                 for (index, row) in matrix.chunks_exact_mut(m).enumerate() {
-                    let shift: T = self.rtbp * (mean(row) - share);
+                    let shift = self.rtbp * (mean(row) - share);
                     row.iter_mut().for_each(|value| *value = kept * *value + shift);
                     row[index] += self.rtbp;
                 }
@@ -112,10 +112,10 @@ impl<T: Real> Urda<T> {
         rows: &[T],
         [step, spare]: [&mut [T]; 2],
     ) {
-        let m: usize = analysis.weights.len();
+        let m = analysis.weights.len();
         // The analysis has δ·Z, whose columns sum to δ. Both forms bring them back to 1.
-        let delta: T = self.filter.covariance_inflation().sqrt();
-        let (scale, shift): (T, T) = match self.widens {
+        let delta = self.filter.covariance_inflation().sqrt();
+        let (scale, shift) = match self.widens {
             true => (T::ONE, (T::ONE - delta) / T::from_count(m as u64)),
             false => (T::ONE / delta, T::ZERO),
         };
@@ -145,9 +145,8 @@ impl<T: Real> Urda<T> {
         let (first, second) = spare.split_at_mut(2 * m);
         let squares = |row: &[T]| sum_of_squares(row, mean(row));
         rows.chunks_exact(m).fold([T::ZERO; 2], |[after, before], row| {
-            let forecast: &[T] = Remixer::new(simd, matrix, self.centering()).remix(row, first);
-            let analysis: &[T] =
-                Remixer::new(simd, root, Centering::AboutMean).remix(forecast, second);
+            let forecast = Remixer::new(simd, matrix, self.centering()).remix(row, first);
+            let analysis = Remixer::new(simd, root, Centering::AboutMean).remix(forecast, second);
             [after + squares(analysis), before + squares(forecast)]
         })
     }

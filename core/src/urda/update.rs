@@ -5,7 +5,7 @@ use super::{Baseline, Remixer, Urda};
 use crate::etkf::Solver;
 use crate::linalg::{all_finite, set_diagonal};
 use crate::local::{LocalProblem, solver_len};
-use crate::scratch::{Arena, max, padded};
+use crate::scratch::{max, padded};
 use crate::whitening::{Remix, Whitened};
 use crate::{
     Analysis, EnsembleView, Error, Geometry, Localization, ObservationOperator, Observations, Real,
@@ -105,10 +105,10 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         products: usize,
         storage: &'a mut [T],
     ) -> Result<Self, Error> {
-        let m: usize = baseline.members();
-        let len: usize = products.saturating_mul(m.saturating_mul(m).saturating_add(1));
+        let m = baseline.members();
+        let len = products.saturating_mul(m.saturating_mul(m).saturating_add(1));
         Size::Values.fit(len, storage.len())?;
-        let records: &mut [T] = &mut storage[..len];
+        let records = &mut storage[..len];
         for record in records.chunks_exact_mut(record_len(m)) {
             set_diagonal(record, m, T::ONE);
             record[m * m] = T::NAN;
@@ -124,7 +124,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         state: &'a mut [T],
         reference_time: Option<usize>,
     ) -> Result<Self, Error> {
-        let m: usize = baseline.members();
+        let m = baseline.members();
         if state.len() != record_len(m) {
             Size::Values.expect(Self::storage_len(baseline.size(), m), state.len())?;
         }
@@ -163,11 +163,11 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
         Size::Products.expect(self.products(), 1)?;
-        let (m, simd): (usize, SimdPath) = (self.baseline.members(), scratch.simd());
+        let (m, simd) = (self.baseline.members(), scratch.simd());
         let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
         let (storage, mut scratch) = scratch.split(Analysis::<T>::storage_len(m), 0)?;
         let remixer = Remixer::new(simd, &records[..m * m], self.urda.centering());
-        let solver: Solver<'_, '_, T> = Solver::checked(m, storage, &mut scratch)?;
+        let solver = Solver::checked(m, storage, &mut scratch)?;
         let analysis = solver.solve_globally(&self.urda.filter, image, observations, remixer)?;
         self.advance(simd, (time, 0), records, analysis, &mut work);
         self.commit(time, records)
@@ -187,9 +187,9 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
     ) -> Result<(), Error> {
         Size::Variables.expect(self.baseline.size(), localization.geometry.size())?;
         Size::Products.expect(self.products(), self.baseline.size())?;
-        let (m, simd): (usize, SimdPath) = (self.baseline.members(), scratch.simd());
+        let (m, simd) = (self.baseline.members(), scratch.simd());
         let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
-        let whitened: Whitened<'_, T> = Whitened::new(&self.urda.filter, image, observations)?;
+        let whitened = Whitened::new(&self.urda.filter, image, observations)?;
         let problem = LocalProblem::new(whitened, localization, Some(self.urda.centering()))?;
         problem.for_each(
             0,
@@ -210,15 +210,15 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         storage: &'s mut [T],
         scratch: &mut Scratch<'_, T>,
     ) -> Result<EnsembleView<'s, T>, Error> {
-        let baseline: EnsembleView<'_, T> = self.baseline_unless_passed(time)?;
-        let (m, simd): (usize, SimdPath) = (baseline.members, scratch.simd());
+        let baseline = self.baseline_unless_passed(time)?;
+        let (m, simd) = (baseline.members, scratch.simd());
         Size::Values.fit(baseline.values.len(), storage.len())?;
-        let spare: &mut [T] = scratch.split(2 * m, padded(2 * m))?.0;
-        let values: &mut [T] = &mut storage[..baseline.values.len()];
+        let spare = scratch.split(2 * m, padded(2 * m))?.0;
+        let values = &mut storage[..baseline.values.len()];
         values.copy_from_slice(baseline.values);
         let records = self.records.chunks_exact(record_len(m)).cycle();
         // Most products were updated at the same time.
-        let (mut stamp, mut kept): (T, T) = (T::NAN, T::ZERO);
+        let (mut stamp, mut kept) = (T::NAN, T::ZERO);
         for (variable, (row, record)) in values.chunks_exact_mut(m).zip(records).enumerate() {
             if record[m * m] != stamp {
                 (stamp, kept) = (record[m * m], self.kept(record, time).unwrap_or(T::ZERO));
@@ -251,7 +251,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         time: usize,
         storage: &'s mut [T],
     ) -> Result<&'s [T], Error> {
-        let m: usize = self.baseline_unless_passed(time)?.members;
+        let m = self.baseline_unless_passed(time)?.members;
         Size::Variables.fit(variable.saturating_add(1), self.baseline.size())?;
         Size::Values.fit(m * m, storage.len())?;
         let (record, matrix) = (self.record(variable % self.products()), &mut storage[..m * m]);
@@ -265,7 +265,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
     }
 
     fn record(&self, index: usize) -> &[T] {
-        let len: usize = record_len(self.baseline.members());
+        let len = record_len(self.baseline.members());
         &self.records[index * len..][..len]
     }
 
@@ -290,10 +290,10 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         if self.reference_time == Some(time) {
             return Err(Error::TimePassed { time, reference: time });
         }
-        let baseline: EnsembleView<'_, T> = self.baseline_unless_passed(time)?;
+        let baseline = self.baseline_unless_passed(time)?;
         let (m, p, simd) = (baseline.members, operator.count(baseline.size()), scratch.simd());
-        let mut arena: Arena<'s, T> = scratch.arena(scratch_len::<T>(self.products(), p, m))?;
-        let records: &mut [T] = arena.take(self.records.len());
+        let mut arena = scratch.arena(scratch_len::<T>(self.products(), p, m))?;
+        let records = arena.take(self.records.len());
         records.copy_from_slice(self.records);
         for record in records.chunks_exact_mut(record_len(m)) {
             if let Some(age) = age(record, time) {
@@ -321,13 +321,13 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
             return record.copy_from_slice(self.record(index));
         }
         let (matrix, stamp) = record.split_at_mut(step.len());
-        let rows: &[T] = self.baseline.share(time, (index, self.products()));
+        let rows = self.baseline.share(time, (index, self.products()));
         self.urda.chain(simd, matrix, analysis, rows, [step, spare]);
         stamp[0] = T::from_count(time as u64);
     }
 
     fn commit(&mut self, time: usize, records: &[T]) -> Result<(), Error> {
-        let m: usize = self.baseline.members();
+        let m = self.baseline.members();
         if !records.chunks_exact(record_len(m)).all(|record| all_finite(&record[..m * m])) {
             return Err(Error::Overflow);
         }

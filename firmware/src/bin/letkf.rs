@@ -16,9 +16,8 @@ const LEN: usize = TwinSettings::<f32>::storage_len_with(SIZE, SIZE, MEMBERS, SC
 static STATE: ConstStaticCell<State<f32, LEN, 0>> = ConstStaticCell::new(State::EMPTY);
 
 fn run(meter: &mut Meter) -> Result<u64, Error> {
-    let localization: Localization<f32, Ring> =
-        Localization::new(Taper::gaussian(5.5)?, Ring::new(SIZE));
-    let mut filter: Letkf<f32, Ring> = Letkf::new(Etkf::new(INFLATION as f32)?, localization);
+    let localization = Localization::new(Taper::gaussian(5.5)?, Ring::new(SIZE));
+    let mut filter = Letkf::new(Etkf::new(INFLATION as f32)?, localization);
     STATE
         .take()
         .run_with(MEMBERS, meter, |twin, sites| twin.cycle_with(&mut filter, true_errors(), sites))

@@ -59,11 +59,11 @@ fn follow(meter: &mut Meter) -> Result<u64, Error> {
     let (ensemble, integrator, workspace) = (ENSEMBLE.take(), INTEGRATOR.take(), WORKSPACE.take());
     let (guess, doubt): ([f32; N], [f32; N]) = ([0.7, 0.0, 0.3], [0.3, 0.5, 0.15]);
     ensemble.draw(MEMBERS, &guess.into(), &doubt.into(), &mut Noise::new(1, Stream::Members(0)))?;
-    let model: Rk4<f32, Pendulum> = Rk4::new(Pendulum, 0.025)?;
-    let filter: Etkf<f32> = Etkf::new(1.01)?;
-    let mut readings: Readings<f32, P> = Readings::new(SENSOR_VARIANCES);
-    let mut rig: Rig = Rig { truth: [1.0, 0.0, 0.12], noise: Noise::new(1, Stream::Observations) };
-    let mut digest: Digest = Digest::new();
+    let model = Rk4::new(Pendulum, 0.025)?;
+    let filter = Etkf::new(1.01)?;
+    let mut readings = Readings::new(SENSOR_VARIANCES);
+    let mut rig = Rig { truth: [1.0, 0.0, 0.12], noise: Noise::new(1, Stream::Observations) };
+    let mut digest = Digest::new();
 
     for _ in 0..300 {
         readings.clear();
@@ -93,10 +93,10 @@ impl Rig {
     /// Waits one time step. Two times in three, one of the sensors has a new reading.
     fn poll(&mut self, model: &impl Model<f32>) -> Option<(usize, f32)> {
         model.step(&mut self.truth, [&mut [0.0; N], &mut [0.0; N], &mut [0.0; N]]);
-        let sensor: usize = self.noise.index(3) as usize;
+        let sensor = self.noise.index(3) as usize;
         let mut error: [f32; 1] = [0.0];
         self.noise.fill_gaussian(&mut error);
-        let spread: f32 = libm::sqrtf(*SENSOR_VARIANCES.get(sensor)?);
+        let spread = libm::sqrtf(*SENSOR_VARIANCES.get(sensor)?);
         Some((sensor, reading(sensor, self.truth[0], self.truth[1]) + spread * error[0]))
     }
 }

@@ -25,17 +25,16 @@ static FORECAST: ConstStaticCell<[f32; N * M]> = ConstStaticCell::new([0.0; N * 
 
 fn update(meter: &mut Meter) -> Result<u64, Error> {
     let (products, storage) = (PRODUCTS.take(), FORECAST.take());
-    let mut scratch: Scratch<'_, f32> = Scratch::new(SCRATCH.take());
-    let baseline: Baseline<'_, f32> = Baseline::new(&BASELINE, N, M)?;
-    let urda: Urda<f32> = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
-    let localization: Localization<f32, Ring> =
-        Localization::new(Taper::gaussian(1.0)?, Ring::new(N));
-    let truth: &[[f32; N]] = TRUTH.as_chunks().0;
+    let mut scratch = Scratch::new(SCRATCH.take());
+    let baseline = Baseline::new(&BASELINE, N, M)?;
+    let urda = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
+    let localization = Localization::new(Taper::gaussian(1.0)?, Ring::new(N));
+    let truth = TRUTH.as_chunks().0;
     let (mut noise, mut digest) = (Noise::new(1, Stream::Observations), Digest::new());
     let (mut updated_errors, mut baseline_errors): (f32, f32) = (0.0, 0.0);
 
     for _ in 0..ROUNDS {
-        let mut rapid: RapidUpdate<'_, f32> = RapidUpdate::local(urda, baseline, products)?;
+        let mut rapid = RapidUpdate::local(urda, baseline, products)?;
         for time in 1..baseline.last_time() {
             let mut readings: [f32; N] = [0.0; N];
             noise.fill_gaussian(&mut readings);

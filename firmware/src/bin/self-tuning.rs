@@ -13,9 +13,8 @@ static STATE: ConstStaticCell<State<f32, { storage_len::<f32>() }, 0>> =
 static INCREMENTS: ConstStaticCell<[f32; SIZE]> = ConstStaticCell::new([0.0; SIZE]);
 
 fn run(meter: &mut Meter) -> Result<u64, Error> {
-    let mut tuner: SelfTuner<f32, &mut [f32; SIZE]> =
-        SelfTuner::new(0.0, 1.0, 1.02, INCREMENTS.take())?;
-    let digest: u64 = STATE.take().run_with(SIZE, meter, |twin, sites| {
+    let mut tuner = SelfTuner::new(0.0, 1.0, 1.02, INCREMENTS.take())?;
+    let digest = STATE.take().run_with(SIZE, meter, |twin, sites| {
         let scores =
             twin.cycle_with(&mut Etkf::new(tuner.covariance_inflation())?, tuner.errors(), sites)?;
         tuner.record(&twin.innovations()?)?;

@@ -17,11 +17,11 @@ pub(crate) struct Counter {
 impl Counter {
     pub(crate) fn new() -> Self {
         // SAFETY: nothing else in these programs touches a core peripheral.
-        let mut timer: SYST = unsafe { cortex_m::Peripherals::steal() }.SYST;
+        let mut timer = unsafe { cortex_m::Peripherals::steal() }.SYST;
         timer.set_clock_source(SystClkSource::Core);
         timer.set_reload(RELOAD);
         timer.enable_counter();
-        let mut counter: Self = Self { timer, calibration_ticks: 0 };
+        let mut counter = Self { timer, calibration_ticks: 0 };
         counter.restart();
         // SAFETY: a loop of two instructions that counts its own register down.
         unsafe {
@@ -36,13 +36,13 @@ impl Counter {
     }
 
     pub(crate) fn elapsed(&mut self) -> Option<u32> {
-        let scaled: u64 = u64::from(self.ticks()?) * u64::from(CALIBRATION_INSTRUCTIONS);
+        let scaled = u64::from(self.ticks()?) * u64::from(CALIBRATION_INSTRUCTIONS);
         scaled.checked_div(self.calibration_ticks.into())?.try_into().ok()
     }
 
     /// `None` if the timer has run out.
     fn ticks(&mut self) -> Option<u32> {
-        let ticks: u32 = SYST::get_current().wrapping_neg() & RELOAD;
+        let ticks = SYST::get_current().wrapping_neg() & RELOAD;
         (!self.timer.has_wrapped()).then_some(ticks)
     }
 }

@@ -30,19 +30,19 @@ fn address(symbol: &[u32; 0]) -> usize {
 #[inline(never)]
 pub fn run(program: Program) -> ! {
     let local: [u32; 0] = [];
-    let (bottom, top): (usize, usize) = (address(&__sheap), address(&_stack_start));
+    let (bottom, top) = (address(&__sheap), address(&_stack_start));
     let free = (bottom..address(&local) - 4 * MARGIN).step_by(4);
     for word in free.clone() {
         // SAFETY: between the statics and the live stack, nothing is in use.
         unsafe { (word as *mut u32).write_volatile(PAINT) };
     }
 
-    let success: bool = crate::execute(program);
+    let success = crate::execute(program);
 
     // SAFETY: these words are RAM, and were written above.
     let is_painted = |&word: &usize| unsafe { (word as *const u32).read_volatile() } == PAINT;
-    let stack: usize = top - bottom - 4 * free.take_while(is_painted).count();
-    let data: usize = address(&__edata) - address(&__sdata);
+    let stack = top - bottom - 4 * free.take_while(is_painted).count();
+    let data = address(&__edata) - address(&__sdata);
     report("stack", &stack);
     report("ram", &(bottom - address(&__sdata) + stack));
     report("flash", &(address(&__sidata) - address(&__flash_start) + data));

@@ -16,15 +16,14 @@ const BAR_STEPS: u16 = 48;
 /// Returns a cell that was clicked.
 pub(super) fn show<'m>(ui: &mut Ui, panel: &Panel, map: &'m Heatmap) -> Option<&'m Cell> {
     // Cell (i, j) is centered on (i, j), or on (i, −j) in a matrix.
-    let (sign, [low, high]): (f64, [f64; 2]) =
-        (if map.is_matrix { -1.0 } else { 1.0 }, map.range());
+    let (sign, [low, high]) = (if map.is_matrix { -1.0 } else { 1.0 }, map.range());
     let index = |coordinate: f64| (coordinate > -0.5).then_some((coordinate + 0.5) as usize);
     let setting = |values: &[f64], coordinate: f64| {
         index(coordinate).and_then(|index| values.get(index)).copied().map(tick).unwrap_or_default()
     };
     let (rows, size) = (map.ys.len() as f64 - 0.5, ui.available_size());
-    let ys: [f64; 2] = if map.is_matrix { [-rows, 0.5] } else { [-0.5, rows] };
-    let widest: usize = map.xs.last().map_or(1, |&x| tick(x).len());
+    let ys = if map.is_matrix { [-rows, 0.5] } else { [-0.5, rows] };
+    let widest = map.xs.last().map_or(1, |&x| tick(x).len());
     let shown = axes(
         ui,
         panel,
@@ -49,8 +48,7 @@ pub(super) fn show<'m>(ui: &mut Ui, panel: &Panel, map: &'m Heatmap) -> Option<&
     for (column, i) in map.cells.iter().zip((0_u32..).map(f64::from)) {
         for (cell, j) in column.iter().zip((0_u32..).map(f64::from)) {
             if let Some(value) = cell.value {
-                let rect: Rect =
-                    Rect::from_two_pos(place(i - 0.5, j - 0.5), place(i + 0.5, j + 0.5));
+                let rect = Rect::from_two_pos(place(i - 0.5, j - 0.5), place(i + 0.5, j + 0.5));
                 mesh.add_colored_rect(rect, rgb(map.scale.rgb((value - low) / (high - low))));
             }
             optima.extend(cell.is_optimum.then(|| place(i, j)));
@@ -62,37 +60,34 @@ pub(super) fn show<'m>(ui: &mut Ui, panel: &Panel, map: &'m Heatmap) -> Option<&
     }
     color_bar(ui, *shown.transform.frame(), map, [low, high]);
 
-    let point: PlotPoint = shown.transform.value_from_position(shown.response.hover_pos()?);
-    let cell: &Cell = map.cells.get(index(point.x)?)?.get(index(sign * point.y)?)?;
-    let value: String = cell.value.map_or_else(
+    let point = shown.transform.value_from_position(shown.response.hover_pos()?);
+    let cell = map.cells.get(index(point.x)?)?.get(index(sign * point.y)?)?;
+    let value = cell.value.map_or_else(
         || cell.reason.clone().unwrap_or("blank".into()),
         |value| rounded(Some(value)),
     );
     let (x, y) = (setting(&map.xs, point.x), setting(&map.ys, sign * point.y));
-    let hint: &str =
-        if cell.run.is_some() { "\nClick to open this run in the live lab." } else { "" };
+    let hint = if cell.run.is_some() { "\nClick to open this run in the live lab." } else { "" };
     let response = shown.response.on_hover_text_at_pointer(format!(
         "{}: {value}\n{}: {x}\n{}: {y}{hint}",
         map.value_label, panel.x_label, panel.y_label
     ));
-    let cursor: CursorIcon =
-        if cell.run.is_some() { CursorIcon::PointingHand } else { CursorIcon::Crosshair };
+    let cursor = if cell.run.is_some() { CursorIcon::PointingHand } else { CursorIcon::Crosshair };
     response.on_hover_cursor(cursor).clicked().then_some(cell)
 }
 
 fn color_bar(ui: &Ui, frame: Rect, map: &Heatmap, [low, high]: [f64; 2]) {
-    let bar: Rect =
-        Rect::from_min_size(frame.right_top() + vec2(5.0, 0.0), vec2(9.0, frame.height()));
+    let bar = Rect::from_min_size(frame.right_top() + vec2(5.0, 0.0), vec2(9.0, frame.height()));
     let height = |share: f32| bar.bottom() - share * bar.height();
-    let mut mesh: Mesh = Mesh::default();
+    let mut mesh = Mesh::default();
     for [from, to] in (0..BAR_STEPS)
         .map(|step| [step, step + 1].map(|edge| f32::from(edge) / f32::from(BAR_STEPS)))
     {
-        let band: Rect = Rect::from_x_y_ranges(bar.x_range(), height(to)..=height(from));
+        let band = Rect::from_x_y_ranges(bar.x_range(), height(to)..=height(from));
         mesh.add_colored_rect(band, rgb(map.scale.rgb(f64::from(from + to) / 2.0)));
     }
     ui.painter().add(mesh);
-    let color: Color32 = ui.visuals().text_color();
+    let color = ui.visuals().text_color();
     for value in round_values([low, high], bar.height(), 22.0, 0.0).0 {
         let at = pos2(bar.right() + 2.0, height(((value - low) / (high - low)) as f32));
         ui.painter().text(at, Align2::LEFT_CENTER, tick(value), FontId::proportional(10.5), color);

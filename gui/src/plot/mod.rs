@@ -3,9 +3,7 @@
 mod heatmap;
 mod lines;
 
-use eframe::egui::{
-    Align, FontId, Label, Layout, Rect, RichText, Sense, Ui, UiBuilder, Vec2, vec2,
-};
+use eframe::egui::{Align, FontId, Label, Layout, Rect, RichText, Sense, Ui, UiBuilder, vec2};
 use egui_plot::{AxisHints, GridInput, GridMark};
 use kalmanac::explore::{Cell, Figure, Panel, Plot};
 
@@ -28,20 +26,20 @@ pub(crate) fn show<'f>(
                 export_buttons(ui, figure, files)
             });
         });
-        let columns: usize =
+        let columns =
             figure.columns.min((ui.available_width() / LEAST_PANEL_WIDTH) as usize).max(1);
-        let size: Vec2 = vec2(ui.available_width() / columns as f32, height);
-        let rows: usize = figure.panels.len().div_ceil(columns);
+        let size = vec2(ui.available_width() / columns as f32, height);
+        let rows = figure.panels.len().div_ceil(columns);
         let (area, _) = ui
             .allocate_exact_size(vec2(ui.available_width(), rows as f32 * height), Sense::hover());
-        let mut clicked: Option<&Cell> = None;
+        let mut clicked = None;
         for (index, panel) in figure.panels.iter().enumerate() {
             let corner = area.min + vec2((index % columns) as f32, (index / columns) as f32) * size;
-            let rect: Rect = Rect::from_min_size(corner, size).shrink2(vec2(5.0, 2.0));
+            let rect = Rect::from_min_size(corner, size).shrink2(vec2(5.0, 2.0));
             if !ui.is_rect_visible(rect) {
                 continue;
             }
-            let ui: &mut Ui =
+            let ui =
                 &mut ui.new_child(UiBuilder::new().id_salt((index, &panel.title)).max_rect(rect));
             ui.spacing_mut().item_spacing.y = 1.0;
             ui.vertical_centered(|ui| {
@@ -66,7 +64,7 @@ fn export_buttons(ui: &mut Ui, figure: &Figure, files: &mut Files) {
         ("SVG", "Save it as a drawing that scales"),
     ] {
         if ui.small_button(label).on_hover_text(purpose).clicked() {
-            let (figure, name): (Figure, String) =
+            let (figure, name) =
                 (figure.clone(), format!("{}.{}", figure.name, label.to_lowercase()));
             files.ask_to_save(&format!("Export as {label}"), &name, move |path| figure.save(path));
         }
@@ -98,13 +96,13 @@ fn axes<'a>(ui: &Ui, panel: &Panel, [x_ticks, y_ticks]: [Labeler<'a>; 2]) -> egu
 
 /// Round values within `bounds`, at least `least_step` and `room` points apart.
 fn round_values([low, high]: [f64; 2], points: f32, room: f32, least_step: f64) -> (Vec<f64>, f64) {
-    let wanted: f64 = ((high - low) * f64::from(room / points.max(room))).max(least_step);
+    let wanted = ((high - low) * f64::from(room / points.max(room))).max(least_step);
     // Parsed rather than multiplied up, so that a tenth is as round as it can be.
-    let exponent: i32 =
+    let exponent =
         format!("{wanted:e}").split_once('e').and_then(|parts| parts.1.parse().ok()).unwrap_or(0);
     let steps =
         [1, 2, 5, 10].map(|digit| format!("{digit}e{exponent}").parse().unwrap_or(f64::NAN));
-    let step: f64 = steps.into_iter().find(|&step| step >= wanted).unwrap_or(f64::NAN);
+    let step = steps.into_iter().find(|&step| step >= wanted).unwrap_or(f64::NAN);
     let values = (0..100).map(|index| ((low / step).ceil() + f64::from(index)) * step);
     (values.take_while(|&value| value <= high).collect(), step)
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use eframe::egui::{DragValue, Id, Label, RichText, ScrollArea, TextEdit, Ui};
+use eframe::egui::{DragValue, Label, RichText, ScrollArea, TextEdit, Ui};
 use kalmanac::explore::{self, DataChoice, DataResult};
 use serde::{Deserialize, Serialize};
 
@@ -48,14 +48,14 @@ impl MyData {
     pub(crate) fn show(&mut self, ui: &mut Ui, settings: &mut Settings, shell: &mut Shell) {
         self.result = self.job.poll().pop().or(self.result.take());
         self.controls(ui, settings);
-        let is_complete: bool = !settings.data.trim().is_empty()
+        let is_complete = !settings.data.trim().is_empty()
             && (settings.diagnoses || !settings.model.trim().is_empty());
         ui.horizontal(|ui| {
             self.is_due |= ui.add_enabled(is_complete, eframe::egui::Button::new("Run")).clicked();
             if let Some(result) = &self.result
                 && ui.button("Save the table…").clicked()
             {
-                let table: Vec<u8> = result.table.clone();
+                let table = result.table.clone();
                 shell.files.ask_to_save("Save the table", "result.csv", move |path| {
                     explore::write_whole(path, &table)
                 });
@@ -106,9 +106,9 @@ impl MyData {
                     "How long to go on after the last row; for dates, in days",
                 ),
             };
-            let label: Id = ui.label(label).id;
+            let label = ui.label(label).id;
             ui.add(DragValue::new(value).range(0.0..=1e12)).labelled_by(label).on_hover_text(tip);
-            let label: Id = ui.label("Gap codes").id;
+            let label = ui.label("Gap codes").id;
             ui.add(TextEdit::singleline(&mut settings.missing).desired_width(90.0))
                 .labelled_by(label)
                 .on_hover_text("Such as -999, with spaces between them");
@@ -128,7 +128,7 @@ impl MyData {
         let [forecast, radius] = [settings.forecast, settings.radius]
             .map(|value| Some(value).filter(|&value| value > 0.0));
         let missing: Vec<String> = settings.missing.split_whitespace().map(str::to_owned).collect();
-        let choice: DataChoice =
+        let choice =
             DataChoice { missing, has_decimal_comma: settings.has_decimal_comma, forecast, radius };
         self.job.start(ui.ctx(), move |options, send| {
             if diagnoses {

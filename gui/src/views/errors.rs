@@ -86,7 +86,7 @@ impl ObservationErrors {
         for (place, figure) in self.job.poll() {
             self.figures[place] = Some(figure);
         }
-        let before: Option<Settings> = self.asked.replace(*settings);
+        let before = self.asked.replace(*settings);
         if before != Some(*settings) {
             if before.is_some_and(|before| before.shows_sensitivity != settings.shows_sensitivity) {
                 self.figures = [None, None];

@@ -70,7 +70,7 @@ impl Shell {
         height: f32,
     ) {
         for figure in figures {
-            let run: Option<&String> =
+            let run =
                 plot::show(ui, figure, height, &mut self.files).and_then(|cell| cell.run.as_ref());
             if let Some(experiment) =
                 run.and_then(|text| Experiment::from_toml(text, figure.name).ok())

@@ -55,7 +55,7 @@ impl RapidUpdate {
         if !self.job.is_running() && self.asked.replace(*settings) != Some(*settings) {
             let Settings { rtbp, rtbf, sigma, reference_day, lead_steps: lead, grid_point } =
                 *settings;
-            let choice: RapidChoice = RapidChoice {
+            let choice = RapidChoice {
                 rtbp,
                 rtbf,
                 sigma,
@@ -63,9 +63,9 @@ impl RapidUpdate {
                 lead,
                 grid_point,
             };
-            let cell: Arc<OnceLock<RapidExplorer>> = Arc::clone(&self.explorer);
+            let cell = Arc::clone(&self.explorer);
             self.job.start(ui.ctx(), move |options, send| {
-                let explorer: &RapidExplorer = match cell.get() {
+                let explorer = match cell.get() {
                     Some(explorer) => explorer,
                     None => {
                         RapidExplorer::new(options).map(|explorer| cell.get_or_init(|| explorer))?

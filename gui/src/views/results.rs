@@ -125,9 +125,9 @@ impl Results {
             .on_hover_text("As published, which can take hours. Otherwise under a minute.");
         self.fields[0].show(ui, "Store in", &mut settings.parent, Pick::Folder);
         if ui.button("Run study").clicked() {
-            let (name, folder): (String, PathBuf) =
+            let (name, folder) =
                 (settings.study.clone(), Path::new(settings.parent.trim()).join(&settings.study));
-            let extent: Extent = if settings.is_full { Extent::Full } else { Extent::Quick };
+            let extent = if settings.is_full { Extent::Full } else { Extent::Quick };
             self.verdict = None;
             self.job.start(ui.ctx(), move |options, send| {
                 let findings = Study::named(&name)?.run_and_store(
@@ -174,7 +174,7 @@ impl Results {
         if let Some(name) = stored.pictures.get(self.chosen).cloned()
             && self.asked.replace(self.chosen) != Some(self.chosen)
         {
-            let largest: usize = ui.input(|input| input.max_texture_side);
+            let largest = ui.input(|input| input.max_texture_side);
             self.loading.start(ui.ctx(), move |_, send| {
                 stored.picture(&name).map(|picture| send(picture.within(largest)))
             });

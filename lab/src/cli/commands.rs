@@ -14,7 +14,7 @@ use crate::output::{Table, hex};
 use crate::resume::{self, Done};
 use crate::sweep::Sweep;
 use crate::verify::{self, Verdict};
-use crate::{Error, Experiment, Extent, Options, Outcome, OutputFolder, Study};
+use crate::{Error, Experiment, Extent, Options, OutputFolder, Study};
 
 /// The same answer for scripts and for people.
 struct Answer {
@@ -42,25 +42,25 @@ fn answer(Summary { mut json, text, warnings }: Summary) -> Answer {
 
 /// The text for standard output, and what to fail with after printing it.
 pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), Error> {
-    let bar: Bar = Bar::new();
-    let options: Options<'_> = Options { progress: &bar, ..Options::from_environment()? };
-    let pool: rayon::ThreadPool = rayon::ThreadPoolBuilder::new()
+    let bar = Bar::new();
+    let options = Options { progress: &bar, ..Options::from_environment()? };
+    let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads.map_or(0, usize::from))
         .build()
         .map_err(|error| Error::failed("--threads", error, "ask for fewer threads"))?;
-    let answer: Answer = pool.install(|| match &arguments.command {
+    let answer = pool.install(|| match &arguments.command {
         Command::Analyze(settings) => data::analyze::run(settings, &options).map(answer),
         Command::Update(settings) => data::update::run(settings, &options).map(answer),
         Command::Filter(settings) => data::series::run(settings, &options).map(answer),
         Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),
         Command::Run { file, set, out } => run(file.as_deref(), set, out.as_deref(), &options),
         Command::Study { name: Some(name), full, out, shard } => {
-            let (study, extent): (&Study, Extent) =
+            let (study, extent) =
                 (Study::named(name)?, if *full { Extent::Full } else { Extent::Quick });
-            let folder: OutputFolder =
+            let folder =
                 OutputFolder::prepare(out.clone().unwrap_or(Path::new("results").join(name)))?;
             // With nothing to save, Ctrl-C may as well end the process.
-            let options: Options<'_> = if Study::keeps_journal(extent, *shard) {
+            let options = if Study::keeps_journal(extent, *shard) {
                 interruptible(&options)
             } else {
                 options
@@ -68,21 +68,20 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
             study.work(extent, *shard, &folder, &options).map(|done| finished(done, &folder))
         }
         Command::Sweep { file, set, out, shard } => {
-            let job: Json =
-                resume::job("sweep", Sweep::from_file(file, &split_changes(set)?)?.to_json());
-            let folder: OutputFolder = OutputFolder::prepare(out)?;
+            let job = resume::job("sweep", Sweep::from_file(file, &split_changes(set)?)?.to_json());
+            let folder = OutputFolder::prepare(out)?;
             resume::work(&job, *shard, &folder, &interruptible(&options))
                 .map(|done| finished(done, &folder))
         }
         Command::Merge { shards, out } => {
-            let folder: OutputFolder = OutputFolder::prepare(out)?;
+            let folder = OutputFolder::prepare(out)?;
             resume::merge(shards, &folder, &interruptible(&options))
                 .map(|done| finished(done, &folder))
         }
         Command::Completions { shell } => {
-            let mut script: Vec<u8> = Vec::new();
+            let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "kalmanac", &mut script);
-            let text: String = String::from_utf8_lossy(&script).into_owned();
+            let text = String::from_utf8_lossy(&script).into_owned();
             Ok(Answer { json: json!({ "script": text }), text, failure: None })
         }
         Command::Study { name: None, .. } => Ok(list_studies()),
@@ -103,23 +102,22 @@ fn run(
     out: Option<&Path>,
     options: &Options<'_>,
 ) -> Result<Answer, Error> {
-    let mut experiment: Experiment =
-        file.map(Experiment::from_file).transpose()?.unwrap_or_default();
+    let mut experiment = file.map(Experiment::from_file).transpose()?.unwrap_or_default();
     split_changes(changes)?.into_iter().try_for_each(|(key, value)| experiment.set(key, value))?;
     experiment.check()?;
-    let folder: Option<OutputFolder> = out.map(OutputFolder::prepare).transpose()?;
-    let outcome: Outcome = match &folder {
+    let folder = out.map(OutputFolder::prepare).transpose()?;
+    let outcome = match &folder {
         Some(folder) => crate::run_and_store(&experiment, options, folder)?,
         None => crate::run(&experiment, options)?,
     };
-    let mut lines: Vec<(&str, String)> = outcome.summary();
+    let mut lines = outcome.summary();
     lines.extend(folder.map(|folder| ("report", report_path(&folder))));
     let text: String = lines.iter().map(|(label, value)| format!("{label:19}{value}\n")).collect();
     Ok(Answer { json: outcome.to_json(), text, failure: None })
 }
 
 fn split_changes(changes: &[String]) -> Result<Vec<(&str, &str)>, Error> {
-    let remedy: &str = "write KEY=VALUE, as in --set filter.members=20";
+    let remedy = "write KEY=VALUE, as in --set filter.members=20";
     changes
         .iter()
         .map(|change| {
@@ -146,7 +144,7 @@ fn interruptible<'a>(options: &Options<'a>) -> Options<'a> {
 fn finished(done: Done, folder: &OutputFolder) -> Answer {
     let ending =
         |digest: u64| format!("digest  {}\nreport  {}\n", hex(digest), report_path(folder));
-    let (json, text): (Json, String) = match done {
+    let (json, text) = match done {
         Done::Study(findings) => {
             (findings.to_json(), findings.to_text() + &ending(findings.digest()))
         }
@@ -154,7 +152,7 @@ fn finished(done: Done, folder: &OutputFolder) -> Answer {
             (swept.report.results.clone(), swept.report.to_text() + &ending(swept.report.digest))
         }
         Done::Shard(runs, digest) => {
-            let text: String = format!(
+            let text = format!(
                 "This shard is done, with {runs} runs saved. `kalmanac merge` joins it with the others.\ndigest  {digest}\n"
             );
             (json!({ "digest": digest, "runs": runs }), text)
@@ -164,8 +162,8 @@ fn finished(done: Done, folder: &OutputFolder) -> Answer {
 }
 
 fn list_studies() -> Answer {
-    let mut table: Table = Table::new(&["study", "subject"]);
-    let mut studies: Vec<Json> = Vec::new();
+    let mut table = Table::new(&["study", "subject"]);
+    let mut studies = Vec::new();
     for study in Study::all() {
         table.push([study.name(), study.subject()].map(str::to_owned));
         studies.push(json!({ "name": study.name(), "subject": study.subject() }));

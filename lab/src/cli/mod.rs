@@ -14,11 +14,10 @@ use crate::{Error, ErrorKind};
 /// Runs the command that the process was started with. The exit code is 0 on success,
 /// 1 if the work failed and 2 on bad input.
 pub fn main() -> ExitCode {
-    let printed: Result<(), Error> =
-        commands::execute(&arguments::Arguments::parse()).and_then(|(text, failure)| {
-            print(text)?;
-            failure.map_or(Ok(()), Err)
-        });
+    let printed = commands::execute(&arguments::Arguments::parse()).and_then(|(text, failure)| {
+        print(text)?;
+        failure.map_or(Ok(()), Err)
+    });
     let Err(error) = printed else { return ExitCode::SUCCESS };
     writeln!(io::stderr(), "error: {error}").ok();
     ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })

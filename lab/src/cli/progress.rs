@@ -8,11 +8,9 @@ pub(super) struct Bar(ProgressBar);
 
 impl Bar {
     pub(super) fn new() -> Self {
-        let style: ProgressStyle =
-            ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left {msg}")
-                .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let hint: &str =
-            if cfg!(debug_assertions) { "(--release is 100 times faster)" } else { "" };
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left {msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        let hint = if cfg!(debug_assertions) { "(--release is 100 times faster)" } else { "" };
         Self(ProgressBar::no_length().with_style(style).with_message(hint))
     }
 }

@@ -15,7 +15,7 @@ use super::problem::{Problem, mark_out_of_reach};
 use super::tuning::{Reach, Tuning};
 use super::{MAX_MEMBERS, Summary, analysis_failed, outputs};
 use crate::input::{Layout, Matrix, Reading};
-use crate::output::{Staged, Table, hex, rounded};
+use crate::output::{Staged, hex, rounded};
 use crate::{Error, Options};
 
 /// R is dense, and factored in a time of order p³.
@@ -89,15 +89,15 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
     )?;
     let failed = |error: CoreError| analysis_failed(settings.observations.display(), error);
 
-    let mut ensemble: Matrix = settings.read_ensemble(&settings.ensemble, None)?;
-    let (n, m): (usize, usize) = (ensemble.rows(), ensemble.columns);
-    let observed: Option<Matrix> = settings
+    let mut ensemble = settings.read_ensemble(&settings.ensemble, None)?;
+    let (n, m) = (ensemble.rows(), ensemble.columns);
+    let observed = settings
         .observed_ensemble
         .as_deref()
         .map(|path| settings.read_ensemble(path, Some(m)))
         .transpose()?;
-    let places: Option<Places> = Places::read(tuning, &settings.reach, n, reading)?;
-    let source: &Matrix = observed.as_ref().unwrap_or(&ensemble);
+    let places = Places::read(tuning, &settings.reach, n, reading)?;
+    let source = observed.as_ref().unwrap_or(&ensemble);
     let needs = Needs {
         shape: [source.rows(), m],
         observes_state: observed.is_none(),
@@ -106,10 +106,9 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         places: places.as_ref(),
     };
     let (mut list, stamps) = observations::read(&settings.observations, reading, &needs)?;
-    let image: Vec<f64> =
-        observations::image(&list, EnsembleView::new(&source.values, m).map_err(failed)?);
-    let image: EnsembleView<'_, f64> = EnsembleView::new(&image, m).map_err(failed)?;
-    let (matrix, mut factor): (Option<Matrix>, Vec<f64>) = (
+    let image = observations::image(&list, EnsembleView::new(&source.values, m).map_err(failed)?);
+    let image = EnsembleView::new(&image, m).map_err(failed)?;
+    let (matrix, mut factor) = (
         settings
             .covariance
             .as_deref()
@@ -117,7 +116,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
             .transpose()?,
         Vec::new(),
     );
-    let covariance: Option<Covariance<'_, f64>> = settings
+    let covariance = settings
         .covariance
         .as_ref()
         .zip(matrix.as_ref())
@@ -133,7 +132,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         })
         .transpose()?;
 
-    let kept: f64 = 1.0 - tuning.cross_correlation;
+    let kept = 1.0 - tuning.cross_correlation;
     observations::reject(
         &mut list,
         image,
@@ -155,7 +154,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         ObservationErrors::independent(PerObservation::Each(&variances)),
         ObservationErrors::correlated,
     );
-    let problem: Problem<'_> = Problem {
+    let problem = Problem {
         tuning,
         simd: options.simd,
         image,
@@ -168,7 +167,7 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         places: places.as_ref().map(|places| (places, &sites[..])),
     };
     problem.assimilate(&mut ensemble.values, &points).map_err(failed)?;
-    let mut after: Vec<f64> = image.values().to_vec();
+    let mut after = image.values().to_vec();
     match observed {
         Some(_) => problem.assimilate(&mut after, &sites).map_err(failed)?,
         None => {
@@ -184,9 +183,8 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
 
     // Both files are ready before either is put in place.
     let stage_innovations = |path: &PathBuf| {
-        let rho: f64 = tuning.covariance_inflation;
-        let table: Table =
-            observations::innovations(&list, &stamps, &moments, places.as_ref(), rho);
+        let rho = tuning.covariance_inflation;
+        let table = observations::innovations(&list, &stamps, &moments, places.as_ref(), rho);
         table.to_csv().and_then(|bytes| Staged::new(path, |out| out.write_all(&bytes)))
     };
     let extra = settings.innovations.as_ref().map(stage_innovations).transpose()?;
@@ -217,15 +215,15 @@ impl Settings {
     }
 
     fn read_ensemble(&self, path: &Path, members: Option<usize>) -> Result<Matrix, Error> {
-        let transposed: &str =
+        let transposed =
             "is it transposed? It needs a row for each variable and a column for each member";
-        let matrix: Matrix = Matrix::read(
+        let matrix = Matrix::read(
             path,
             &self.reading,
             self.layout(members.is_some()),
             (MAX_MEMBERS, transposed),
         )?;
-        let cause: String = match members {
+        let cause = match members {
             Some(members) if matrix.columns != members => {
                 format!("it has {} columns, but the ensemble has {members} members", matrix.columns)
             }
@@ -239,15 +237,15 @@ impl Settings {
 
     /// Also gives each observation its variance.
     fn read_covariance(&self, path: &Path, list: &mut [Observation]) -> Result<Matrix, Error> {
-        let matrix: Matrix = Matrix::read(
+        let matrix = Matrix::read(
             path,
             &self.reading,
             self.layout(true),
             (MAX_CORRELATED, "assimilate independent groups in turn"),
         )?;
-        let p: usize = list.len();
+        let p = list.len();
         if [matrix.rows(), matrix.columns] != [p, p] {
-            let cause: String = format!(
+            let cause = format!(
                 "it is {} × {}, but there are {p} observations",
                 matrix.rows(),
                 matrix.columns

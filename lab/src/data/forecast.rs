@@ -40,11 +40,11 @@ impl Forecast {
         reading: &Reading,
         time_format: Option<&str>,
     ) -> Result<Self, Error> {
-        let source: Source<'_> = Source::open(path)?;
+        let source = Source::open(path)?;
         if npy::is_npy(&source) {
             let (values, shape) =
                 npy::read(source, |&[_, _, members]| check_members(path.display(), members))?;
-            let times: Times =
+            let times =
                 Times { values: (0..shape[0]).map(|time| time as f64).collect(), are_dates: false };
             return Ok(Self {
                 times,
@@ -53,9 +53,9 @@ impl Forecast {
                 member_names: (0..shape[2]).map(|member| format!("member_{member}")).collect(),
             });
         }
-        let mut table: TableReader<'_> =
+        let mut table =
             TableReader::new(source.within(TABLE_LIMIT_GIB)?, reading, &["time", "index"])?;
-        let (time, index, names): (Column, Column, Vec<String>) =
+        let (time, index, names) =
             (table.required("time")?, table.required("index")?, table.names());
         // A column with no name is the index that pandas writes.
         let is_member = |&column: &Column| {
@@ -81,7 +81,7 @@ impl Forecast {
         }
 
         // The rows may go by time or by variable, but each variable's must go forward.
-        let mut times: Times = Times::read(path, &stamps, time_format, TIME_OPTION)?;
+        let mut times = Times::read(path, &stamps, time_format, TIME_OPTION)?;
         let refuse = |row: usize, cause: String, remedy: &str| {
             Error::bad_input(at_line(path, stamps[row].line), cause, remedy)
         };
@@ -99,7 +99,7 @@ impl Forecast {
             if let Some(pair) =
                 own.windows(2).find(|pair| times.values[pair[1]] <= times.values[pair[0]])
             {
-                let cause: String = format!(
+                let cause = format!(
                     "the time runs backward or stands still, after line {}",
                     stamps[pair[0]].line
                 );
@@ -113,8 +113,7 @@ impl Forecast {
             if let Some(step) = (0..own.len().max(series[0].len()))
                 .find(|&step| time(own, step) != time(series[0], step))
             {
-                let cause: String =
-                    format!("index {variable} does not have the same times as index 0");
+                let cause = format!("index {variable} does not have the same times as index 0");
                 return Err(refuse(
                     *own.get(step).unwrap_or_else(|| &series[0][step]),
                     cause,
@@ -122,9 +121,9 @@ impl Forecast {
                 ));
             }
         }
-        let (steps, m): (usize, usize) = (series[0].len(), members.len());
+        let (steps, m) = (series[0].len(), members.len());
         times.values = series[0].iter().map(|&row| times.values[row]).collect();
-        let rows: &[f64] = &rows;
+        let rows = &rows;
         let values: Vec<f64> = (0..steps)
             .flat_map(|step| series.iter().flat_map(move |own| &rows[own[step] * m..][..m]))
             .copied()
@@ -134,8 +133,8 @@ impl Forecast {
 
     /// The step that is at `time`, to rounding.
     pub(super) fn step_at(&self, time: f64) -> Option<usize> {
-        let tolerance: f64 = 1e-13 * time.abs();
-        let step: usize = self.times.values.partition_point(|&own| own < time - tolerance);
+        let tolerance = 1e-13 * time.abs();
+        let step = self.times.values.partition_point(|&own| own < time - tolerance);
         self.times.values.get(step).filter(|&&own| own <= time + tolerance).map(|_| step)
     }
 

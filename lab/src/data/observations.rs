@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use super::places::{Coordinates, PlaceColumns, Places};
 use crate::Error;
 use crate::input::times::Stamp;
-use crate::input::{Column, Reading, Source, TABLE_LIMIT_GIB, TableReader};
+use crate::input::{Reading, Source, TABLE_LIMIT_GIB, TableReader};
 use crate::output::{Table, as_text, exact};
 
 pub(super) struct Observation {
@@ -41,7 +41,7 @@ pub(super) fn read(
     reading: &Reading,
     needs: &Needs<'_>,
 ) -> Result<(Vec<Observation>, Vec<Stamp>), Error> {
-    let mut table: TableReader<'_> = TableReader::new(
+    let mut table = TableReader::new(
         Source::open(path)?.within(TABLE_LIMIT_GIB)?,
         reading,
         &["index", "value", "variance"],
@@ -49,11 +49,10 @@ pub(super) fn read(
     let column = |name: &str, is_needed: bool| {
         if is_needed { table.required(name).map(Some) } else { table.optional(&[name]) }
     };
-    let (index, value): (Option<Column>, Column) =
-        (column("index", needs.observes_state)?, table.required("value")?);
+    let (index, value) = (column("index", needs.observes_state)?, table.required("value")?);
     let (variance, time, group) =
         (column("variance", needs.variance)?, column("time", needs.time)?, column("group", false)?);
-    let own_places: Option<PlaceColumns> = needs
+    let own_places = needs
         .places
         .map(|places| PlaceColumns::find(&table, &places.periods))
         .transpose()?
@@ -77,7 +76,7 @@ pub(super) fn read(
     };
     let (mut observations, mut stamps): (Vec<Observation>, Vec<Stamp>) = Default::default();
     while table.advance()? {
-        let index: usize =
+        let index =
             index.map_or(Ok(observations.len()), |index| table.index(index, rows, out_of_range))?;
         if index >= rows {
             return Err(table.refuse(
@@ -85,17 +84,16 @@ pub(super) fn read(
                 "give it a row for each observation; is it transposed?",
             ));
         }
-        let value: Option<f64> = table.number(value)?;
-        let variance: f64 = match variance.filter(|_| needs.variance && value.is_some()) {
+        let value = table.number(value)?;
+        let variance = match variance.filter(|_| needs.variance && value.is_some()) {
             Some(column) => table.filled(column)?,
             None => 1.0,
         };
         if variance <= 0.0 {
             return Err(table.refuse(format!("the variance is {variance}"), "give one above 0"));
         }
-        let own: Option<Coordinates> =
-            own_places.as_ref().map(|own| own.read(&table)).transpose()?.flatten();
-        let place: Coordinates = match (own, needs.places) {
+        let own = own_places.as_ref().map(|own| own.read(&table)).transpose()?.flatten();
+        let place = match (own, needs.places) {
             (Some(own), _) => own,
             (None, Some(places)) if needs.observes_state => places.coordinates[index],
             (None, Some(_)) if value.is_some() => {
@@ -146,7 +144,7 @@ pub(super) fn reject(
     limit: f64,
 ) {
     for (observation, Moments { mean, variance }) in observations.iter_mut().zip(image.moments()) {
-        let deviations: f64 =
+        let deviations =
             (observation.value - mean).abs() / (weight * variance + observation.variance).sqrt();
         if deviations > limit {
             observation.unused =
@@ -165,11 +163,11 @@ pub(super) fn account(observations: &[Observation]) -> (Json, String) {
             Some(format!("  line {}: not used, {}\n", one.line, one.unused.as_ref()?))
         })
         .collect();
-    let more: String = unused
+    let more = unused
         .get(LISTED)
         .map(|_| format!("  and {} more, which --json lists\n", unused.len() - LISTED))
         .unwrap_or_default();
-    let text: String = format!(
+    let text = format!(
         "used {} of {} observations\n{}{more}",
         observations.len() - unused.len(),
         observations.len(),
@@ -187,14 +185,14 @@ pub(super) fn innovations(
     inflation: f64,
 ) -> Table {
     let coordinates: &[&str] = places.map_or(&[], |places| places.metric.names());
-    let numbers: [&str; 6] =
+    let numbers =
         ["observation", "forecast", "analysis", "variance", "forecast_spread", "analysis_spread"];
-    let mut table: Table = Table::new(
+    let mut table = Table::new(
         &[&["index"][..], &numbers, coordinates, &["time", "group", "used", "reason"]].concat(),
     );
     for (row, (one, [forecast, analysis])) in list.iter().zip(moments).enumerate() {
-        let value: Option<f64> = Some(one.value).filter(|value| !value.is_nan());
-        let spreads: [f64; 2] = [inflation * forecast.variance, analysis.variance].map(f64::sqrt);
+        let value = Some(one.value).filter(|value| !value.is_nan());
+        let spreads = [inflation * forecast.variance, analysis.variance].map(f64::sqrt);
         let numbers =
             [value, Some(forecast.mean), Some(analysis.mean), value.map(|_| one.variance)]
                 .into_iter();
@@ -203,8 +201,8 @@ pub(super) fn innovations(
                 spreads.into_iter().chain(one.place.into_iter().take(coordinates.len())).map(Some),
             )
             .map(exact);
-        let time: &str = stamps.get(row).map_or("", |stamp| &stamp.text);
-        let words: [String; 4] = [
+        let time = stamps.get(row).map_or("", |stamp| &stamp.text);
+        let words = [
             as_text(time),
             as_text(&one.group),
             one.unused.is_none().to_string(),

@@ -19,8 +19,7 @@ pub(super) fn check<'a>(
     for output in outputs {
         let refuse =
             |cause: &str, remedy: &str| Err(Error::bad_input(output.display(), cause, remedy));
-        let folder: PathBuf =
-            Path::new(".").join(output).parent().map(Path::to_owned).unwrap_or_default();
+        let folder = Path::new(".").join(output).parent().map(Path::to_owned).unwrap_or_default();
         let (Ok(folder), Some(name), false) =
             (folder.canonicalize(), output.file_name(), output.is_dir())
         else {
@@ -35,7 +34,7 @@ pub(super) fn check<'a>(
                 "end the name in .csv, which every spreadsheet opens",
             );
         }
-        let resolved: PathBuf = output.canonicalize().unwrap_or(folder.join(name));
+        let resolved = output.canonicalize().unwrap_or(folder.join(name));
         if let Some((_, role)) = taken.iter().find(|(path, _)| *path == resolved) {
             return refuse(&format!("this is also {role}"), "give each output a name of its own");
         }

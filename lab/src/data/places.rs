@@ -45,9 +45,9 @@ impl Metric {
 
     pub(super) fn distance(self, a: &[f64; 3], b: &[f64; 3]) -> f64 {
         let squared = |axis: usize| {
-            let apart: f64 = match (self, (a[axis] - b[axis]).abs()) {
+            let apart = match (self, (a[axis] - b[axis]).abs()) {
                 (Self::Planar(_, periods), apart) if periods[axis] > 0.0 => {
-                    let within: f64 = if apart < periods[axis] {
+                    let within = if apart < periods[axis] {
                         apart
                     } else {
                         libm::fmod(apart, periods[axis])
@@ -58,7 +58,7 @@ impl Metric {
             };
             apart * apart
         };
-        let straight: f64 = (squared(0) + squared(1) + squared(2)).sqrt();
+        let straight = (squared(0) + squared(1) + squared(2)).sqrt();
         if self == Self::Sphere {
             2.0 * EARTH_RADIUS_KM * libm::asin((0.5 * straight).min(1.0))
         } else {
@@ -84,7 +84,7 @@ impl PlaceColumns {
         ]
         .map(|names| table.optional(names));
         let ([lat, lon], axes) = ([lat?, lon?], [x?, y?, z?]);
-        let is_planar: bool = lat.is_none() || lon.is_none();
+        let is_planar = lat.is_none() || lon.is_none();
         let [x, y, z] = axes;
         // Each coordinate, and what it needs.
         for (column, needed, [name, other]) in [
@@ -97,7 +97,7 @@ impl PlaceColumns {
                 table.warn(format!("the column `{name}` is ignored, since it needs {other}"));
             }
         }
-        let (metric, columns): (Metric, Vec<Column>) = match (lat, lon) {
+        let (metric, columns) = match (lat, lon) {
             (Some(lat), Some(lon)) if periods.is_empty() => (Metric::Sphere, vec![lat, lon]),
             (Some(_), Some(_)) => {
                 return Err(table
@@ -113,13 +113,13 @@ impl PlaceColumns {
 
     /// Of the present row. `None` if one has a gap.
     pub(super) fn read(&self, table: &TableReader<'_>) -> Result<Option<Coordinates>, Error> {
-        let mut coordinates: Coordinates = [0.0; 3];
+        let mut coordinates = [0.0; 3];
         for (axis, &column) in self.columns.iter().enumerate() {
             let Some(value) = table.number(column)? else { return Ok(None) };
-            let limit: f64 =
+            let limit =
                 if self.metric == Metric::Sphere { [90.0, 720.0][axis] } else { MAX_COORDINATE };
             if value.abs() > limit {
-                let cause: String = format!(
+                let cause = format!(
                     "{} is {value:?}, which is beyond ±{limit:?}",
                     self.metric.names()[axis]
                 );
@@ -179,8 +179,7 @@ impl Places {
         reading: &Reading,
     ) -> Result<Option<Self>, Error> {
         let Some(taper) = reach.taper()? else {
-            let flag: &str =
-                if tuning.coordinates.is_some() { "--coordinates" } else { "--period" };
+            let flag = if tuning.coordinates.is_some() { "--coordinates" } else { "--period" };
             return match tuning.coordinates.is_some() || !reach.period.is_empty() {
                 true => Err(Error::bad_input(
                     flag,
@@ -190,7 +189,7 @@ impl Places {
                 false => Ok(None),
             };
         };
-        let (metric, coordinates): (Metric, Vec<Coordinates>) = match &tuning.coordinates {
+        let (metric, coordinates) = match &tuning.coordinates {
             Some(path) => read_coordinates(path, reading, &reach.period, size)?,
             None => (
                 Metric::planar(1, &reach.period),
@@ -221,10 +220,10 @@ fn read_coordinates(
     periods: &[f64],
     size: usize,
 ) -> Result<(Metric, Vec<Coordinates>), Error> {
-    let names: [&str; 7] = ["x", "y", "z", "lat", "lon", "latitude", "longitude"];
-    let mut table: TableReader<'_> =
+    let names = ["x", "y", "z", "lat", "lon", "latitude", "longitude"];
+    let mut table =
         TableReader::new(Source::open(path)?.within(16 * TABLE_LIMIT_GIB)?, reading, &names)?;
-    let columns: PlaceColumns = PlaceColumns::find(&table, periods)?.ok_or_else(|| {
+    let columns = PlaceColumns::find(&table, periods)?.ok_or_else(|| {
         table.refuse_header(
             "there are no coordinates",
             "name the columns x, y and z, or lat and lon",
@@ -233,8 +232,7 @@ fn read_coordinates(
     let (index, mut places, mut row) = (table.optional(&["index"])?, vec![None; size], 0);
     let one_each = || format!("give one row for each of the {size} variables");
     while table.advance()? {
-        let variable: usize =
-            index.map_or(Ok(row), |index| table.index(index, size, |_| one_each()))?;
+        let variable = index.map_or(Ok(row), |index| table.index(index, size, |_| one_each()))?;
         let place = places
             .get_mut(variable)
             .filter(|place| place.is_none())

@@ -31,10 +31,9 @@ impl Problem<'_> {
     ) -> Result<(), CoreError> {
         let (etkf, relaxation) = self.tuning.filter()?;
         let mut run = |filter: &mut dyn Filter<f64>| {
-            let (p, m): (usize, usize) = (self.image.size(), self.image.members());
+            let (p, m) = (self.image.size(), self.image.members());
             let mut filter = Adjusted::new(filter).with_relaxation(relaxation);
-            let mut memory: Vec<f64> =
-                vec![0.0; filter.scratch_len(rows.len() / m, p, m) + self.extra];
+            let mut memory = vec![0.0; filter.scratch_len(rows.len() / m, p, m) + self.extra];
             filter.assimilate(
                 &mut EnsembleViewMut::new(rows, m)?,
                 self.image,
@@ -62,7 +61,7 @@ pub(super) fn mark_out_of_reach(
         .zip(sites)
         .map(|(one, site)| one.unused.is_some() || points.get(one.index) == Some(site))
         .collect();
-    let (mut left, mut nodes): (usize, Vec<_>) =
+    let (mut left, mut nodes) =
         (is_reached.iter().filter(|&&is_reached| !is_reached).count(), Vec::new());
     let network = Points(places.metric, points).network(sites, &mut nodes)?;
     for variable in 0..points.len() {

@@ -8,7 +8,7 @@ use kalmanac_core::{
     Baseline, Count, Digest, Error as CoreError, Localization, ObservationErrors,
     ObservationOperator, Observations, PerObservation, RapidUpdate, Scratch, SimdPath, Urda,
 };
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use super::flags::share;
 use super::forecast::{Forecast, TIME_OPTION};
@@ -90,14 +90,14 @@ impl Batch {
             .map(|one| digest([&[one.index as f64, one.value, one.variance], &one.place]))
             .collect();
         rows.sort_unstable();
-        let mut whole: Digest = Digest::new();
+        let mut whole = Digest::new();
         rows.into_iter().for_each(|row| whole.include(row));
         hex(whole.value())
     }
 }
 
 fn digest<const N: usize>(parts: [&[f64]; N]) -> u64 {
-    let mut digest: Digest = Digest::new();
+    let mut digest = Digest::new();
     parts.into_iter().for_each(|part| digest.update(part));
     digest.value()
 }
@@ -108,18 +108,17 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         [&settings.forecast, &settings.observations].into_iter().chain(&tuning.coordinates),
         [&settings.state, &settings.out],
     )?;
-    let forecast: Forecast =
-        Forecast::read(&settings.forecast, reading, settings.time_format.as_deref())?;
-    let places: Option<Places> = Places::read(tuning, &settings.reach, forecast.shape[1], reading)?;
+    let forecast = Forecast::read(&settings.forecast, reading, settings.time_format.as_deref())?;
+    let places = Places::read(tuning, &settings.reach, forecast.shape[1], reading)?;
     let (mut batches, gaps) = settings.read_batches(&forecast, places.as_ref())?;
 
     let _turn = update_state::take_turn(&settings.state);
-    let mut state: State = settings.read_state(&forecast, places.as_ref())?;
-    let last: Option<usize> = state.applied.last().map(|applied| applied.0);
-    let mut fresh: BTreeMap<usize, Batch> = batches.split_off(&last.map_or(0, |last| last + 1));
+    let mut state = settings.read_state(&forecast, places.as_ref())?;
+    let last = state.applied.last().map(|applied| applied.0);
+    let mut fresh = batches.split_off(&last.map_or(0, |last| last + 1));
     for (&step, batch) in &mut batches {
         if state.applied.binary_search(&(step, batch.digest())).is_err() {
-            let cause: String = format!(
+            let cause = format!(
                 "the time {} has passed: the forecast is updated to {} with other observations, and each time takes one batch",
                 forecast.time(step),
                 forecast.time(last.unwrap_or(step))
@@ -133,13 +132,13 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         batch.0.iter_mut().for_each(|one| one.unused = Some("it was applied before".to_owned()));
     }
     let failed = |error: CoreError| analysis_failed(settings.observations.display(), error);
-    let values: Vec<f64> = settings
+    let values = settings
         .apply(&forecast, places.as_ref(), &fresh, &mut state, options.simd)
         .map_err(failed)?;
     if let Some(places) = &places {
-        let points: Vec<[f64; 3]> = places.points(&places.coordinates);
+        let points = places.points(&places.coordinates);
         for (&step, Batch(list)) in &mut fresh {
-            let sites: Vec<[f64; 3]> = places.points(list.iter().map(|one| &one.place));
+            let sites = places.points(list.iter().map(|one| &one.place));
             mark_out_of_reach(list, places, [&points, &sites]).map_err(failed)?;
             if list.iter().all(|one| one.unused.is_some()) {
                 reading.warnings.add(format!("no observation of the time {} is near a variable; to apply corrected ones, give --state a new name, and all the observations so far", forecast.time(step)));
@@ -167,8 +166,8 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
         .collect();
     all.sort_by_key(|one| one.line);
     let ((entries, account), digest) = (observations::account(&all), hex(digest([&values])));
-    let reference: Option<String> = state.applied.last().map(|applied| forecast.time(applied.0));
-    let extent: String = reference.as_ref().map_or("not updated yet".to_owned(), |time| {
+    let reference = state.applied.last().map(|applied| forecast.time(applied.0));
+    let extent = reference.as_ref().map_or("not updated yet".to_owned(), |time| {
         format!("updated from time {time} on; earlier times are as stored")
     });
     Ok(Summary {
@@ -189,16 +188,16 @@ impl Settings {
         let needs =
             Needs { shape: [n, m], observes_state: true, variance: true, time: true, places };
         let (list, stamps) = observations::read(&self.observations, &self.reading, &needs)?;
-        let times: Times =
+        let times =
             Times::read(&self.observations, &stamps, self.time_format.as_deref(), TIME_OPTION)?;
         let (mut batches, mut gaps): (BTreeMap<usize, Batch>, Vec<Observation>) =
             Default::default();
         for (one, &time) in list.into_iter().zip(&times.values) {
-            let step: usize = forecast
+            let step = forecast
                 .step_at(time)
                 .filter(|_| times.are_dates == forecast.times.are_dates)
                 .ok_or_else(|| {
-                    let remedy: String = format!(
+                    let remedy = format!(
                         "give one of its {steps} times, from {} to {}",
                         forecast.time(0),
                         forecast.time(steps - 1)
@@ -222,7 +221,7 @@ impl Settings {
     fn read_state(&self, forecast: &Forecast, places: Option<&Places>) -> Result<State, Error> {
         let (Self { tuning, reach, .. }, [_, n, m]) = (self, forecast.shape);
         if places.is_some() && n * m * m > MAX_NUMBERS {
-            let cause: String = format!(
+            let cause = format!(
                 "local products of {n} variables and {m} members are past the limit of {MAX_NUMBERS} numbers"
             );
             return Err(Error::bad_input(
@@ -231,12 +230,12 @@ impl Settings {
                 "update regions one by one, or leave out the localization",
             ));
         }
-        let settings: Json = json!({
+        let settings = json!({
             "covariance-inflation": tuning.covariance_inflation, "rtpp": tuning.rtpp, "rtps": tuning.rtps, "cross-correlation": tuning.cross_correlation,
             "rtbp": self.rtbp, "rtbf": self.rtbf, "sigma": reach.sigma, "half-width": reach.half_width, "radius": reach.radius, "period": reach.period,
             "coordinates": places.map(|places| hex(digest([places.coordinates.as_flattened()]))),
         });
-        let own: String = hex(digest([
+        let own = hex(digest([
             &forecast.shape.map(|len| len as f64),
             &forecast.times.values,
             &forecast.values,
@@ -285,7 +284,7 @@ impl Settings {
         simd: SimdPath,
     ) -> Result<Vec<f64>, CoreError> {
         let ([steps, n, m], (etkf, relaxation)) = (forecast.shape, self.tuning.filter()?);
-        let urda: Urda<f64> = Urda::new(etkf)
+        let urda = Urda::new(etkf)
             .with_relaxation(relaxation)
             .with_rtbp(self.rtbp)?
             .with_rtbf(self.rtbf)?;
@@ -294,22 +293,20 @@ impl Settings {
         let mut storage: Vec<f64> =
             state.products.iter().map(|value| value.unwrap_or(f64::NAN)).collect();
         storage.resize(RapidUpdate::<f64>::storage_len(products, m), 0.0);
-        let mut rapid: RapidUpdate<'_, f64> = match (state.applied.last(), places) {
+        let mut rapid = match (state.applied.last(), places) {
             (Some(last), _) => RapidUpdate::resume(urda, baseline, &mut storage, Some(last.0))?,
             (None, Some(_)) => RapidUpdate::local(urda, baseline, &mut storage)?,
             (None, None) => RapidUpdate::global(urda, baseline, &mut storage)?,
         };
-        let most: usize = batches.values().map(|batch| batch.0.len()).max().unwrap_or(1);
-        let mut memory: Vec<f64> =
-            vec![0.0; Scratch::<f64>::len_for_rapid_update(products, most, m)];
-        let mut scratch: Scratch<'_, f64> = Scratch::new(&mut memory).with_simd(simd)?;
-        let points: Vec<[f64; 3]> =
-            places.map(|places| places.points(&places.coordinates)).unwrap_or_default();
+        let most = batches.values().map(|batch| batch.0.len()).max().unwrap_or(1);
+        let mut memory = vec![0.0; Scratch::<f64>::len_for_rapid_update(products, most, m)];
+        let mut scratch = Scratch::new(&mut memory).with_simd(simd)?;
+        let points = places.map(|places| places.points(&places.coordinates)).unwrap_or_default();
         for (&step, batch) in batches {
             let [values, variances] = observations::values(&batch.0);
             let errors = ObservationErrors::independent(PerObservation::Each(&variances))
                 .with_cross_correlation(self.tuning.cross_correlation);
-            let observations: Observations<'_, f64> = Observations::new(&values, errors)?;
+            let observations = Observations::new(&values, errors)?;
             match places {
                 Some(places) => {
                     let (sites, mut nodes) =
@@ -335,7 +332,7 @@ impl Settings {
             .iter()
             .map(|&value| Some(value).filter(|value| !value.is_nan()))
             .collect();
-        let mut values: Vec<f64> = forecast.values.clone();
+        let mut values = forecast.values.clone();
         for (step, ensemble) in
             values.chunks_exact_mut(n * m).enumerate().skip(rapid.reference_time().unwrap_or(steps))
         {

@@ -41,7 +41,7 @@ impl State {
         if !path.exists() {
             return Ok(None);
         }
-        let remedy: &str =
+        let remedy =
             "restore it from a copy; or give --state a new name, and all the observations so far";
         let refuse = |cause: String| Error::bad_input(path.display(), cause, remedy);
         let json: Json = serde_json::from_str(&crate::text::read(path, LIMIT_MIB)?)
@@ -68,9 +68,8 @@ impl State {
             #[serde(flatten)]
             state: &'a State,
         }
-        let json: Json =
-            serde_json::to_value(Versioned { format: FORMAT, kind: KIND, state: self })
-                .map_err(|error| Error::internal(path.display(), error))?;
+        let json = serde_json::to_value(Versioned { format: FORMAT, kind: KIND, state: self })
+            .map_err(|error| Error::internal(path.display(), error))?;
         Staged::new(path, |out| writeln!(out, "{}", sealed(json)))
     }
 }

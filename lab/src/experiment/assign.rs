@@ -1,7 +1,5 @@
 //! Sets keys and tables by name, and explains a name that is neither.
 
-use serde_json::Value as Json;
-
 use super::Experiment;
 use super::keys::{KEYS, Key, SWITCHES};
 use super::value::{Refusal, Value};
@@ -45,12 +43,11 @@ impl Experiment {
 
     fn assign_key(&mut self, key: &Key, value: &Value, place: &str) -> Result<(), Error> {
         (key.set)(self, value).map_err(|Refusal { expected, found }| {
-            let default: Json = (key.get)(&Self { model: self.model, ..Self::default() });
-            let remedy: String =
-                match default.is_null() || expected.starts_with(&default.to_string()) {
-                    true => format!("give {expected}"),
-                    false => format!("give {expected}; the default is {default}"),
-                };
+            let default = (key.get)(&Self { model: self.model, ..Self::default() });
+            let remedy = match default.is_null() || expected.starts_with(&default.to_string()) {
+                true => format!("give {expected}"),
+                false => format!("give {expected}; the default is {default}"),
+            };
             Error::bad_input(place, format!("`{}` cannot be {found}", key.name), remedy)
         })?;
         self.places.insert(key.name, place.to_owned());
@@ -71,9 +68,9 @@ pub(super) fn unknown(name: &str, value: &Value, place: &str) -> Error {
         keys.map(|key| key.1).collect::<Vec<&str>>().join(", ")
     };
     if is_table(name) {
-        let cause: String = format!("`{name}` is a table of keys, so it cannot be {value}");
-        let is_optional: bool = SWITCHES.iter().any(|switch| switch.name == name);
-        let off: &str = if is_optional { "; or give false, to switch it off" } else { "" };
+        let cause = format!("`{name}` is a table of keys, so it cannot be {value}");
+        let is_optional = SWITCHES.iter().any(|switch| switch.name == name);
+        let off = if is_optional { "; or give false, to switch it off" } else { "" };
         return Error::bad_input(
             place,
             cause,
@@ -83,8 +80,7 @@ pub(super) fn unknown(name: &str, value: &Value, place: &str) -> Error {
     let (table, _) = name.rsplit_once('.').unwrap_or_default();
     let mut tables: Vec<&str> = KEYS.iter().map(|key| key.split().0).collect();
     tables.dedup();
-    let remedy: String = match nearest(name, KEYS.iter().map(|key| key.name).chain(tables.clone()))
-    {
+    let remedy = match nearest(name, KEYS.iter().map(|key| key.name).chain(tables.clone())) {
         Some(near) => format!("did you mean `{near}`?"),
         None if is_table(table) => format!("the keys of [{table}] are: {}", names_in(table)),
         None => {

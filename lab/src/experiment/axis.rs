@@ -20,9 +20,8 @@ pub(crate) struct Axis {
 impl Experiment {
     /// Reads a file with a `[sweep]` table.
     pub(crate) fn with_axes(path: &Path) -> Result<(Self, Vec<Axis>), Error> {
-        let (text, source): (String, String) =
-            (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
-        let document: Document<'_> = Document { text: &text, source: &source };
+        let (text, source) = (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
+        let document = Document { text: &text, source: &source };
         let (mut root, mut experiment, mut axes) = (document.root()?, Self::default(), Vec::new());
         let sweep = root.remove("sweep");
         document.walk(&mut experiment, "", &root)?;
@@ -41,7 +40,7 @@ fn collect(
     axes: &mut Vec<Axis>,
 ) -> Result<(), Error> {
     for (key, value) in table {
-        let (name, place): (String, String) =
+        let (name, place) =
             (format!("{prefix}{}", key.get_ref()), document.place(key.span().start));
         match value.get_ref() {
             DeValue::Table(inner) if is_table(&name) => {

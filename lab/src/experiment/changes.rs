@@ -23,7 +23,7 @@ pub(super) struct Change {
 
 impl Change {
     pub(super) fn list(value: &Value) -> Result<Vec<Self>, Refusal> {
-        let expected: &str = "a list of tables in the order of their `cycle`, such as [{ cycle = 100, filter.members = 20 }]";
+        let expected = "a list of tables in the order of their `cycle`, such as [{ cycle = 100, filter.members = 20 }]";
         let changes: Vec<Self> = value.each(expected, |item| {
             let Value::Table(entries) = item else { return Err(item.refuse(expected)) };
             let (cycles, entries): (Vec<_>, Vec<_>) =
@@ -43,7 +43,7 @@ impl Change {
     }
 
     pub(super) fn to_json(&self) -> Json {
-        let cycle: (String, Value) = ("cycle".into(), Value::Whole(self.cycle.into()));
+        let cycle = ("cycle".into(), Value::Whole(self.cycle.into()));
         Value::Table([cycle].into_iter().chain(self.entries.iter().cloned()).collect()).to_json()
     }
 }
@@ -52,15 +52,15 @@ impl Experiment {
     /// The settings in force from each cycle on at which they change, after those at the start.
     /// None of them has changes of its own.
     pub(crate) fn phases(&self) -> impl Iterator<Item = Result<(u64, Self), Error>> {
-        let mut current: Self = Self { changes: Vec::new(), ..self.clone() };
-        let first: Self = current.clone();
+        let mut current = Self { changes: Vec::new(), ..self.clone() };
+        let first = current.clone();
         let later = self.changes.iter().zip(1_usize..).map(move |(change, number)| {
-            let place: String = format!("{}, change {number}", self.places.get("changes").map_or("changes", String::as_str));
-            let before: Self = current.clone();
+            let place = format!("{}, change {number}", self.places.get("changes").map_or("changes", String::as_str));
+            let before = current.clone();
             change.entries.iter().try_for_each(|(name, value)| current.assign(name, value, &place))?;
             let is_fixed = |name: &str| INITIAL.contains(&name) || !CHANGEABLE.iter().any(|outer| is_within(name, outer));
             if let Some(key) = KEYS.iter().find(|key| is_fixed(key.name) && (key.get)(&before) != (key.get)(&current)) {
-                let remedy: &str = "change only `model.forcing`, `model.dt`, and keys of [observations] and [filter] that are not about the first members";
+                let remedy = "change only `model.forcing`, `model.dt`, and keys of [observations] and [filter] that are not about the first members";
                 return Err(Error::bad_input(place, format!("`{}` cannot change during a run", key.name), remedy));
             }
             Ok((change.cycle, current.clone()))
@@ -70,8 +70,8 @@ impl Experiment {
 
     /// With one more change, after any others of that cycle. It is not checked.
     pub(crate) fn with_change(&self, cycle: u64, key: &str, value: &str) -> Self {
-        let mut changed: Self = self.clone();
-        let place: usize = self.changes.partition_point(|change| change.cycle <= cycle);
+        let mut changed = self.clone();
+        let place = self.changes.partition_point(|change| change.cycle <= cycle);
         changed.changes.insert(
             place,
             Change { cycle, entries: vec![(key.to_owned(), Value::from_argument(value))] },
@@ -88,7 +88,7 @@ impl Experiment {
             return Ok(());
         }
         if self.rapid.is_some() || self.diagnostic.is_some() || self.sensitivity.is_some() {
-            let cause: &str = "[rapid_update], [diagnostic] and [sensitivity] average over a run that stays the same";
+            let cause = "[rapid_update], [diagnostic] and [sensitivity] average over a run that stays the same";
             return self.refuse("changes", cause, "remove the changes, or that table");
         }
         self.phases().skip(1).try_for_each(|phase| phase?.1.check())

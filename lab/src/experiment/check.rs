@@ -22,7 +22,7 @@ impl Experiment {
     pub fn check(&self) -> Result<(), Error> {
         self.check_model()?;
         if self.size() as u64 * self.members as u64 > MAX_ENSEMBLE_VALUES {
-            let cause: String = format!(
+            let cause = format!(
                 "{} members of {} variables are more than the limit of {MAX_ENSEMBLE_VALUES} values",
                 self.members,
                 self.size()
@@ -35,7 +35,7 @@ impl Experiment {
         self.check_relaxation("filter", self.relaxation)?;
         self.check_localization("filter.localization", self.localization)?;
         if self.localization.is_some() && self.method != Method::Etkf {
-            let remedy: &str = "set `filter.method` to \"etkf\", or `filter.localization` to false";
+            let remedy = "set `filter.method` to \"etkf\", or `filter.localization` to false";
             return self.refuse("filter.method", "only the ETKF can be localized", remedy);
         }
         if self.method == Method::Ensrkf {
@@ -46,7 +46,7 @@ impl Experiment {
     }
 
     fn check_model(&self) -> Result<(), Error> {
-        let (title, size): (&str, usize) = (self.model.title(), self.usual_size());
+        let (title, size) = (self.model.title(), self.usual_size());
         if self.model == ModelName::Lorenz96 && self.size() < 4 {
             return self.refuse(
                 "model.size",
@@ -89,7 +89,7 @@ impl Experiment {
     }
 
     fn check_errors(&self, table: &str, errors: &Errors) -> Result<(), Error> {
-        let p: usize = self.observation_count();
+        let p = self.observation_count();
         self.check_length(
             &format!("{table}.variance"),
             errors.variance.listed(),
@@ -102,7 +102,7 @@ impl Experiment {
             p,
             "observations",
         )?;
-        let key: String = format!(
+        let key = format!(
             "{table}.{}",
             if errors.covariance.is_some() { "covariance" } else { "correlation_length" }
         );
@@ -127,15 +127,15 @@ impl Experiment {
             }
         }
         let Some(matrix) = self.covariance(errors) else { return Ok(()) };
-        let fault: Option<CoreError> = match self.precision {
+        let fault = match self.precision {
             Precision::Single => covariance_fault::<f32>(&matrix, p),
             Precision::Double => covariance_fault::<f64>(&matrix, p),
         };
-        let (cause, remedy): (String, &str) = match fault {
+        let (cause, remedy) = match fault {
             None => return Ok(()),
             Some(CoreError::NotSymmetric { row, column }) => {
                 let [lower, upper] = [matrix[row * p + column], matrix[column * p + row]];
-                let (row, column): (usize, usize) = (row + 1, column + 1);
+                let (row, column) = (row + 1, column + 1);
                 (
                     format!(
                         "not symmetric: row {row}, column {column} is {lower}, but row {column}, column {row} is {upper}"
@@ -191,7 +191,7 @@ impl Experiment {
         }
         // An infinite radius is still a radius.
         for key in KEYS.iter().filter(|key| !key.name.ends_with(".radius")) {
-            let json: serde_json::Value = (key.get)(self);
+            let json = (key.get)(self);
             let items = json.as_array().map_or(std::slice::from_ref(&json), Vec::as_slice);
             let mut numbers = items.iter().filter_map(serde_json::Value::as_f64);
             if let Some(value) = numbers.find(|&value| value != 0.0 && !(value as f32).is_normal())
@@ -214,7 +214,7 @@ impl Experiment {
         if relaxation.rtpp == 0.0 || relaxation.rtps == 0.0 {
             return Ok(());
         }
-        let cause: String = format!("`{table}.rtpp` and `{table}.rtps` are both on");
+        let cause = format!("`{table}.rtpp` and `{table}.rtps` are both on");
         self.refuse(&format!("{table}.rtps"), cause, "set one of them to 0")
     }
 
@@ -225,18 +225,17 @@ impl Experiment {
     ) -> Result<(), Error> {
         let Some(localization) = localization else { return Ok(()) };
         if self.model == ModelName::Lorenz63 {
-            let cause: &str = "the variables of Lorenz-63 have no distances to localize by";
+            let cause = "the variables of Lorenz-63 have no distances to localize by";
             return self.refuse(table, cause, format!("set `{table}` to false"));
         }
-        let (widths, example): (&str, &str) = match localization.name() {
+        let (widths, example) = match localization.name() {
             TaperName::Gaussian => ("`sigma`", "\"gaussian\", sigma = 5.5"),
             TaperName::GaspariCohn => {
                 ("`half_width` or `sigma`", "\"gaspari-cohn\", half_width = 10")
             }
             TaperName::Box => ("`radius`", "\"box\", radius = 6"),
         };
-        let largest: f64 =
-            if self.precision == Precision::Single { f32::MAX.into() } else { f64::MAX };
+        let largest = if self.precision == Precision::Single { f32::MAX.into() } else { f64::MAX };
         if localization
             .width()
             .is_some_and(|width| width <= largest || localization.radius.is_some())
@@ -252,7 +251,7 @@ impl Experiment {
             .iter()
             .filter_map(|(name, width)| Some(format!("{name} = {:?}", (*width)?)))
             .collect();
-        let given: String = if given.is_empty() { "none".into() } else { given.join(" and ") };
+        let given = if given.is_empty() { "none".into() } else { given.join(" and ") };
         self.refuse(
             table,
             format!("this taper of `{table}` takes one finite width, {widths}, but it has {given}"),

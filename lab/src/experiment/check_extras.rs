@@ -29,8 +29,7 @@ impl Experiment {
             && (assumed.is_full()
                 || assumed.variance.listed().or(assumed.cross_correlation.listed()).is_some())
         {
-            let remedy: &str =
-                "give the filter one variance and one cross-correlation, and no full R";
+            let remedy = "give the filter one variance and one cross-correlation, and no full R";
             return self.refuse(
                 "filter.self_tuning",
                 "self-tuning learns one a and one r for all observations",
@@ -43,11 +42,11 @@ impl Experiment {
             if online.circulant
                 && (1..self.observation_count()).any(|index| variance(index) != variance(0))
             {
-                let cause: &str = "a circulant R has one variance, but the filter's differ";
+                let cause = "a circulant R has one variance, but the filter's differ";
                 return self.refuse("filter.online_covariance", cause, "set `circulant` to false");
             }
             if !online.circulant && self.observation_count() > MAX_DECOMPOSED {
-                let cause: String = format!(
+                let cause = format!(
                     "an R that is not circulant has a limit of {MAX_DECOMPOSED} observations"
                 );
                 return self.refuse(
@@ -81,7 +80,7 @@ impl Experiment {
             "observations",
         )?;
         if self.relaxation != Default::default() || self.analysis_inflation != 1.0 {
-            let cause: &str = "it takes the gain from the analysis spread, which relaxation or inflation after the analysis changes";
+            let cause = "it takes the gain from the analysis spread, which relaxation or inflation after the analysis changes";
             return self.refuse("sensitivity", cause, "use `filter.covariance_inflation` instead");
         }
         if sensitivity.tuning.is_some() && self.assumed_errors.is_full() {
@@ -91,10 +90,9 @@ impl Experiment {
                 "give the filter no full R",
             );
         }
-        let values: u64 =
-            2 * self.size() as u64 * self.members as u64 * (sensitivity.lead as u64 + 1);
+        let values = 2 * self.size() as u64 * self.members as u64 * (sensitivity.lead as u64 + 1);
         if values > MAX_ENSEMBLE_VALUES {
-            let cause: String = format!(
+            let cause = format!(
                 "the forecasts under way have {values} values; the limit is {MAX_ENSEMBLE_VALUES}"
             );
             return self.refuse(
@@ -131,9 +129,8 @@ impl Experiment {
             );
         }
         // A baseline and its local products.
-        let matrices: usize = if rapid.localization.is_some() { self.members } else { 0 };
-        let values: u64 =
-            self.size() as u64 * self.members as u64 * (rapid.steps + 1 + matrices) as u64;
+        let matrices = if rapid.localization.is_some() { self.members } else { 0 };
+        let values = self.size() as u64 * self.members as u64 * (rapid.steps + 1 + matrices) as u64;
         if values > MAX_ENSEMBLE_VALUES {
             return self.refuse(
                 "rapid_update",

@@ -42,7 +42,7 @@ impl Experiment {
     /// How far apart two observations are, around a circle: in grid points, but for shallow
     /// water along their index.
     pub(crate) fn separation(&self, i: usize, j: usize) -> usize {
-        let (apart, around): (usize, usize) = match self.model {
+        let (apart, around) = match self.model {
             ModelName::ShallowWater => (i.abs_diff(j), self.observation_count()),
             _ => (i.abs_diff(j) * self.stride, self.size()),
         };
@@ -56,7 +56,7 @@ impl Experiment {
             Some(rows) => rows[i][j],
             None if i == j => errors.variance.get(i),
             None => {
-                let decay: f64 = 1.0 + self.separation(i, j) as f64 / errors.correlation_length;
+                let decay = 1.0 + self.separation(i, j) as f64 / errors.correlation_length;
                 errors.variance.get(i).sqrt() * errors.variance.get(j).sqrt() / (decay * decay)
             }
         }
@@ -64,7 +64,7 @@ impl Experiment {
 
     /// R, row after row, unless it is diagonal.
     pub(crate) fn covariance(&self, errors: &Errors) -> Option<Vec<f64>> {
-        let p: usize = self.observation_count();
+        let p = self.observation_count();
         errors
             .is_full()
             .then(|| (0..p * p).map(|at| self.covariance_of(errors, at / p, at % p)).collect())

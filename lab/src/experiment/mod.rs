@@ -128,13 +128,13 @@ impl Default for Experiment {
 impl Experiment {
     /// Reads a TOML file, in UTF-8, UTF-16 or a Windows code page.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path: &Path = path.as_ref();
+        let path = path.as_ref();
         Self::from_toml(&crate::text::read(path, FILE_LIMIT_MIB)?, &path.display().to_string())
     }
 
     /// Reads TOML text. Messages call it `source`.
     pub fn from_toml(text: &str, source: &str) -> Result<Self, Error> {
-        let mut experiment: Self = Self::default();
+        let mut experiment = Self::default();
         parse::document(&mut experiment, text, source)?;
         Ok(experiment)
     }
@@ -142,9 +142,9 @@ impl Experiment {
     /// Sets one key or table, such as `filter.members`, as `--set` does: `value` is TOML, and text
     /// needs no quotes. On an error nothing changes.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
-        let place: String = format!("--set {}", crate::text::abridge(&format!("{key}={value}")));
+        let place = format!("--set {}", crate::text::abridge(&format!("{key}={value}")));
         // On a copy, because a table may fail at its second key.
-        let mut changed: Self = self.clone();
+        let mut changed = self.clone();
         changed.assign(key.trim(), &Value::from_argument(value.trim()), &place)?;
         *self = changed;
         Ok(())
@@ -161,8 +161,8 @@ impl Experiment {
 
     /// Every key that has a value, as a file that gives the same experiment.
     pub fn to_toml(&self) -> String {
-        let mut text: String = String::new();
-        let mut current: &str = "";
+        let mut text = String::new();
+        let mut current = "";
         for (key, value) in self.entries() {
             let (table, name) = key.split();
             if std::mem::replace(&mut current, table) != table {
@@ -175,7 +175,7 @@ impl Experiment {
 
     /// Every key that has a value, nested as in the file.
     pub(crate) fn to_json(&self) -> Json {
-        let mut json: Json = Json::Null;
+        let mut json = Json::Null;
         for (key, value) in self.entries() {
             *key.name.split('.').fold(&mut json, |table, name| &mut table[name]) = value;
         }
@@ -184,7 +184,7 @@ impl Experiment {
 
     /// The inverse of [`to_json`](Self::to_json). Messages call it `source`.
     pub(crate) fn from_json(json: &Json, source: &str) -> Result<Self, Error> {
-        let mut experiment: Self = Self::default();
+        let mut experiment = Self::default();
         let missing = || Error::bad_input(source, "the settings are missing", "restore the file");
         for (name, value) in json.as_object().ok_or_else(missing)? {
             experiment.assign(name, &Value::from_json(value), source)?;
@@ -204,7 +204,7 @@ impl Experiment {
 
     /// `key=value` for each key that is not at its default.
     pub(crate) fn differences(&self) -> Vec<String> {
-        let defaults: [Self; 2] = [Self::default(), Self { model: self.model, ..Self::default() }];
+        let defaults = [Self::default(), Self { model: self.model, ..Self::default() }];
         let differing = KEYS.iter().filter(|key| {
             (key.get)(self) != (key.get)(&defaults[usize::from(key.name != "model.name")])
         });

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::text::abridge;
 
 pub(super) fn document(experiment: &mut Experiment, text: &str, source: &str) -> Result<(), Error> {
-    let document: Document<'_> = Document { text, source };
+    let document = Document { text, source };
     document.walk(experiment, "", &document.root()?)
 }
 
@@ -50,29 +50,29 @@ impl<'a> Document<'a> {
 
     /// The text before `offset`, and where that offset's line starts.
     fn before(&self, offset: usize) -> (&str, usize) {
-        let before: &str = self.text.get(..offset).unwrap_or(self.text);
+        let before = self.text.get(..offset).unwrap_or(self.text);
         (before, before.rfind('\n').map_or(0, |newline| newline + 1))
     }
 
     /// `file:line:column`, counted from 1.
     pub(crate) fn place(&self, offset: usize) -> String {
         let (before, line_start) = self.before(offset);
-        let line: usize = before.matches('\n').count() + 1;
+        let line = before.matches('\n').count() + 1;
         format!("{}:{line}:{}", self.source, before[line_start..].chars().count() + 1)
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> Error {
-        let offset: usize = error.span().map_or(0, |span| span.start);
-        let line: &str = self.text[self.before(offset).1..].lines().next().unwrap_or_default();
-        let setting: &str = line.split('#').next().unwrap_or_default();
-        let remedy: String = match setting.chars().find(|c| !c.is_ascii()) {
+        let offset = error.span().map_or(0, |span| span.start);
+        let line = self.text[self.before(offset).1..].lines().next().unwrap_or_default();
+        let setting = line.split('#').next().unwrap_or_default();
+        let remedy = match setting.chars().find(|c| !c.is_ascii()) {
             Some(c) => format!("retype the character U+{:04X} in plain ASCII", u32::from(c)),
             None if error.message().contains("duplicate") => "remove one of the two".to_owned(),
             None => "write `key = value` lines under `[table]` headers, with text in double \
                      quotes and numbers like 0.5"
                 .to_owned(),
         };
-        let cause: String = format!("not valid TOML ({}): {}", error.message(), abridge(line));
+        let cause = format!("not valid TOML ({}): {}", error.message(), abridge(line));
         Error::bad_input(self.place(offset), cause, remedy)
     }
 }

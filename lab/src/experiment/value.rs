@@ -120,7 +120,7 @@ impl Value {
         {
             return Ok(number);
         }
-        let form: &str = if matches!(self, Self::Number(_)) { ", in digits alone" } else { "" };
+        let form = if matches!(self, Self::Number(_)) { ", in digits alone" } else { "" };
         Err(self.refuse(format!("a whole number from {} to {}{form}", range.start(), range.end())))
     }
 
@@ -158,7 +158,7 @@ impl Value {
     }
 
     pub(super) fn one_or_each(&self, domain: Domain, thing: &str) -> Result<Values, Refusal> {
-        let values: Result<Values, Refusal> = match self {
+        let values = match self {
             Self::List(_) => self.each("", |item| item.number(domain)).map(Values::Each),
             _ => self.number(domain).map(Values::Uniform),
         };
@@ -173,7 +173,7 @@ impl Value {
         if *self == Self::Flag(false) {
             return Ok(None);
         }
-        let expected: &str = "a list of rows, such as [[1, 0.5], [0.5, 1]]";
+        let expected = "a list of rows, such as [[1, 0.5], [0.5, 1]]";
         self.each(expected, |row| row.each(expected, |item| item.number(Domain::Any))).map(Some)
     }
 

@@ -34,7 +34,7 @@ pub struct DataResult {
 
 impl DataChoice {
     fn reading(&self) -> Reading {
-        let decimal: Option<Decimal> = self
+        let decimal = self
             .has_decimal_comma
             .map(|is_comma| if is_comma { Decimal::Comma } else { Decimal::Point });
         Reading { missing: self.missing.clone(), decimal, ..Reading::default() }
@@ -47,9 +47,8 @@ impl DataChoice {
         data: &Path,
         options: &Options<'_>,
     ) -> Result<DataResult, Error> {
-        let reading: Reading = self.reading();
-        let filtered: series::Filtered =
-            series::filter([model, data], self.forecast, &reading, options)?;
+        let reading = self.reading();
+        let filtered = series::filter([model, data], self.forecast, &reading, options)?;
         let Summary { text, warnings, .. } = filtered.summary(&reading);
         Ok(DataResult {
             text,

@@ -13,7 +13,7 @@ const PAIRS: [&str; 2] = ["observation j", "observation i"];
 
 /// The true R, and which of its elements an LETKF with a box of this radius lets one recover.
 pub fn mask(radius: u32, length: f64) -> Result<Figure, Error> {
-    let experiment: Experiment = cycling(radius, length)?;
+    let experiment = cycling(radius, length)?;
     let recoverable = || -> Result<Vec<f64>, CoreError> {
         let (localization, mut counts) = (
             Localization::new(Taper::boxcar(f64::from(radius))?, Ring::new(SIZE)),
@@ -23,21 +23,20 @@ pub fn mask(radius: u32, length: f64) -> Result<Figure, Error> {
         counts.iter_mut().enumerate().try_for_each(|(i, row)| mask.row(i, row))?;
         Ok(counts.as_flattened().iter().map(|&count| f64::from(count == 0)).collect())
     };
-    let recoverable: Vec<f64> =
-        recoverable().map_err(|error| Error::internal("the mask", error))?;
+    let recoverable = recoverable().map_err(|error| Error::internal("the mask", error))?;
     let truth: Vec<f64> = (0..SIZE * SIZE)
         .map(|at| experiment.covariance_of(&experiment.true_errors, at / SIZE, at % SIZE))
         .collect();
-    let caption: String = format!(
+    let caption = format!(
         "With a radius of {radius}, {} of {} elements can be recovered.",
         recoverable.iter().sum::<f64>(),
         SIZE * SIZE
     );
-    let mask: Heatmap = Heatmap {
+    let mask = Heatmap {
         scale: Scale::Sequential,
         ..Heatmap::of_matrix(&recoverable, SIZE, "1 is recoverable")
     };
-    let panels: [Panel; 2] = [
+    let panels = [
         Panel::heatmap("The true R", PAIRS, Heatmap::of_matrix(&truth, SIZE, "covariance")),
         Panel::heatmap("The mask", PAIRS, mask.covering([0.0, 1.0])),
     ];
@@ -46,7 +45,7 @@ pub fn mask(radius: u32, length: f64) -> Result<Figure, Error> {
 
 /// What that LETKF's innovations give.
 pub fn diagnosis(radius: u32, length: f64, options: &Options<'_>) -> Result<Option<Figure>, Error> {
-    let experiment: Experiment = cycling(radius, length)?;
+    let experiment = cycling(radius, length)?;
     let outcome = crate::run(&experiment, options)?;
     Ok(outcome
         .sections()
@@ -73,7 +72,7 @@ pub fn sensitivity(
 ) -> Result<(), Error> {
     let variances: Vec<&str> =
         (0..SIZE).map(|index| if index == bad { "0.64" } else { "0.04" }).collect();
-    let experiment: Experiment = Experiment::default().with(&format!(
+    let experiment = Experiment::default().with(&format!(
         "cycles=6000 burn_in=50 observations.variance=[{}] filter.variance=0.04 filter.covariance_inflation=1.5625 \
          sensitivity={{tuning={tunes}}}",
         variances.join(",")

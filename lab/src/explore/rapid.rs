@@ -54,8 +54,8 @@ impl RapidExplorer {
             localization: Some(Localization::gaussian(sigma)),
             ..RapidUpdates::default()
         };
-        let reference: usize = choice.reference_time.min(END - 1);
-        let time: usize = END.min(reference.saturating_add(choice.lead));
+        let reference = choice.reference_time.min(END - 1);
+        let time = END.min(reference.saturating_add(choice.lead));
         let probes: Vec<Probe> = (0..END)
             .flat_map(|j| (j + 1..=if j == reference { END } else { j + 1 }).map(move |k| (j, k)))
             .collect();
@@ -64,15 +64,13 @@ impl RapidExplorer {
             |error: CoreError| Error::bad_input("the rapid update", error, "correct that setting");
         let score = |case: &Case<f64>| {
             options.check_cancelled()?;
-            let trial: Trial<'_, f64> =
-                Trial::new(&self.experiment, case, options.simd).map_err(refuse)?;
+            let trial = Trial::new(&self.experiment, case, options.simd).map_err(refuse)?;
             Ok([
                 trial.update(settings, &probes).map_err(refuse)?,
                 trial.rerun(&baseline).map_err(refuse)?,
             ])
         };
-        let scored: Vec<[Sums; 2]> =
-            self.cases.par_iter().map(score).collect::<Result<_, Error>>()?;
+        let scored = self.cases.par_iter().map(score).collect::<Result<Vec<_>, Error>>()?;
         let [updated, free] = [0, 1].map(|part| {
             scored.iter().fold(None, |total, sums| Some(Sums::plus(total, sums[part].clone())))
         });
@@ -93,7 +91,7 @@ impl RapidExplorer {
                     }),
                 )
             };
-            let lines: Vec<Line> = vec![
+            let lines = vec![
                 line("baseline", Hue::Black, &free, &baseline, &|_| true).styled(Style::Reference),
                 line("6 hours after each update", Hue::Blue, &updated, &probes, &|(j, k)| {
                     k == j + 1
@@ -104,13 +102,12 @@ impl RapidExplorer {
             ];
             Panel::lines(label, ["day of the forecast", label], lines)
         };
-        let trial: Trial<'_, f64> =
-            Trial::new(&self.experiment, &self.cases[0], options.simd).map_err(refuse)?;
-        let point: usize = choice.grid_point.min(self.experiment.size() - 1);
+        let trial = Trial::new(&self.experiment, &self.cases[0], options.simd).map_err(refuse)?;
+        let point = choice.grid_point.min(self.experiment.size() - 1);
         let matrix =
             trial.transforms(settings, &[(reference, time)], point).map_err(refuse)?.pop().map(
                 |matrix| {
-                    let title: String = format!(
+                    let title = format!(
                         "Product of day {} for day {}, at grid point {point}",
                         day(reference),
                         day(time)
@@ -122,12 +119,12 @@ impl RapidExplorer {
                     )
                 },
             );
-        let failure: String = updated
+        let failure = updated
             .as_ref()
             .and_then(|sums| sums.failure)
             .map(|failure| format!(" Unstable: {failure}."))
             .unwrap_or_default();
-        let caption: String = format!(
+        let caption = format!(
             "Means over {CASES} baselines, with RTBP {rtbp}, RTBF {rtbf} and σ = {sigma}. The matrix is that of the first.{failure}"
         );
         let panels = [curves("RMSE", |score| score.rmse), curves("spread", |score| score.spread)]

@@ -34,7 +34,7 @@ impl Picture {
     /// With every few pixels left out, if a side is longer than `limit`.
     pub fn within(self, limit: usize) -> Self {
         let [width, height] = self.size;
-        let step: usize = width.max(height).div_ceil(limit.max(1)).max(1);
+        let step = width.max(height).div_ceil(limit.max(1)).max(1);
         let rows = self.pixels.chunks(3 * width.max(1)).step_by(step);
         let pixels: Vec<u8> =
             rows.flat_map(|row| row.chunks(3).step_by(step).flatten().copied()).collect();
@@ -49,13 +49,13 @@ impl Stored {
         let damaged = |cause: String| {
             Error::bad_input(folder.join(MANIFEST).display(), cause, "restore it from a copy")
         };
-        let manifest: Json =
+        let manifest =
             manifest::read(folder)?.map_err(|error| damaged(format!("not valid JSON: {error}")))?;
         let files = manifest::listed_files(&manifest)
             .ok_or_else(|| damaged("its list of `files` is not as it was written".into()))?;
         let text = |value: &Json| value.as_str().unwrap_or_default().to_owned();
-        let results: &Json = &manifest["results"];
-        let rows: Vec<[String; 3]> = match results["claims"].as_array() {
+        let results = &manifest["results"];
+        let rows = match results["claims"].as_array() {
             Some(claims) => {
                 let verdict = |claim: &Json| {
                     if claim["holds"] == true { "holds" } else { "does not hold" }.to_owned()
@@ -79,7 +79,7 @@ impl Stored {
                     .collect()
             }
         };
-        let subject: String = manifest["settings"]["study"]
+        let subject = manifest["settings"]["study"]
             .as_str()
             .map_or(format!("A {}", text(&manifest["kind"])), |name| format!("The study {name}"));
         Ok(Self {
@@ -96,16 +96,14 @@ impl Stored {
 
     /// One of its [`pictures`](Self::pictures).
     pub fn picture(&self, name: &str) -> Result<Picture, Error> {
-        let path: PathBuf = self.folder.join(name);
+        let path = self.folder.join(name);
         let read = || -> Result<Picture, Box<dyn std::error::Error>> {
             let mut reader =
                 png::Decoder::new(BufReader::new(std::fs::File::open(&path)?)).read_info()?;
-            let is_ours: bool =
-                reader.output_color_type() == (png::ColorType::Rgb, png::BitDepth::Eight);
-            let len: Option<usize> =
-                reader.output_buffer_size().filter(|&len| is_ours && len < 1 << 28);
-            let mut pixels: Vec<u8> = vec![0; len.ok_or("not a figure of Kalmanac's")?];
-            let frame: png::OutputInfo = reader.next_frame(&mut pixels)?;
+            let is_ours = reader.output_color_type() == (png::ColorType::Rgb, png::BitDepth::Eight);
+            let len = reader.output_buffer_size().filter(|&len| is_ours && len < 1 << 28);
+            let mut pixels = vec![0; len.ok_or("not a figure of Kalmanac's")?];
+            let frame = reader.next_frame(&mut pixels)?;
             pixels.truncate(frame.buffer_size());
             Ok(Picture { size: [frame.width, frame.height].map(|length| length as usize), pixels })
         };

@@ -43,7 +43,7 @@ impl Scale {
 
     /// The color at `position`, from 0 to 1. None is white, which means blank.
     pub(super) fn color(self, position: f64) -> RGBColor {
-        let position: f64 = position.clamp(0.0, 1.0);
+        let position = position.clamp(0.0, 1.0);
         let [red, green, blue] = match self {
             Self::Sequential => colorous::VIRIDIS.eval_continuous(position).into_array(),
             // Darkened, because its middle is all but white.

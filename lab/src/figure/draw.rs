@@ -40,7 +40,7 @@ impl Zoom {
 
     /// A chart with room for labeled axes.
     pub(super) fn chart<'a, B: DrawingBackend>(self, area: &'a Area<B>) -> ChartBuilder<'a, 'a, B> {
-        let mut chart: ChartBuilder<'_, '_, B> = ChartBuilder::on(area);
+        let mut chart = ChartBuilder::on(area);
         chart.margin(self.px(8)).x_label_area_size(self.px(36)).y_label_area_size(self.px(58));
         chart.margin_bottom(self.px(20));
         chart
@@ -49,7 +49,7 @@ impl Zoom {
 
 /// A short label without the noise of binary fractions.
 pub fn tick(value: f64) -> String {
-    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
+    let rounded = format!("{value:.9e}").parse().unwrap_or(value);
     match rounded.abs() {
         size if size < 1e-14 => "0".to_owned(),
         size if (1e-4..1e7).contains(&size) => rounded.to_string(),
@@ -60,17 +60,17 @@ pub fn tick(value: f64) -> String {
 
 impl Figure {
     pub(crate) fn to_svg(&self) -> Result<String, Error> {
-        let mut svg: String = String::new();
+        let mut svg = String::new();
         self.draw(SVGBackend::with_string(&mut svg, self.size(Zoom(1))), Zoom(1))?;
         Ok(svg)
     }
 
     pub(crate) fn to_png(&self) -> Result<Vec<u8>, Error> {
         let (width, height) = self.size(Zoom(PNG_ZOOM));
-        let mut pixels: Vec<u8> = vec![0; width as usize * height as usize * 3];
+        let mut pixels = vec![0; width as usize * height as usize * 3];
         self.draw(BitMapBackend::with_buffer(&mut pixels, (width, height)), Zoom(PNG_ZOOM))?;
-        let mut file: Vec<u8> = Vec::new();
-        let mut encoder: png::Encoder<'_, _> = png::Encoder::new(&mut file, width, height);
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, width, height);
         encoder.set_color(png::ColorType::Rgb);
         let written = encoder.write_header().and_then(|mut png| png.write_image_data(&pixels));
         written.map_err(|error| Error::internal(self.name, error))?;
@@ -87,8 +87,8 @@ impl Figure {
     }
 
     fn size(&self, zoom: Zoom) -> (u32, u32) {
-        let caption: u32 = CAPTION_LINE_HEIGHT * self.caption_lines().len() as u32 + 8;
-        let height: u32 = TITLE_HEIGHT + PANEL_SIZE.1 * self.rows() as u32 + caption;
+        let caption = CAPTION_LINE_HEIGHT * self.caption_lines().len() as u32 + 8;
+        let height = TITLE_HEIGHT + PANEL_SIZE.1 * self.rows() as u32 + caption;
         (zoom.px(PANEL_SIZE.0 * self.columns as u32), zoom.px(height))
     }
 
@@ -98,13 +98,13 @@ impl Figure {
             // A failure would show as an error from the first label.
             plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular()).ok();
         });
-        let root: Area<B> = backend.into_drawing_area();
+        let root = backend.into_drawing_area();
         let draw_all = || -> Drawn<B> {
             root.fill(&WHITE)?;
-            let body: Area<B> = heading(&root, &self.title, zoom.font(21), zoom.px(TITLE_HEIGHT))?;
+            let body = heading(&root, &self.title, zoom.font(21), zoom.px(TITLE_HEIGHT))?;
             let (body, below) = body.split_vertically(zoom.px(PANEL_SIZE.1 * self.rows() as u32));
             for (line, index) in self.caption_lines().iter().zip(0..) {
-                let top: i32 = zoom.offset(index * CAPTION_LINE_HEIGHT as i32);
+                let top = zoom.offset(index * CAPTION_LINE_HEIGHT as i32);
                 below.draw_text(line, &zoom.font(14), (zoom.offset(12), top))?;
             }
             for (panel, area) in
@@ -119,7 +119,7 @@ impl Figure {
 }
 
 fn draw_panel<B: DrawingBackend>(area: &Area<B>, panel: &Panel, zoom: Zoom) -> Drawn<B> {
-    let body: Area<B> = heading(area, &panel.title, zoom.font(17), zoom.px(24))?;
+    let body = heading(area, &panel.title, zoom.font(17), zoom.px(24))?;
     match &panel.plot {
         Plot::Lines(lines) => lines::draw(&body, panel, (&[], lines), zoom),
         Plot::Categories(names, lines) => lines::draw(&body, panel, (names, lines), zoom),
@@ -134,7 +134,7 @@ fn heading<B: DrawingBackend>(
     font: TextStyle<'_>,
     height: u32,
 ) -> Result<Area<B>, DrawingAreaErrorKind<B::ErrorType>> {
-    let center: (i32, i32) = (area.dim_in_pixel().0 as i32 / 2, height as i32 / 2);
+    let center = (area.dim_in_pixel().0 as i32 / 2, height as i32 / 2);
     area.draw_text(text, &font.pos(Pos::new(HPos::Center, VPos::Center)), center)?;
     Ok(area.split_vertically(height).1)
 }

@@ -30,7 +30,7 @@ fn encoder(path: &Path) -> Result<Encoder, Error> {
         "png" => Ok(Figure::to_png),
         "csv" => Ok(|figure| figure.to_table().to_csv()),
         _ => {
-            let remedy: &str = "end the name in .svg, .png or .csv";
+            let remedy = "end the name in .svg, .png or .csv";
             Err(Error::bad_input(path.display(), "no such kind of figure", remedy))
         }
     }

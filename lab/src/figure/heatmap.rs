@@ -25,7 +25,7 @@ pub(super) fn draw<B: DrawingBackend>(
         SegmentValue::CenterOf(index) => settings.get(index).copied().map(tick).unwrap_or_default(),
         _ => String::new(),
     };
-    let mut ys: Vec<f64> = map.ys.clone();
+    let mut ys = map.ys.clone();
     if map.is_matrix {
         ys.reverse();
     }
@@ -46,11 +46,11 @@ pub(super) fn draw<B: DrawingBackend>(
 
     for (i, column) in map.cells.iter().enumerate() {
         for (j, cell) in column.iter().enumerate() {
-            let j: usize = if map.is_matrix { column.len() - 1 - j } else { j };
+            let j = if map.is_matrix { column.len() - 1 - j } else { j };
             if let Some(value) = cell.value {
                 let corners =
                     [0, 1].map(|k| (SegmentValue::Exact(i + k), SegmentValue::Exact(j + k)));
-                let color: RGBColor = map.scale.color((value - low) / (high - low));
+                let color = map.scale.color((value - low) / (high - low));
                 chart.draw_series([Rectangle::new(corners, color.filled())])?;
             }
             if cell.is_optimum {
@@ -75,7 +75,7 @@ fn draw_color_bar<B: DrawingBackend>(
     [low, high]: [f64; 2],
     zoom: Zoom,
 ) -> Drawn<B> {
-    let bar: Area<B> = area.split_horizontally(zoom.px(30)).0;
+    let bar = area.split_horizontally(zoom.px(30)).0;
     let mut chart =
         zoom.chart(&bar).y_label_area_size(0).build_cartesian_2d(0.0..1.0, low..high)?;
     let steps: f64 = COLOR_BAR_STEPS.into();
@@ -86,14 +86,14 @@ fn draw_color_bar<B: DrawingBackend>(
     }))?;
 
     // By hand, because a right-hand axis aligns its labels to the right.
-    let font: TextStyle<'_> = zoom.font(13).pos(Pos::new(HPos::Left, VPos::Center));
+    let font = zoom.font(13).pos(Pos::new(HPos::Left, VPos::Center));
     chart.draw_series(RangedCoordf64::from(low..high).key_points(8).into_iter().map(|value| {
         EmptyElement::at((1.0, value))
             + PathElement::new([(0, 0), (zoom.offset(4), 0)], BLACK)
             + Text::new(tick(value), (zoom.offset(6), 0), font.clone())
     }))?;
-    let upright: TextStyle<'_> = zoom.font(15).transform(FontTransform::Rotate270);
-    let centered: TextStyle<'_> = upright.pos(Pos::new(HPos::Center, VPos::Center));
+    let upright = zoom.font(15).transform(FontTransform::Rotate270);
+    let centered = upright.pos(Pos::new(HPos::Center, VPos::Center));
     let middle = EmptyElement::at((1.0, (low + high) / 2.0));
     chart.draw_series([middle + Text::new(map.value_label, (zoom.offset(52), 0), centered)])?;
     Ok(())

@@ -21,8 +21,8 @@ pub(super) fn draw<B: DrawingBackend>(
 
     let points = || lines.iter().flat_map(|line| &line.points);
     let heights = points().flat_map(|point| point.interval.into_iter().flatten().chain(point.y));
-    let ys: Range<f64> = with_margin(heights);
-    let xs: Range<f64> = match names.len() {
+    let ys = with_margin(heights);
+    let xs = match names.len() {
         0 => with_margin(points().map(|point| point.x)),
         count => -0.5..count as f64 - 0.5,
     };
@@ -48,7 +48,7 @@ pub(super) fn draw<B: DrawingBackend>(
         .draw()?;
 
     for (index, line) in lines.iter().enumerate() {
-        let pen: ShapeStyle = pen(line, zoom);
+        let pen = pen(line, zoom);
         for stretch in line.points.split(|point| point.y.is_none()) {
             let path: Vec<(f64, f64)> = stretch.iter().filter_map(position).collect();
             if line.style == Style::Band && !stretch.is_empty() {
@@ -69,14 +69,14 @@ pub(super) fn draw<B: DrawingBackend>(
                 chart.draw_series(LineSeries::new(path.clone(), pen))?;
             }
             if is_marked(line) || path.len() == 1 {
-                let shape: Vec<(i32, i32)> = marker(index, zoom);
+                let shape = marker(index, zoom);
                 let mark = |&at| EmptyElement::at(at) + Polygon::new(shape.clone(), pen.filled());
                 chart.draw_series(path.iter().map(mark))?;
             }
         }
         chart.draw_series(line.points.iter().filter_map(|point| {
             let [low, high] = point.interval.filter(|_| line.style != Style::Band)?;
-            let thin: ShapeStyle = pen.stroke_width(zoom.px(1));
+            let thin = pen.stroke_width(zoom.px(1));
             Some(ErrorBar::new_vertical(point.x, low, point.y?, high, thin, 0))
         }))?;
     }
@@ -89,7 +89,7 @@ fn position(point: &Point) -> Option<(f64, f64)> {
 
 fn with_margin(values: impl Iterator<Item = f64>) -> Range<f64> {
     let [low, high] = extent(values);
-    let margin: f64 = 0.04 * (high - low);
+    let margin = 0.04 * (high - low);
     low - margin..high + margin
 }
 
@@ -113,10 +113,10 @@ fn marker(index: usize, zoom: Zoom) -> Vec<(i32, i32)> {
 
 /// Two entries in a row.
 fn draw_legend<B: DrawingBackend>(area: &Area<B>, lines: &[Line], zoom: Zoom) -> Drawn<B> {
-    let font: TextStyle<'_> = zoom.font(14).pos(Pos::new(HPos::Left, VPos::Center));
+    let font = zoom.font(14).pos(Pos::new(HPos::Left, VPos::Center));
     for (index, line) in lines.iter().enumerate() {
-        let (column, row): (i32, i32) = (index as i32 % 2, index as i32 / 2);
-        let y: i32 = zoom.offset(row * LEGEND_ROW as i32 + 10);
+        let (column, row) = (index as i32 % 2, index as i32 / 2);
+        let y = zoom.offset(row * LEGEND_ROW as i32 + 10);
         let at = |x: i32| (zoom.offset(70 + 195 * column + x), y);
         let strokes: &[[i32; 2]] = match line.style {
             Style::Reference => &[[0, 5], [9, 14], [18, 22]],

@@ -198,7 +198,7 @@ impl Heatmap {
         let column = |j: usize| {
             values.iter().skip(j).step_by(columns).map(|&value| Cell::new(value.into())).collect()
         };
-        let axes: [Vec<f64>; 2] = [indices(columns), indices(values.len() / columns)];
+        let axes = [indices(columns), indices(values.len() / columns)];
         Self {
             is_matrix: true,
             ..Self::new(axes, (0..columns).map(column).collect(), value_label, Scale::Diverging)
@@ -258,7 +258,7 @@ fn extent(values: impl Iterator<Item = f64>) -> [f64; 2] {
     match values.fold([f64::INFINITY, f64::NEG_INFINITY], widen) {
         [low, high] if low > high => [0.0, 1.0],
         [low, high] if high - low <= 1e-9 * high.abs().max(1e-200) => {
-            let margin: f64 = if high == 0.0 { 1.0 } else { (0.1 * high.abs()).max(1e-200) };
+            let margin = if high == 0.0 { 1.0 } else { (0.1 * high.abs()).max(1e-200) };
             [low - margin, high + margin]
         }
         range => range,

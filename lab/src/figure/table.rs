@@ -7,12 +7,12 @@ impl Figure {
     /// A row for each point and cell. A line has no `y`: its height is the `value`.
     /// There is a column for notes only if there are any.
     pub(crate) fn to_table(&self) -> Table {
-        let mut table: Table = Table::new(&[
+        let mut table = Table::new(&[
             "panel", "series", "x", "y", "value", "low_99", "high_99", "optimum", "note",
         ]);
         for panel in &self.panels {
             let mut add = |series: &str, numbers: [Option<f64>; 5], remarks: [String; 2]| {
-                let names: [String; 2] = [as_text(&panel.title), series.to_owned()];
+                let names = [as_text(&panel.title), series.to_owned()];
                 table.push(names.into_iter().chain(numbers.map(exact)).chain(remarks));
             };
             let (names, lines): (&[&str], &[Line]) = match &panel.plot {

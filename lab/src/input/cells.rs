@@ -14,7 +14,7 @@ pub(super) struct Cells {
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
-    let line: &str = line.trim_start();
+    let line = line.trim_start();
     // Those are a spreadsheet's errors.
     line.starts_with('#')
         && !["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"]
@@ -32,7 +32,7 @@ pub(super) fn ragged(found: usize, expected: usize) -> &'static str {
 
 impl Cells {
     pub(super) fn of(line: &str, separator: char) -> Self {
-        let mut cells: Self = Self::default();
+        let mut cells = Self::default();
         cells.split(line, separator);
         cells
     }
@@ -109,12 +109,12 @@ impl Cells {
         self.text.clear();
         self.ends.clear();
         let separates = |c: char| c == separator || (separator == ' ' && c == '\t');
-        let mut rest: &str = if separator == ' ' { line.trim() } else { line };
+        let mut rest = if separator == ' ' { line.trim() } else { line };
         loop {
             rest = rest
                 .trim_start_matches(|c: char| c.is_whitespace() && (c != separator || c == ' '));
             if let Some(mut inside) = rest.strip_prefix('"') {
-                let start: usize = self.text.len();
+                let start = self.text.len();
                 loop {
                     let Some((part, after)) = inside.split_once('"') else { return false };
                     self.text += if self.text.len() == start { part.trim_start() } else { part };
@@ -125,7 +125,7 @@ impl Cells {
                 }
                 self.text.truncate(self.text.trim_end().len().max(start));
             }
-            let parts: Option<(&str, &str)> = rest.split_once(separates);
+            let parts = rest.split_once(separates);
             self.text += parts.map_or(rest, |parts| parts.0).trim_end();
             self.ends.push(self.text.len());
             let Some((_, after)) = parts else { return true };

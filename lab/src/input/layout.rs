@@ -1,7 +1,5 @@
 //! Tells a block of numbers from the title, the header and the index around it.
 
-use std::path::Path;
-
 use super::at_line;
 use super::cells::{Cells, SEPARATORS, is_comment};
 use super::lines::Lines;
@@ -20,7 +18,7 @@ pub(crate) struct Layout {
 
 /// Whether `numbers` are `start`, `start` + 1, …, and at least two.
 pub(super) fn counts_from(start: u32, numbers: impl Iterator<Item = Option<f64>>) -> bool {
-    let mut count: usize = 0;
+    let mut count = 0;
     numbers.zip(start..).inspect(|_| count += 1).all(|(number, index)| number == Some(index.into()))
         && count >= 2
 }
@@ -67,16 +65,15 @@ pub(super) struct Start {
 impl Start {
     /// Leaves `lines` just before the first row of numbers.
     pub(super) fn find(lines: &mut Lines<'_>, layout: Layout) -> Result<Self, Error> {
-        let (path, sample): (&Path, Vec<String>) = (lines.path, lines.sample()?);
-        let separator: char = separator(&sample);
+        let (path, sample) = (lines.path, lines.sample()?);
+        let separator = separator(&sample);
         let rows: Vec<(u64, Cells)> = split(&sample, separator).collect();
 
         // A title or a header has mostly words. A row with a slip in it has not, and must not be skipped.
-        let usual: usize = rows.get(rows.len() / 2).map_or(0, |row| row.1.width());
+        let usual = rows.get(rows.len() / 2).map_or(0, |row| row.1.width());
         let is_broken = |cell: &str| cell.starts_with(['#', '*']);
         let is_data = |row: &Cells| {
-            let values: usize =
-                count_values(row) + row.iter().filter(|cell| is_broken(cell)).count();
+            let values = count_values(row) + row.iter().filter(|cell| is_broken(cell)).count();
             2 * values >= row.width() && (is_value(row.get(0)) || row.width() == usual)
         };
         let empty = || {
@@ -86,10 +83,10 @@ impl Start {
                 "give a table of numbers, or a .npy file",
             )
         };
-        let mut first: usize = rows.iter().position(|row| is_data(&row.1)).ok_or_else(empty)?;
-        let (line, top): (u64, &Cells) = (rows[first].0, &rows[first].1);
-        let above: Option<&Cells> = first.checked_sub(1).map(|above| &rows[above].1);
-        let mut header: Option<&Cells> = above.filter(|above| {
+        let mut first = rows.iter().position(|row| is_data(&row.1)).ok_or_else(empty)?;
+        let (line, top) = (rows[first].0, &rows[first].1);
+        let above = first.checked_sub(1).map(|above| &rows[above].1);
+        let mut header = above.filter(|above| {
             above.width() > 1 && (above.width()..=above.width() + 1).contains(&top.width())
         });
         if above.is_some_and(|above| (top.width() + 1..=top.len()).contains(&above.width())) {
@@ -100,13 +97,13 @@ impl Start {
             ));
         }
         // Words with spaces between them may be a title, however many they are.
-        let has_header_above: bool =
+        let has_header_above =
             header.is_some_and(|header| separator != ' ' && header.width() == top.width());
         let leads = |from: usize| rows[from..].iter().map(|row| row.1.get(0));
         let is_counted =
             |from: usize| (0..=1).any(|start| counts_from(start, leads(from).map(plain)));
         // Under an empty corner, pandas has written its index.
-        let has_corner: bool = top.get(0).is_empty()
+        let has_corner = top.get(0).is_empty()
             && rows.get(first + 1).is_some_and(|row| !row.1.get(0).is_empty());
         let counts = |start: u32| {
             counts_from(
@@ -114,7 +111,7 @@ impl Start {
                 top.iter().skip(usize::from(has_corner || !is_value(top.get(0)))).map(plain),
             )
         };
-        let is_header: bool = match layout.has_header {
+        let is_header = match layout.has_header {
             Some(true) if counts(0) || counts(1) => !has_header_above,
             Some(true) if header.is_none() && !layout.is_borrowed => true,
             Some(false) => false,
@@ -147,7 +144,7 @@ impl Start {
         }
         let (line, top) = rows.get(first).ok_or_else(empty)?;
         // One word among numbers is a slip, and no name.
-        let has_names: bool =
+        let has_names =
             rows[first..].iter().all(|row| !is_value(row.1.get(0)) || row.1.get(0).is_empty())
                 && count_values(top) + 1 == top.width();
         let is_index = |header: &Cells| {
@@ -155,7 +152,7 @@ impl Start {
                 .iter()
                 .any(|name| same_name(header.get(0), name))
         };
-        let has_index: bool = layout
+        let has_index = layout
             .has_index
             .filter(|&has_index| !has_index || !layout.is_borrowed || is_counted(first))
             .unwrap_or_else(|| {
@@ -172,10 +169,10 @@ impl Start {
             return Err(empty());
         }
         // Without names for the rows, a header that is one short was a title.
-        let header: Option<&Cells> = header.filter(|header| {
+        let header = header.filter(|header| {
             header.width() == top.width() || (has_index && header.width() + 1 == top.width())
         });
-        let header: Vec<String> = header.map_or(Vec::new(), |header| {
+        let header = header.map_or(Vec::new(), |header| {
             (header.width()..top.width())
                 .map(|_| "")
                 .chain(header.iter())

@@ -30,7 +30,7 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(source: Source<'a>, reading: &'a Reading) -> Result<Self, Error> {
-        let path: &Path = source.path;
+        let path = source.path;
         let unknown = |name: &str| {
             Error::bad_input(
                 format!("--encoding {name}"),
@@ -42,11 +42,11 @@ impl<'a> Lines<'a> {
             .encoding
             .as_deref()
             .map(|name| Encoding::for_label(name.as_bytes()).ok_or_else(|| unknown(name)));
-        let named: Option<&Encoding> = named.transpose()?.filter(|&encoding| encoding != UTF_8);
+        let named = named.transpose()?.filter(|&encoding| encoding != UTF_8);
         let reader: Box<dyn BufRead> = if source.head.starts_with(b"PK\x03\x04") {
             Box::new(Cursor::new(xlsx::to_text(source, reading)?))
         } else {
-            let mut decoder: DecodeReaderBytesBuilder = DecodeReaderBytesBuilder::new();
+            let mut decoder = DecodeReaderBytesBuilder::new();
             decoder
                 .encoding(crate::text::unmarked_utf16(&source.head).or(named))
                 .bom_override(true)
@@ -70,8 +70,8 @@ impl<'a> Lines<'a> {
 
     /// Moves to the next line, unless there is none.
     pub(super) fn advance(&mut self) -> Result<bool, Error> {
-        let mut text: String = std::mem::take(&mut self.text);
-        let is_there: bool = match self.ahead.pop_front() {
+        let mut text = std::mem::take(&mut self.text);
+        let is_there = match self.ahead.pop_front() {
             Some(line) => {
                 text = line;
                 true
@@ -84,7 +84,7 @@ impl<'a> Lines<'a> {
 
     /// The lines to come, as far as is needed to tell a file's layout.
     pub(super) fn sample(&mut self) -> Result<Vec<String>, Error> {
-        let (mut line, mut bytes): (String, usize) = (String::new(), 0);
+        let (mut line, mut bytes) = (String::new(), 0);
         while self.ahead.len() < 2000
             && (bytes < 1 << 18 || self.ahead.len() < 4)
             && self.read(&mut line)?
@@ -113,8 +113,7 @@ impl<'a> Lines<'a> {
         };
         self.bytes.clear();
         loop {
-            let chunk: &[u8] =
-                self.reader.fill_buf().map_err(|error| unreadable(self.path, error))?;
+            let chunk = self.reader.fill_buf().map_err(|error| unreadable(self.path, error))?;
             let Some(&first) = chunk.first() else {
                 // DOS ends a file with Ctrl-Z.
                 self.bytes.pop_if(|byte| *byte == 0x1a);
@@ -127,9 +126,8 @@ impl<'a> Lines<'a> {
                 self.reader.consume(1);
                 continue;
             }
-            let end: Option<usize> = memchr::memchr3(b'\n', b'\r', 0, chunk);
-            let (len, mark): (usize, Option<u8>) =
-                (end.unwrap_or(chunk.len()), end.map(|end| chunk[end]));
+            let end = memchr::memchr3(b'\n', b'\r', 0, chunk);
+            let (len, mark) = (end.unwrap_or(chunk.len()), end.map(|end| chunk[end]));
             self.bytes.extend_from_slice(&chunk[..len]);
             self.reader.consume(len + usize::from(mark.is_some()));
             self.follows_return = mark == Some(b'\r');
@@ -141,8 +139,7 @@ impl<'a> Lines<'a> {
                 ));
             }
             if self.bytes.len() > LINE_LIMIT_MIB << 20 {
-                let cause: String =
-                    format!("the line is longer than the limit of {LINE_LIMIT_MIB} MiB");
+                let cause = format!("the line is longer than the limit of {LINE_LIMIT_MIB} MiB");
                 return Err(Error::bad_input(
                     place(self),
                     cause,

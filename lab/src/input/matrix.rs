@@ -32,7 +32,7 @@ pub(crate) fn warn_of_strangers(path: &Path, members: &[String], reading: &Readi
     let (numbered, others): (Vec<&String>, Vec<&String>) =
         members.iter().partition(|name| name.ends_with(|c: char| c.is_ascii_digit()));
     if let Some(name) = others.first().filter(|_| numbered.len() >= others.len().max(2)) {
-        let name: String = crate::text::abridge(name);
+        let name = crate::text::abridge(name);
         reading.warnings.add(format!(
             "{}: the column `{name}` was read as a member; if it is none, remove it",
             path.display()
@@ -52,7 +52,7 @@ impl Matrix {
         layout: Layout,
         (max_columns, too_wide): (usize, &str),
     ) -> Result<Self, Error> {
-        let source: Source<'_> = Source::open(path)?.within(FILE_LIMIT_GIB)?;
+        let source = Source::open(path)?.within(FILE_LIMIT_GIB)?;
         let check = |place: String, columns: usize| match columns > max_columns {
             true => Err(Error::bad_input(
                 place,
@@ -66,20 +66,20 @@ impl Matrix {
                 npy::read(source, |&[_, columns]| check(path.display().to_string(), columns))?;
             return Ok(Self { values, columns, labels: Labels::default() });
         }
-        let mut lines: Lines<'_> = Lines::new(source, reading)?;
-        let start: Start = Start::find(&mut lines, layout)?;
-        let (first_line, skipped): (u64, usize) = (start.line, usize::from(start.has_index));
+        let mut lines = Lines::new(source, reading)?;
+        let start = Start::find(&mut lines, layout)?;
+        let (first_line, skipped) = (start.line, usize::from(start.has_index));
         check(at_line(path, first_line).to_string(), start.width - skipped)?;
-        let numbers: Numbers<'_> = Numbers::new(reading, start.separator);
+        let numbers = Numbers::new(reading, start.separator);
         numbers.preview(start.sample.iter().flat_map(|row| row.iter().skip(skipped)));
         warn_of_strangers(path, start.header.get(skipped..).unwrap_or_default(), reading);
-        let mut matrix: Self = Self {
+        let mut matrix = Self {
             values: Vec::new(),
             columns: start.width - skipped,
             labels: Labels { header: start.header, rows: Vec::new() },
         };
-        let mut row: Cells = Cells::default();
-        let mut previous: u64 = lines.number;
+        let mut row = Cells::default();
+        let mut previous = lines.number;
         while row.read(&mut lines, (start.separator, start.width))? {
             if std::mem::replace(&mut previous, lines.number) + 1 < lines.number
                 && start.has_hollow_row
@@ -90,7 +90,7 @@ impl Matrix {
                 );
             }
             if row.len() < start.width || row.width() > start.width {
-                let cause: String = format!(
+                let cause = format!(
                     "this row has {} cells, but line {first_line} has {}",
                     row.width(),
                     start.width
@@ -105,7 +105,7 @@ impl Matrix {
             }
             matrix.labels.rows.extend(start.has_index.then(|| row.get(0).to_owned()));
             for column in skipped..start.width {
-                let value: Option<f64> =
+                let value =
                     numbers.read(row.get(column), &lines, &|| format!("column {}", column + 1))?;
                 matrix.values.push(value.ok_or_else(|| {
                     lines.refuse(

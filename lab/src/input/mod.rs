@@ -86,7 +86,7 @@ pub(crate) struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub(crate) fn open(path: &'a Path) -> Result<Self, Error> {
-        let mut head: Vec<u8> = Vec::new();
+        let mut head = Vec::new();
         let file = File::open(path)
             .and_then(|file| (&file).take(4096).read_to_end(&mut head).map(|_| file));
         Ok(Self { path, file: file.map_err(|error| unreadable(path, error))?, head })
@@ -95,7 +95,7 @@ impl<'a> Source<'a> {
     /// Refuses a larger file at once.
     pub(crate) fn within(self, limit_gib: u64) -> Result<Self, Error> {
         if self.len() > Some(limit_gib << 30) {
-            let cause: String = format!("the file is larger than the limit of {limit_gib} GiB");
+            let cause = format!("the file is larger than the limit of {limit_gib} GiB");
             return Err(Error::bad_input(
                 self.path.display(),
                 cause,

@@ -1,7 +1,6 @@
 //! NumPy's `.npy` arrays.
 
 use std::io::{self, BufReader, Read, Write};
-use std::path::Path;
 
 use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar};
 
@@ -26,19 +25,19 @@ pub(crate) fn read<const AXES: usize>(
     source: Source<'_>,
     check: impl FnOnce(&[usize; AXES]) -> Result<(), Error>,
 ) -> Result<(Vec<f64>, [usize; AXES]), Error> {
-    let path: &Path = source.path;
+    let path = source.path;
     let refuse = |cause: String, remedy: &str| Error::bad_input(path.display(), cause, remedy);
-    let again: &str = "save it again with numpy.save, as floats";
-    let (header, offset): (NpyHeader, u64) = header(&source.head).ok_or_else(|| {
+    let again = "save it again with numpy.save, as floats";
+    let (header, offset) = header(&source.head).ok_or_else(|| {
         refuse("its .npy header is damaged, or is not that of plain numbers".into(), again)
     })?;
     let shape: Vec<usize> =
         header.shape().iter().map(|&len| len.try_into().unwrap_or(usize::MAX)).collect();
-    let meaning: &str = if AXES == 2 { "(rows, columns)" } else { "(time, state, member)" };
+    let meaning = if AXES == 2 { "(rows, columns)" } else { "(time, state, member)" };
     let shape: [usize; AXES] = shape.clone().try_into().map_err(|_| {
         refuse(format!("its shape is {shape:?}"), &format!("give an array of shape {meaning}"))
     })?;
-    let count: usize = shape.iter().fold(1, |count, &len| len.saturating_mul(count));
+    let count = shape.iter().fold(1, |count, &len| len.saturating_mul(count));
     if !(1..=MAX_VALUES).contains(&count) {
         return Err(refuse(
             format!("its shape is {shape:?}"),
@@ -59,11 +58,11 @@ pub(crate) fn read<const AXES: usize>(
     }
 
     let mut reader = BufReader::new(source.into_reader());
-    let values: io::Result<Vec<f64>> = io::copy(&mut (&mut reader).take(offset), &mut io::sink())
-        .and_then(|_| match (kind.type_char(), kind.size_field()) {
+    let values = io::copy(&mut (&mut reader).take(offset), &mut io::sink()).and_then(|_| {
+        match (kind.type_char(), kind.size_field()) {
             // The usual case needs no conversion.
             _ if kind.to_string() == "<f8" && cfg!(target_endian = "little") => {
-                let mut values: Vec<f64> = zeroed(count)?;
+                let mut values = zeroed(count)?;
                 reader.read_exact(bytemuck::cast_slice_mut(&mut values)).map(|()| values)
             }
             (TypeChar::Float, 8) => convert(header, reader, |value: f64| value),
@@ -71,8 +70,9 @@ pub(crate) fn read<const AXES: usize>(
             (TypeChar::Int, 8) => convert(header, reader, |value: i64| value as f64),
             (TypeChar::Int, 4) => convert(header, reader, |value: i32| value.into()),
             _ => Err(io::Error::other(format!("it holds the type {kind}"))),
-        });
-    let mut values: Vec<f64> =
+        }
+    });
+    let mut values =
         values.map_err(|error| refuse(format!("cannot read the array: {error}"), again))?;
     let index = |at: usize| -> [usize; AXES] {
         std::array::from_fn(|axis| at / shape[axis + 1..].iter().product::<usize>() % shape[axis])
@@ -87,7 +87,7 @@ pub(crate) fn read<const AXES: usize>(
     let is_sound =
         |block: &[f64]| block.iter().fold(true, |is_sound, value| is_sound & value.is_finite());
     if !values.chunks(4096).all(is_sound) {
-        let at: usize = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
+        let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
         return Err(refuse(
             format!("the element {:?} is {}", index(at), values[at]),
             "give finite numbers: every value is needed",
@@ -98,18 +98,16 @@ pub(crate) fn read<const AXES: usize>(
 
 /// The header, and where the values start.
 fn header(head: &[u8]) -> Option<(NpyHeader, u64)> {
-    let (len, start): (u32, usize) = match *head.get(6..12)? {
+    let (len, start) = match *head.get(6..12)? {
         [1, _, low, high, ..] => (u16::from_le_bytes([low, high]).into(), 10),
         [_, _, a, b, c, d] => (u32::from_le_bytes([a, b, c, d]), 12),
         _ => return None,
     };
-    let whole: &[u8] =
-        head.get(..start + len.min(MAX_HEADER) as usize).filter(|_| len <= MAX_HEADER)?;
+    let whole = head.get(..start + len.min(MAX_HEADER) as usize).filter(|_| len <= MAX_HEADER)?;
     // The parser takes ages over nested brackets, and its products overflow on absurd shapes.
-    let text: &[u8] = &whole[start..];
-    let digits: usize = text.iter().filter(|byte| byte.is_ascii_digit()).count();
-    let is_plain: bool =
-        text.iter().filter(|byte| b"{[(".contains(byte)).count() <= 2 && digits <= 19;
+    let text = &whole[start..];
+    let digits = text.iter().filter(|byte| byte.is_ascii_digit()).count();
+    let is_plain = text.iter().filter(|byte| b"{[(".contains(byte)).count() <= 2 && digits <= 19;
     Some((is_plain.then(|| NpyHeader::from_reader(whole).ok())??, whole.len() as u64))
 }
 
@@ -122,7 +120,7 @@ fn convert<T: npyz::Deserialize>(
     reader: impl Read,
     to_f64: fn(T) -> f64,
 ) -> io::Result<Vec<f64>> {
-    let mut values: Vec<f64> = zeroed(header.len() as usize)?;
+    let mut values = zeroed(header.len() as usize)?;
     let stored = NpyFile::with_header(header, reader).data::<T>().map_err(io::Error::other)?;
     values
         .iter_mut()
@@ -134,9 +132,9 @@ fn convert<T: npyz::Deserialize>(
 /// Version 1.0 of the format, in f64.
 pub(crate) fn write(out: &mut dyn Write, values: &[f64], shape: &[usize]) -> io::Result<()> {
     let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
-    let order: char = if cfg!(target_endian = "little") { '<' } else { '>' };
+    let order = if cfg!(target_endian = "little") { '<' } else { '>' };
     // Padded, so that the values start at a multiple of 64 bytes.
-    let header: String = format!(
+    let header = format!(
         "{:117}\n",
         format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({shape}), }}")
     );

@@ -30,12 +30,12 @@ fn meanings(text: &str) -> [Option<f64>; 2] {
         let Some((first, _)) = text.split_once(|c| c == other || SPACERS.contains(&c)) else {
             return if mark == '.' { plain(text) } else { plain(&text.replace(mark, ".")) };
         };
-        let (whole, fraction): (&str, &str) = text.split_once(mark).unwrap_or((text, ""));
+        let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
         let groups: Vec<&str> = whole.split(|c| c == other || SPACERS.contains(&c)).collect();
-        let lead: &str = first.trim_start_matches(['+', '-', '−']);
+        let lead = first.trim_start_matches(['+', '-', '−']);
         let is_group =
             |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
-        let is_grouped: bool = (1..=3).contains(&lead.len())
+        let is_grouped = (1..=3).contains(&lead.len())
             && !lead.starts_with('0')
             && groups[1..].iter().all(is_group);
         is_grouped.then(|| plain(&format!("{}.{fraction}", groups.concat()))).flatten()
@@ -96,17 +96,17 @@ impl<'a> Numbers<'a> {
         let refuse = |cause: &str, remedy: &str| {
             lines.refuse(format!("\"{}\" in {} {cause}", abridge(text), what()), remedy)
         };
-        let settle: &str = "give --decimal comma or --decimal point";
+        let settle = "give --decimal comma or --decimal point";
         let [has_point, has_comma] = [0, 1].map(|mark| self.seen[mark].get());
-        let is_usual: bool =
+        let is_usual =
             self.reading.decimal.map_or(has_point && !has_comma, |mark| mark == Decimal::Point);
-        let value: f64 = match text.parse::<f64>() {
+        let value = match text.parse::<f64>() {
             Ok(value) if is_usual && value.is_finite() => value,
             _ if is_gap(text) || self.reading.missing.iter().any(|code| code.trim() == text) => {
                 return Ok(None);
             }
             _ => {
-                let both: [Option<f64>; 2] = meanings(text);
+                let both = meanings(text);
                 self.learn(both);
                 match (both, self.reading.decimal) {
                     ([None, None], _) => {

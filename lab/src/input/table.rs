@@ -40,7 +40,7 @@ pub(super) fn same_name(a: &str, b: &str) -> bool {
 
 /// NumPy and MATLAB write the header as a comment.
 fn as_header(line: &str, separator: char) -> Cells {
-    let names: &str = line.trim_start_matches(['#', '%']);
+    let names = line.trim_start_matches(['#', '%']);
     // As in "# columns: time value".
     let named = names.split_once(": ").filter(|(word, _)| {
         names.len() < line.len() && word.trim().chars().all(char::is_alphabetic)
@@ -55,20 +55,20 @@ impl<'a> TableReader<'a> {
         reading: &'a Reading,
         wanted: &[&str],
     ) -> Result<Self, Error> {
-        let mut lines: Lines<'_> = Lines::new(source, reading)?;
-        let sample: Vec<String> = lines.sample()?;
+        let mut lines = Lines::new(source, reading)?;
+        let sample = lines.sample()?;
         let is_row = |line: &&String| !line.trim().is_empty() && !is_comment(line);
         let rate = |(index, separator): (usize, char)| {
-            let cells: Cells = as_header(&sample[index], separator);
-            let found: usize =
+            let cells = as_header(&sample[index], separator);
+            let found =
                 wanted.iter().filter(|name| cells.iter().any(|cell| same_name(cell, name))).count();
             // A title may hold the same words, but then the numbers do not start right below it.
-            let below: Cells = sample[index + 1..]
+            let below = sample[index + 1..]
                 .iter()
                 .find(is_row)
                 .map(|line| Cells::of(line, separator))
                 .unwrap_or_default();
-            let fits: bool = cells.width() > 1
+            let fits = cells.width() > 1
                 && below.len() >= cells.width()
                 && below.width() <= cells.len() + 1
                 && below.iter().any(is_value);
@@ -92,14 +92,13 @@ impl<'a> TableReader<'a> {
             .filter(is_row)
             .map(|line| Cells::of(line, separator))
             .collect();
-        let header: Cells = as_header(&sample[index], separator);
+        let header = as_header(&sample[index], separator);
         let has_names = |row: &Cells| row.len() == header.len() + 1;
-        let is_from_r: bool = sample[index].starts_with('"')
+        let is_from_r = sample[index].starts_with('"')
             && sample[index + 1..].iter().filter(is_row).all(|line| line.starts_with('"'))
             && rows.iter().all(has_names);
-        let numbers: Numbers<'_> = Numbers::new(reading, separator);
-        let unnamed: usize =
-            usize::from(is_from_r && rows.iter().any(|row| row.width() > header.len()));
+        let numbers = Numbers::new(reading, separator);
+        let unnamed = usize::from(is_from_r && rows.iter().any(|row| row.width() > header.len()));
         Ok(Self {
             header_line: lines.number,
             lines,
@@ -155,7 +154,7 @@ impl<'a> TableReader<'a> {
 
     pub(crate) fn required(&self, name: &str) -> Result<Column, Error> {
         self.optional(&[name])?.ok_or_else(|| {
-            let remedy: String = match nearest(
+            let remedy = match nearest(
                 name,
                 self.header.iter().take(1000).filter(|cell| cell.len() < 200),
             ) {
@@ -176,9 +175,9 @@ impl<'a> TableReader<'a> {
             if self.row == self.header {
                 continue;
             }
-            let expected: usize = self.header.width() + self.unnamed;
+            let expected = self.header.width() + self.unnamed;
             if self.row.len() < expected || self.row.width() > expected {
-                let cause: String = format!(
+                let cause = format!(
                     "this row has {} cells, but the header on line {} has {expected}",
                     self.row.len(),
                     self.header_line

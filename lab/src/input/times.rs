@@ -147,12 +147,12 @@ impl Times {
         let mut fitting =
             tried.iter().filter_map(|(format, values)| Some((format, values.as_ref().ok()?)));
         let Some((format, values)) = fitting.next() else {
-            let farthest: usize = tried
+            let farthest = tried
                 .iter()
                 .filter_map(|(_, values)| values.as_ref().err().copied())
                 .max()
                 .unwrap_or(0);
-            let cause: &str = if farthest == 0 {
+            let cause = if farthest == 0 {
                 "is neither a number nor a date that is known"
             } else {
                 "is no date like those above it"
@@ -208,24 +208,24 @@ fn dates(stamps: &[Stamp], format: &str) -> Result<Vec<f64>, usize> {
 }
 
 fn days(text: &str, format: &str) -> Option<f64> {
-    let parts: BrokenDownTime = BrokenDownTime::parse(format, text).ok()?;
+    let parts = BrokenDownTime::parse(format, text).ok()?;
     let start_of_month = || {
         Date::new(parts.year()?, parts.month().unwrap_or(1), 1)
             .ok()
             .filter(|_| parts.day().is_none() && parts.day_of_year().is_none())
     };
     // `%Y` takes fewer digits too, and would then make a day a year.
-    let date: Date =
+    let date =
         parts.to_date().ok().or_else(start_of_month).filter(|date| {
             text.contains(&format!("{:04}", date.year())) || !format.contains("%Y")
         })?;
     // Two digits are a year from 1951 to 2050.
-    let date: Date = if format.contains("%y") && date.year() > 2050 {
+    let date = if format.contains("%y") && date.year() > 2050 {
         Date::new(date.year() - 100, date.month(), date.day()).ok()?
     } else {
         date
     };
-    let moment: Timestamp = parts
+    let moment = parts
         .offset()
         .unwrap_or(Offset::UTC)
         .to_timestamp(DateTime::from_parts(date, parts.to_time().ok()?))

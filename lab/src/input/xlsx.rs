@@ -2,7 +2,6 @@
 
 use std::fmt::{Display, Write};
 use std::io::{Cursor, Read};
-use std::path::Path;
 
 use calamine::{DataRef, Reader, Xlsx};
 
@@ -13,7 +12,7 @@ const FILE_LIMIT_MIB: u64 = 128;
 const CELL_LIMIT: usize = 20_000_000;
 
 pub(super) fn to_text(source: Source<'_>, reading: &Reading) -> Result<String, Error> {
-    let path: &Path = source.path;
+    let path = source.path;
     let refuse = |cause: &dyn Display| {
         Error::bad_input(
             path.display(),
@@ -26,14 +25,14 @@ pub(super) fn to_text(source: Source<'_>, reading: &Reading) -> Result<String, E
     if source.len() > Some(FILE_LIMIT_MIB << 20) {
         return Err(too_large());
     }
-    let mut bytes: Vec<u8> = Vec::new();
+    let mut bytes = Vec::new();
     source
         .into_reader()
         .take(FILE_LIMIT_MIB << 20)
         .read_to_end(&mut bytes)
         .map_err(|error| unreadable(path, error))?;
-    let mut workbook: Xlsx<_> = Xlsx::new(Cursor::new(bytes)).map_err(|error| refuse(&error))?;
-    let names: Vec<String> = workbook.sheet_names();
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|error| refuse(&error))?;
+    let names = workbook.sheet_names();
     let Some(name) = names
         .iter()
         .find(|name| reading.sheet.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name)))
@@ -52,7 +51,7 @@ pub(super) fn to_text(source: Source<'_>, reading: &Reading) -> Result<String, E
     }
 
     let mut reader = workbook.worksheet_cells_reader(name).map_err(|error| refuse(&error))?;
-    let mut cells: Vec<((u32, u32), String)> = Vec::new();
+    let mut cells = Vec::new();
     while let Some(cell) = reader.next_cell().map_err(|error| refuse(&error))? {
         cells.extend(spell(cell.get_value()).map(|text| (cell.get_position(), text)));
         if cells.len() > CELL_LIMIT {
@@ -61,16 +60,16 @@ pub(super) fn to_text(source: Source<'_>, reading: &Reading) -> Result<String, E
     }
     cells.sort_by_key(|cell| cell.0);
     let columns = || cells.iter().map(|cell| cell.0.1);
-    let (left, right): (u32, u32) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
+    let (left, right) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
     if cells.last().is_some_and(|cell| {
         (u64::from(cell.0.0) + 1) * (u64::from(right - left) + 1) > CELL_LIMIT as u64
     }) {
         return Err(too_large());
     }
-    let (mut text, mut line): (String, u32) = (String::new(), 0);
+    let (mut text, mut line) = (String::new(), 0);
     for row in cells.chunk_by(|a, b| a.0.0 == b.0.0) {
         text.extend((line..row[0].0.0).map(|_| '\n'));
-        let mut at: u32 = left;
+        let mut at = left;
         for ((_, column), cell) in row {
             text.extend((at..*column).map(|_| '\t'));
             text += cell;
@@ -105,7 +104,7 @@ fn spell(value: &DataRef<'_>) -> Option<String> {
         }
         DataRef::DateTime(moment) => {
             let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-            let mut text: String = format!("{year}-{month:02}-{day:02}");
+            let mut text = format!("{year}-{month:02}-{day:02}");
             if moment.as_f64().fract() != 0.0 {
                 write!(text, " {hour:02}:{minute:02}:{second:02}.{milli:03}").ok();
             }

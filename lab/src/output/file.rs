@@ -17,7 +17,7 @@ pub(crate) struct Staged {
 }
 
 fn failed(path: &Path, error: io::Error) -> Error {
-    let remedy: &str =
+    let remedy =
         "check the folder, its permissions and the free space; an earlier file is unharmed";
     // Without the name of the temporary file.
     Error::failed(path.display(), format!("cannot write the file: {}", error.kind()), remedy)
@@ -28,8 +28,8 @@ impl Staged {
         path: &Path,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<Self, Error> {
-        let target: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let earlier: Option<fs::Metadata> = fs::metadata(&target).ok();
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let earlier = fs::metadata(&target).ok();
         if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
             return Err(Error::bad_input(
                 path.display(),
@@ -39,17 +39,17 @@ impl Staged {
         }
         let stage = || {
             // Made as any other file, since a temporary one would be private to its owner.
-            let folder: &Path = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
-            let mut file: NamedTempFile = Builder::new()
+            let folder = target.parent().ok_or(io::ErrorKind::InvalidInput)?;
+            let mut file = Builder::new()
                 .prefix(".kalmanac-")
                 .make_in(folder, |name| File::create_new(name))?;
             let mut buffered = BufWriter::with_capacity(1 << 16, file.as_file_mut());
             write(&mut buffered)?;
-            let written: &mut File = buffered.into_inner()?;
+            let written = buffered.into_inner()?;
             earlier.map_or(Ok(()), |earlier| written.set_permissions(earlier.permissions()))?;
             written.sync_all().map(|()| file)
         };
-        let file: NamedTempFile = stage().map_err(|error| failed(path, error))?;
+        let file = stage().map_err(|error| failed(path, error))?;
         Ok(Self { name: path.to_owned(), target, file })
     }
 

@@ -34,20 +34,19 @@ impl OutputFolder {
     pub fn prepare(path: impl AsRef<Path>) -> Result<Self, Error> {
         // Without a trailing `.`, which cannot be created.
         let name: PathBuf = path.as_ref().components().collect();
-        let name: &Path = &name;
+        let name = &name;
         let unwritable = |error: io::Error| {
-            let cause: String = format!("cannot write a result there: {error}");
-            let remedy: &str = "choose a folder that you may write to, inside another such folder";
+            let cause = format!("cannot write a result there: {error}");
+            let remedy = "choose a folder that you may write to, inside another such folder";
             Error::bad_input(name.display(), cause, remedy)
         };
-        let is_new: bool = !name.exists();
+        let is_new = !name.exists();
         if !is_new && !name.is_dir() {
-            let remedy: &str = "choose a folder instead";
+            let remedy = "choose a folder instead";
             return Err(Error::bad_input(name.display(), "this is a file", remedy));
         }
         fs::create_dir_all(name).map_err(unwritable)?;
-        let folder: Self =
-            Self { path: name.into(), resolved: name.canonicalize().map_err(unwritable)? };
+        let folder = Self { path: name.into(), resolved: name.canonicalize().map_err(unwritable)? };
         let checked = folder.check_replaceable().and_then(|()| {
             let probes = tempfile::tempfile_in(&folder.resolved).and_then(|_| folder.staging());
             probes.map(drop).map_err(unwritable)
@@ -65,9 +64,9 @@ impl OutputFolder {
     }
 
     fn check_replaceable(&self) -> Result<(), Error> {
-        let here: Option<PathBuf> = Path::new(".").canonicalize().ok();
-        let manifest: Json = read_manifest(&self.resolved);
-        let cause: &str = if here.is_some_and(|here| here.starts_with(&self.resolved)) {
+        let here = Path::new(".").canonicalize().ok();
+        let manifest = read_manifest(&self.resolved);
+        let cause = if here.is_some_and(|here| here.starts_with(&self.resolved)) {
             "a result replaces its whole folder, and this one is or holds the working directory"
         } else if is_mount_point(&self.resolved) {
             "a result replaces its whole folder, and this one is a mount point"
@@ -79,8 +78,7 @@ impl OutputFolder {
         } else {
             return Ok(());
         };
-        let remedy: String =
-            format!("use a new folder, such as {}", self.path.join("result").display());
+        let remedy = format!("use a new folder, such as {}", self.path.join("result").display());
         Err(Error::bad_input(self.path.display(), cause, remedy))
     }
 
@@ -98,12 +96,12 @@ impl OutputFolder {
 
     /// A full study took hours, so only the same full study may replace it.
     pub(crate) fn check_may_replace(&self, full_study: Option<&str>) -> Result<(), Error> {
-        let manifest: Json = earlier_manifest(&self.resolved).unwrap_or_default();
-        let settings: &Json = &manifest["settings"];
+        let manifest = earlier_manifest(&self.resolved).unwrap_or_default();
+        let settings = &manifest["settings"];
         if settings["full"] == true && settings["study"].as_str() != full_study {
-            let cause: String =
+            let cause =
                 format!("it holds the full study {}, which would be lost", settings["study"]);
-            let remedy: &str = "choose another folder with --out, or delete this one";
+            let remedy = "choose another folder with --out, or delete this one";
             return Err(Error::bad_input(self.path.display(), cause, remedy));
         }
         Ok(())
@@ -122,13 +120,13 @@ impl OutputFolder {
     }
 
     fn staging(&self) -> io::Result<TempDir> {
-        let parent: &Path = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
+        let parent = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
         tempfile::Builder::new().prefix(".kalmanac-").tempdir_in(parent)
     }
 
     pub(crate) fn store(&self, report: &Report) -> Result<(), Error> {
         // Checked again: a full study may have finished there in the meantime.
-        let full_study: Option<&str> =
+        let full_study =
             report.settings["study"].as_str().filter(|_| report.settings["full"] == true);
         self.check_may_replace(full_study).map_err(Error::into_failure)?;
         self.replace_with(&report.files()?).map_err(|failure| match failure {
@@ -148,12 +146,12 @@ impl OutputFolder {
     }
 
     fn replace_with(&self, files: &[File]) -> Result<(), Failure> {
-        let mut staging: TempDir = self.staging()?;
+        let mut staging = self.staging()?;
         // A level down, because a temporary folder is private to its owner.
-        let other: PathBuf = staging.path().join("result");
+        let other = staging.path().join("result");
         fs::create_dir(&other)?;
         for (name, bytes) in files {
-            let mut file: fs::File = fs::File::create_new(other.join(name))?;
+            let mut file = fs::File::create_new(other.join(name))?;
             file.write_all(bytes)?;
             file.sync_all()?;
         }
@@ -208,10 +206,9 @@ fn earlier_manifest(folder: &Path) -> Option<Json> {
 /// Moves whatever `earlier` holds besides the untouched files of its result. Where `folder`
 /// has such a name already, `kept-` goes in front of it.
 fn keep_users_files(earlier: &Path, folder: &Path) -> io::Result<()> {
-    let manifest: Option<Json> = earlier_manifest(earlier);
-    let listed: Vec<Listed<'_>> =
-        manifest.as_ref().and_then(manifest::listed_files).unwrap_or_default();
-    let mut names: Vec<OsString> = entries(earlier)?;
+    let manifest = earlier_manifest(earlier);
+    let listed = manifest.as_ref().and_then(manifest::listed_files).unwrap_or_default();
+    let mut names = entries(earlier)?;
     // Those that can keep their names go first, so that no other takes one.
     names.sort_by_cached_key(|name| folder.join(name).exists());
     for name in names {
@@ -222,7 +219,7 @@ fn keep_users_files(earlier: &Path, folder: &Path) -> io::Result<()> {
         {
             continue;
         }
-        let mut free: OsString = name.clone();
+        let mut free = name.clone();
         while folder.join(&free).symlink_metadata().is_ok() {
             free = [OsString::from("kept-"), free].into_iter().collect();
         }
@@ -268,7 +265,7 @@ fn exchange(new: &Path, current: &Path) -> io::Result<()> {
 
 /// For a moment there is no result in place, but the earlier one is whole beside `new`.
 fn exchange_by_renaming(new: &Path, current: &Path) -> io::Result<()> {
-    let aside: PathBuf = new.with_file_name("earlier");
+    let aside = new.with_file_name("earlier");
     fs::rename(current, &aside)?;
     if let Err(error) = fs::rename(new, current) {
         fs::rename(&aside, current)?;

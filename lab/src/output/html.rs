@@ -18,7 +18,7 @@ footer { color: #555 }";
 /// `svgs` are the report's figures, drawn.
 pub(super) fn page(report: &Report, svgs: &[String]) -> String {
     let title = escape(&report.title);
-    let mut page: String = format!(
+    let mut page = format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>{title}</title>\n<style>\n{STYLE}\n</style>\n<h1>{title}</h1>\n"
@@ -47,7 +47,7 @@ fn table(table: &Table) -> String {
         let cells: String = cells.map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
         format!("<tr>{cells}</tr>\n")
     };
-    let header: String = row("th", &mut table.header.iter().map(String::as_str));
+    let header = row("th", &mut table.header.iter().map(String::as_str));
     let body: String =
         table.rows.iter().map(|cells| row("td", &mut cells.iter().map(String::as_str))).collect();
     format!("<table>\n{header}{body}</table>\n")

@@ -49,7 +49,7 @@ pub(crate) fn is_unedited(manifest: &Json) -> bool {
 }
 
 pub(crate) fn checksum(manifest: &Json) -> String {
-    let mut hasher: Sha256 = Sha256::new();
+    let mut hasher = Sha256::new();
     hash_content(manifest, &mut hasher);
     to_text(&hasher.finalize())
 }
@@ -130,11 +130,11 @@ impl Listed<'_> {
     pub(crate) fn change(&self, folder: &Path) -> Option<Change> {
         let path = folder.join(self.name);
         let check = || -> io::Result<Option<Change>> {
-            let metadata: fs::Metadata = fs::metadata(&path)?;
+            let metadata = fs::metadata(&path)?;
             if !metadata.is_file() || metadata.len() > self.bytes {
                 return Ok(Some(Change::Edited));
             }
-            let bytes: Vec<u8> = fs::read(&path)?;
+            let bytes = fs::read(&path)?;
             if metadata.len() < self.bytes && to_text(ending(&bytes)) != self.ending {
                 return Ok(Some(Change::Truncated(metadata.len())));
             }

@@ -27,7 +27,7 @@ pub(crate) fn exact(value: Option<f64>) -> String {
 
 /// For CSV: a user's text, kept from passing for a formula in a spreadsheet.
 pub(crate) fn as_text(text: &str) -> String {
-    let is_formula: bool =
+    let is_formula =
         text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     if is_formula { format!("'{text}") } else { text.to_owned() }
 }

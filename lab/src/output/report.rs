@@ -44,11 +44,9 @@ impl Report {
     }
 
     pub(super) fn files(&self) -> Result<Vec<File>, Error> {
-        let svgs: Vec<String> =
-            self.figures.iter().map(Figure::to_svg).collect::<Result<_, _>>()?;
-        let pngs: Vec<Vec<u8>> =
-            self.figures.par_iter().map(Figure::to_png).collect::<Result<_, _>>()?;
-        let mut files: Vec<File> = vec![("report.html".into(), html::page(self, &svgs).into())];
+        let svgs = self.figures.iter().map(Figure::to_svg).collect::<Result<Vec<_>, _>>()?;
+        let pngs = self.figures.par_iter().map(Figure::to_png).collect::<Result<Vec<_>, _>>()?;
+        let mut files = vec![("report.html".into(), html::page(self, &svgs).into())];
         for ((figure, svg), png) in self.figures.iter().zip(svgs).zip(pngs) {
             files.push((format!("{}.svg", figure.name), svg.into()));
             files.push((format!("{}.png", figure.name), png));

@@ -19,8 +19,7 @@ impl Table {
 
     /// A row for each element of a square matrix.
     pub(crate) fn of_matrix(values: &[f64]) -> Self {
-        let (mut table, order): (Self, usize) =
-            (Self::new(&["i", "j", "value"]), values.len().isqrt());
+        let (mut table, order) = (Self::new(&["i", "j", "value"]), values.len().isqrt());
         for (at, &value) in values.iter().enumerate() {
             table.push([
                 (at / order).to_string(),
@@ -44,7 +43,7 @@ impl Table {
     }
 
     pub(crate) fn to_csv(&self) -> Result<Vec<u8>, Error> {
-        let mut writer: csv::Writer<Vec<u8>> = csv::Writer::from_writer(Vec::new());
+        let mut writer = csv::Writer::from_writer(Vec::new());
         writer
             .write_record(&self.header)
             .and_then(|()| self.rows.iter().try_for_each(|row| writer.write_record(row)))

@@ -22,7 +22,7 @@ pub(crate) struct Parting {
 
 impl Trace {
     pub(super) fn to_table(&self) -> Table {
-        let mut table: Table = Table::new(&["run", "cycle", "digest"]);
+        let mut table = Table::new(&["run", "cycle", "digest"]);
         for (checkpoints, run) in self.0.iter().zip(1_usize..) {
             for &(cycle, digest) in checkpoints {
                 table.push([run.to_string(), cycle.to_string(), hex(digest)]);
@@ -33,14 +33,14 @@ impl Trace {
 
     /// `None` unless `text` is such a table.
     pub(crate) fn from_csv(text: &str) -> Option<Self> {
-        let mut runs: Vec<Checkpoints> = Vec::new();
+        let mut runs = Vec::new();
         for record in csv::Reader::from_reader(text.as_bytes()).records() {
-            let record: csv::StringRecord = record.ok()?;
+            let record = record.ok()?;
             let run: usize = record.get(0)?.parse().ok()?;
             if run == runs.len() + 1 {
                 runs.push(Vec::new());
             }
-            let digest: u64 = u64::from_str_radix(record.get(2)?, 16).ok()?;
+            let digest = u64::from_str_radix(record.get(2)?, 16).ok()?;
             runs.get_mut(run.checked_sub(1)?)?.push((record.get(1)?.parse().ok()?, digest));
         }
         Some(Self(runs))
@@ -51,8 +51,8 @@ impl Trace {
         (0..self.0.len().max(other.0.len())).find_map(|index| {
             let [ours, theirs] =
                 [self, other].map(|t| t.0.get(index).map_or(&[][..], Vec::as_slice));
-            let mut agreed: u64 = 0;
-            let mut differs: Option<u64> = None;
+            let mut agreed = 0;
+            let mut differs = None;
             for &(cycle, digest) in ours {
                 match theirs.iter().find(|checkpoint| checkpoint.0 == cycle) {
                     Some(checkpoint) if checkpoint.1 == digest => agreed = cycle,
@@ -63,8 +63,8 @@ impl Trace {
                     None => {}
                 }
             }
-            let end: u64 = ours.last().max(theirs.last())?.0;
-            let last: u64 = differs.or((ours.last() != theirs.last()).then_some(end))?;
+            let end = ours.last().max(theirs.last())?.0;
+            let last = differs.or((ours.last() != theirs.last()).then_some(end))?;
             Some(Parting { run: index + 1, first: last.min(agreed.saturating_add(1)), last })
         })
     }

@@ -41,7 +41,7 @@ pub(super) struct Content {
 impl Content {
     /// `None` if not even its first line was finished.
     pub(super) fn read(path: &Path, mut file: &File) -> Result<Option<Self>, Error> {
-        let mut bytes: Vec<u8> = Vec::new();
+        let mut bytes = Vec::new();
         let refuse = |cause: String, remedy: &str| Error::bad_input(path.display(), cause, remedy);
         file.read_to_end(&mut bytes)
             .map_err(|error| refuse(format!("cannot read it: {error}"), "check its permissions"))?;
@@ -51,11 +51,11 @@ impl Content {
         if header["format"].as_u64() > Some(FORMAT) {
             return Err(refuse("a newer Kalmanac wrote it".into(), "upgrade Kalmanac"));
         }
-        let shard: Option<Shard> = header["shard"]
+        let shard = header["shard"]
             .as_str()
             .and_then(|shard| shard.parse().ok())
             .filter(|_| is_unedited(&header));
-        let shard: Shard = shard.ok_or_else(|| {
+        let shard = shard.ok_or_else(|| {
             refuse(
                 "its first line is damaged".into(),
                 "restore it from a copy, or start again in a new folder",
@@ -116,10 +116,10 @@ struct State {
 impl Journal {
     /// Goes on with the one in `folder`, which must be of the same job, or starts one.
     pub(super) fn open(folder: &Path, job: &Json, shard: Shard) -> Result<Self, Error> {
-        let path: PathBuf = folder.join(JOURNAL);
+        let path = folder.join(JOURNAL);
         let failed = |error: io::Error| unwritable(&path, error);
         fs::create_dir_all(folder).map_err(failed)?;
-        let mut file: File =
+        let mut file =
             File::options().read(true).append(true).create(true).open(&path).map_err(failed)?;
         // Some cluster file systems have no locks, which must not stop the work.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
@@ -129,14 +129,13 @@ impl Journal {
                 "wait for it, or give each shard a folder of its own",
             ));
         }
-        let content: Option<Content> =
-            Content::read(&path, &file)?.filter(|content| !content.lines.is_empty());
-        let start: String = match &content {
+        let content = Content::read(&path, &file)?.filter(|content| !content.lines.is_empty());
+        let start = match &content {
             Some(content) => {
                 let other_shard = (content.shard != shard)
                     .then(|| format!("the shard is {}, not {shard}", content.shard));
                 if let Some(difference) = content.difference(job).or(other_shard) {
-                    let cause: String = format!(
+                    let cause = format!(
                         "it holds {} finished runs of other settings, where {difference}",
                         content.lines.len()
                     );

@@ -43,8 +43,8 @@ pub(crate) fn merge(
     options: &Options<'_>,
 ) -> Result<Done, Error> {
     folders.iter().try_for_each(|shard| folder.check_spares(shard))?;
-    let shards: Vec<journal::Content> = shard::gather(folders)?;
-    let job: Json = shards.first().map(|shard| shard.job.clone()).unwrap_or_default();
+    let shards = shard::gather(folders)?;
+    let job = shards.first().map(|shard| shard.job.clone()).unwrap_or_default();
     work_from(shards, &job, None, folder, options)
 }
 
@@ -55,16 +55,15 @@ fn work_from(
     folder: &OutputFolder,
     options: &Options<'_>,
 ) -> Result<Done, Error> {
-    let (settings, place): (&Json, String) =
-        (&job["settings"], folder.path().display().to_string());
+    let (settings, place) = (&job["settings"], folder.path().display().to_string());
     folder.check_may_replace(settings["study"].as_str().filter(|_| settings["full"] == true))?;
-    let shard: Shard = part.unwrap_or(Shard::WHOLE);
-    let journal: Journal = Journal::open(folder.path(), job, shard)?;
+    let shard = part.unwrap_or(Shard::WHOLE);
+    let journal = Journal::open(folder.path(), job, shard)?;
     shards
         .into_iter()
         .flat_map(|shard| shard.lines)
         .try_for_each(|(key, line)| journal.append(key, line))?;
-    let options: Options<'_> = Options { journal: Some(&journal), shard, ..*options };
+    let options = Options { journal: Some(&journal), shard, ..*options };
     let interrupted = || {
         Error::failed(
             &place,
@@ -74,11 +73,11 @@ fn work_from(
     };
 
     if job["kind"] == "sweep" {
-        let swept: Swept = Sweep::from_json(settings, &place)?.run(&options)?;
-        let is_whole: bool = swept.is_whole_shard(shard);
+        let swept = Sweep::from_json(settings, &place)?.run(&options)?;
+        let is_whole = swept.is_whole_shard(shard);
         is_whole.then(|| journal.end()).transpose()?;
         folder.store(&swept.report)?;
-        let results: &Json = &swept.report.results;
+        let results = &swept.report.results;
         if results["failed"] != 0 && results["failed"] == results["runs"] {
             return Err(Error::failed(
                 &place,
@@ -90,7 +89,7 @@ fn work_from(
     }
     match Study::rerun(settings, &place, &options) {
         Err(_) if options.is_cancelled() => {
-            let error: Error = interrupted();
+            let error = interrupted();
             // An empty journal would only keep other work out of the folder.
             if journal.count() == 0 {
                 journal.remove();

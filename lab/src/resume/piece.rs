@@ -33,11 +33,11 @@ pub(crate) fn recall_or_compute<S: Savable>(
     compute: impl FnOnce() -> Result<S, Error>,
 ) -> Result<S, Error> {
     let Some(journal) = options.journal else { return compute() };
-    let key: String = key();
+    let key = key();
     if let Some(saved) = journal.recall(&key).and_then(|saved| S::deserialize(saved).ok()) {
         return Ok(saved);
     }
-    let result: S = compute()?;
+    let result = compute()?;
     // JSON has no NaN, so a result with one would not come back as it was.
     let comes_back = |saved: &Json| S::deserialize(saved).is_ok_and(|back| back == result);
     if let Some(saved) = serde_json::to_value(&result).ok().filter(comes_back) {
@@ -58,8 +58,8 @@ pub(crate) fn batch<J: Send, T: Send>(
 ) -> Result<Vec<T>, Error> {
     let jobs: Vec<J> = jobs.into_iter().collect();
     let dealer = options.journal.filter(|_| options.shard != Shard::WHOLE);
-    let first: usize = dealer.map_or(0, |journal| journal.deal(jobs.len()));
-    let whole: Options<'_> = Options { shard: Shard::WHOLE, ..*options };
+    let first = dealer.map_or(0, |journal| journal.deal(jobs.len()));
+    let whole = Options { shard: Shard::WHOLE, ..*options };
     let results = jobs.into_par_iter().enumerate().with_max_len(1).map(|(index, job)| {
         options.shard.owns(first + index).then(|| work(job, &whole)).transpose()
     });

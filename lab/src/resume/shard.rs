@@ -88,11 +88,11 @@ pub(super) fn gather(folders: &[PathBuf]) -> Result<Vec<Content>, Error> {
         .take(9)
         .min_by_key(|one| shards.iter().filter(|other| !is_alike(one, other)).count());
     let Some(usual) = usual else { return Err(refuse(problems)) };
-    let mut owners: Vec<Option<&PathBuf>> = vec![None; usual.shard.count];
+    let mut owners = vec![None; usual.shard.count];
     for (content, folder) in shards.iter().zip(sources) {
         let (name, shard) = (folder.display(), content.shard);
         if !is_alike(content, usual) {
-            let difference: String = content
+            let difference = content
                 .difference(&usual.job)
                 .unwrap_or_else(|| format!("it is {shard}, not one of {}", usual.shard.count));
             problems.push(format!("{name} is foreign: {difference}"));

@@ -93,14 +93,14 @@ pub(crate) fn run_viewed<T: Real>(
     watch: &mut Viewer<'_, T>,
 ) -> Result<Outcome, Error> {
     experiment.check()?;
-    let total: u64 = experiment.total_cycles();
+    let total = experiment.total_cycles();
     options
         .progress
         .start(experiment.spin_up_steps() as u64 + total * runner::cycle_cost(experiment));
     let (mut runner, mut phases) = (Runner::<T>::new(), experiment.phases().peekable());
     while let Some((first, phase)) = phases.next().transpose()? {
-        let next: Option<u64> = phases.peek().and_then(|next| Some(next.as_ref().ok()?.0));
-        let last: u64 = next.map_or(total, |next| total.min(next - 1));
+        let next = phases.peek().and_then(|next| Some(next.as_ref().ok()?.0));
+        let last = next.map_or(total, |next| total.min(next - 1));
         // A change for the first cycle stands in for the key itself.
         if first > last {
             continue;

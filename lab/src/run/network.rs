@@ -70,8 +70,7 @@ impl<T: Real> Layout<T> {
         if experiment.model != ModelName::ShallowWater {
             return Ok(Self::Ring(ring(experiment)));
         }
-        let grid: Grid<T, 2> =
-            Grid::new([WATER_SIDE; 2], [T::ONE; 2])?.with_periodic([true; 2]).with_fields(3);
+        let grid = Grid::new([WATER_SIDE; 2], [T::ONE; 2])?.with_periodic([true; 2]).with_fields(3);
         Ok(Self::Water(grid, Spaced::new(experiment)))
     }
 }
@@ -95,7 +94,7 @@ impl<T: Real> Geometry<T> for Layout<T> {
         let (on_ring, on_grid) = match self {
             Self::Ring(ring) => (Some(ring.nearby(variable, radius)), None),
             Self::Water(grid, spaced) => {
-                let here: [T; 2] = grid.position(variable);
+                let here = grid.position(variable);
                 (
                     None,
                     Some((0..spaced.count).map(move |index| {

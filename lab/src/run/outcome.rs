@@ -140,7 +140,7 @@ impl Estimates {
 
 impl fmt::Display for BlowUp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let what: &str = match self.cause {
+        let what = match self.cause {
             CoreError::IllConditioned => "the ensemble grew too wide to analyze",
             CoreError::Overflow => "the numbers overflowed",
             _ => "the model blew up",
@@ -154,7 +154,7 @@ impl fmt::Display for BlowUp {
 
 impl Outcome {
     pub(super) fn new<T: Real>(mut tally: Runner<T>) -> Self {
-        let (digest, blow_up): (u64, Option<BlowUp>) = (tally.digest, tally.blow_up);
+        let (digest, blow_up) = (tally.digest, tally.blow_up);
         if blow_up.is_some() {
             // The means of a run that was cut short would flatter it.
             tally.scores = Default::default();
@@ -165,7 +165,7 @@ impl Outcome {
         let scores = &tally.scores;
         let squares = |accuracy: Accuracy<T>| [accuracy.variance, accuracy.mse].map(T::to_f64);
         let sites: Vec<Site> = tally.sites.iter().map(Site::new).collect();
-        let mut outcome: Self = Self {
+        let mut outcome = Self {
             analysis_rmse: scores.analysis().map(|accuracy| accuracy.rmse.to_f64()),
             forecast_rmse: scores.forecast().map(|accuracy| accuracy.rmse.to_f64()),
             observation_rmse: scores.observation_rmse().map(T::to_f64),
@@ -214,7 +214,7 @@ impl Outcome {
     }
 
     pub(crate) fn to_json(&self) -> Json {
-        let mut json: Json = json!({
+        let mut json = json!({
             "analysis_rmse": self.analysis_rmse,
             "forecast_rmse": self.forecast_rmse,
             "observation_rmse": self.observation_rmse,
@@ -245,7 +245,7 @@ impl Outcome {
     /// Labels and values, for people.
     pub(crate) fn summary(&self) -> Vec<(&'static str, String)> {
         let score = crate::output::rounded;
-        let divergence: String = match self.blow_up {
+        let divergence = match self.blow_up {
             Some(blow_up) => format!("yes: {blow_up}; try a smaller `model.dt` or inflation"),
             None if let Some(cycle) = self.gave_up_cycle => {
                 format!("yes: given up at cycle {cycle}, by `give_up_after`")
@@ -261,7 +261,7 @@ impl Outcome {
             None if self.observation_rmse.is_none() => "no observations to judge by".to_owned(),
             None => "no".to_owned(),
         };
-        let mut lines: Vec<(&'static str, String)> = vec![
+        let mut lines = vec![
             ("analysis RMSE", score(self.analysis_rmse)),
             ("forecast RMSE", score(self.forecast_rmse)),
             ("observation RMSE", score(self.observation_rmse)),

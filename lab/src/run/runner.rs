@@ -2,12 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use kalmanac_core::twin::{
-    CycleScores, Scores, SiteStatistics, Streams, TrackMonitor, TwinSettings,
-};
+use kalmanac_core::twin::{Scores, SiteStatistics, Streams, TrackMonitor, TwinSettings};
 use kalmanac_core::{
-    Digest, EnsembleView, Error as CoreError, Filter, Moments, Noise, ObservationErrors, Real,
-    Stream,
+    EnsembleView, Error as CoreError, Filter, Moments, Noise, ObservationErrors, Real, Stream,
 };
 
 use super::extras::{self, Extra};
@@ -83,7 +80,7 @@ impl<T: Real> Runner<T> {
         options: &Options<'_>,
     ) -> Result<(), Error> {
         // Later phases must not draw the first one's perturbations and rotations again.
-        let seed: u64 = experiment.seed ^ self.cycle.rotate_right(24);
+        let seed = experiment.seed ^ self.cycle.rotate_right(24);
         self.filter = Some(setup::filter(experiment, seed).map_err(refuse)?);
         if self
             .handover
@@ -112,18 +109,15 @@ impl<T: Real> Runner<T> {
         watch: &mut Viewer<'_, T>,
     ) -> Result<ControlFlow<()>, Error> {
         let (n, p, m) = (experiment.size(), experiment.observation_count(), experiment.members);
-        let mut filter: Box<dyn Filter<T>> =
+        let mut filter =
             self.filter.take().ok_or_else(|| Error::internal("the run", "no phase has begun"))?;
         let [mut true_errors, mut assumed] = [&experiment.true_errors, &experiment.assumed_errors]
             .map(|errors| ErrorsIn::new(experiment, errors));
-        let scratch_len: usize =
-            filter.scratch_len(n, p, m) + setup::covariance_len::<T>(experiment);
-        let mut storage: Vec<T> =
-            vec![T::ZERO; TwinSettings::<T>::storage_len_with(n, p, m, scratch_len)];
-        let mut twin: LabTwin<'_, T> =
-            setup::twin(experiment, options.simd, &mut true_errors, &mut storage)
-                .map_err(refuse)?;
-        let assumed: ObservationErrors<'_, T> = assumed.borrow().map_err(refuse)?;
+        let scratch_len = filter.scratch_len(n, p, m) + setup::covariance_len::<T>(experiment);
+        let mut storage = vec![T::ZERO; TwinSettings::<T>::storage_len_with(n, p, m, scratch_len)];
+        let mut twin = setup::twin(experiment, options.simd, &mut true_errors, &mut storage)
+            .map_err(refuse)?;
+        let assumed = assumed.borrow().map_err(refuse)?;
 
         let result = self.enter(&mut twin, experiment, options).and_then(|()| {
             while self.cycle < last && !options.is_cancelled() {
@@ -155,8 +149,8 @@ impl<T: Real> Runner<T> {
             Err(error @ (CoreError::IllConditioned | CoreError::Overflow))
                 if !has_run_away(&twin, experiment) =>
             {
-                let is_single: bool = experiment.precision == Precision::Single;
-                let remedy: String = format!(
+                let is_single = experiment.precision == Precision::Single;
+                let remedy = format!(
                     "raise `filter.variance`, or lower the inflation or the size of the cross-correlation{}",
                     if is_single { ", or use `precision` \"f64\"" } else { "" }
                 );
@@ -182,21 +176,21 @@ impl<T: Real> Runner<T> {
     ) -> Result<(), CoreError> {
         if let Some(Handover { experiment: before, truth, members, streams }) = self.handover.take()
         {
-            let mut noise: Noise =
+            let mut noise =
                 Noise::new(experiment.seed, Stream::Members(u32::MAX - self.cycle as u32));
-            let members: Vec<T> = resized(
+            let members = resized(
                 EnsembleView::new(&members, before.members)?,
                 experiment.members,
                 &mut noise,
             );
             return twin.resume(&truth, EnsembleView::new(&members, experiment.members)?, streams);
         }
-        let start: Option<Vec<T>> = setup::initial_truth(experiment);
+        let start = setup::initial_truth(experiment);
         start.iter().try_for_each(|truth| twin.set_truth(truth))?;
         for done in
             (0..experiment.spin_up_steps()).step_by(50).take_while(|_| !options.is_cancelled())
         {
-            let steps: usize = (experiment.spin_up_steps() - done).min(50);
+            let steps = (experiment.spin_up_steps() - done).min(50);
             twin.spin_up(steps)?;
             options.progress.advance(steps as u64);
         }
@@ -215,32 +209,31 @@ impl<T: Real> Runner<T> {
         watch: &mut Viewer<'_, T>,
     ) -> Result<ControlFlow<()>, CoreError> {
         self.cycle += 1;
-        let (number, total): (u64, u64) = (self.cycle, experiment.total_cycles());
-        let is_scored: bool = number > experiment.burn_in;
+        let (number, total) = (self.cycle, experiment.total_cycles());
+        let is_scored = number > experiment.burn_in;
         let assumed =
             self.extras.iter_mut().try_fold(errors, |errors, extra| extra.steer(filter, errors))?;
-        let scores: CycleScores<T> =
-            twin.cycle_with(filter, assumed, is_scored.then_some(&mut self.sites))?;
+        let scores = twin.cycle_with(filter, assumed, is_scored.then_some(&mut self.sites))?;
         self.monitor.record(&scores);
-        let has_lost_track: bool = self.monitor.has_lost_track();
+        let has_lost_track = self.monitor.has_lost_track();
         if is_scored {
             self.scores.record(&scores);
             self.lost_track_cycles += u64::from(has_lost_track);
             self.lost_in_a_row = if has_lost_track { self.lost_in_a_row + 1 } else { 0 };
         }
-        let gives_up: bool =
+        let gives_up =
             experiment.give_up_after.is_some_and(|limit| (1..=self.lost_in_a_row).contains(&limit))
                 && number < total
                 && self.scores.diverged();
         self.gave_up_cycle = gives_up.then_some(number);
 
-        let view: View<'_, T> = View { twin, errors, number, is_scored, extras: &[] };
+        let view = View { twin, errors, number, is_scored, extras: &[] };
         self.extras.iter_mut().try_for_each(|extra| extra.record(experiment, view))?;
         if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total || gives_up {
             self.checkpoints.push((number, self.digest_with(twin)));
         }
         options.progress.advance(cycle_cost(experiment));
-        let cycle: Cycle = Cycle {
+        let cycle = Cycle {
             number,
             forecast_rmse: scores.forecast.rmse.to_f64(),
             analysis_rmse: scores.analysis.rmse.to_f64(),
@@ -252,13 +245,13 @@ impl<T: Real> Runner<T> {
                 .map(|means| <[T; 5]>::from(means).map(T::to_f64)),
             has_lost_track,
         };
-        let flow: ControlFlow<()> = watch(&cycle, View { extras: &self.extras, ..view });
+        let flow = watch(&cycle, View { extras: &self.extras, ..view });
         Ok(if gives_up { ControlFlow::Break(()) } else { flow })
     }
 
     /// Of the analyses so far, and of whatever else the run computes.
     fn digest_with(&self, twin: &LabTwin<'_, T>) -> u64 {
-        let mut digest: Digest = twin.digest().clone();
+        let mut digest = twin.digest().clone();
         self.extras
             .iter()
             .filter_map(|extra| extra.digest())
@@ -276,8 +269,8 @@ fn has_run_away<T: Real>(twin: &LabTwin<'_, T>, experiment: &Experiment) -> bool
 
 /// The ensemble with members dropped from its end, or with new ones of each variable's mean and spread.
 fn resized<T: Real>(ensemble: EnsembleView<'_, T>, members: usize, noise: &mut Noise) -> Vec<T> {
-    let kept: usize = members.min(ensemble.members());
-    let mut values: Vec<T> = vec![T::ZERO; ensemble.size() * members];
+    let kept = members.min(ensemble.members());
+    let mut values = vec![T::ZERO; ensemble.size() * members];
     for (variable, (row, Moments { mean, variance })) in
         values.chunks_exact_mut(members).zip(ensemble.moments()).enumerate()
     {

@@ -71,7 +71,7 @@ pub(super) fn far_off(experiment: &Experiment) -> f64 {
 
 /// The true state before the spin-up, unless it is noise.
 pub(super) fn initial_truth<T: Real>(experiment: &Experiment) -> Option<Vec<T>> {
-    let n: usize = experiment.size();
+    let n = experiment.size();
     let value: &dyn Fn(usize) -> f64 = match (experiment.model, experiment.start) {
         (ModelName::ShallowWater, _) => &|variable| {
             let [x, y] = [variable / WATER_SIDE, variable % WATER_SIDE]
@@ -97,7 +97,7 @@ pub(super) struct ErrorsIn<T> {
 
 impl<T: Real> ErrorsIn<T> {
     pub(super) fn new(experiment: &Experiment, errors: &Errors) -> Self {
-        let matrix: Vec<f64> = experiment.covariance(errors).unwrap_or_default();
+        let matrix = experiment.covariance(errors).unwrap_or_default();
         let [variance, cross_correlation, matrix] =
             [errors.variance.as_slice(), errors.cross_correlation.as_slice(), &matrix]
                 .map(|values| values.iter().copied().map(T::from_f64).collect());
@@ -112,7 +112,7 @@ impl<T: Real> ErrorsIn<T> {
                 _ => PerObservation::Each(values),
             });
         self.factor.resize(self.matrix.len(), T::ZERO);
-        let errors: ObservationErrors<'_, T> = match self.matrix.len().isqrt() {
+        let errors = match self.matrix.len().isqrt() {
             0 => ObservationErrors::independent(variance),
             order => ObservationErrors::correlated(Covariance::new(
                 &self.matrix,
@@ -155,9 +155,9 @@ pub(super) fn filter<T: Real>(
     experiment: &Experiment,
     seed: u64,
 ) -> Result<Box<dyn Filter<T>>, CoreError> {
-    let rho: T = T::from_f64(experiment.covariance_inflation);
-    let (etkf, extra): (Etkf<T>, usize) = (Etkf::new(rho)?, covariance_len::<T>(experiment));
-    let run: (&Experiment, u64) = (experiment, seed);
+    let rho = T::from_f64(experiment.covariance_inflation);
+    let (etkf, extra) = (Etkf::new(rho)?, covariance_len::<T>(experiment));
+    let run = (experiment, seed);
     match (experiment.method, experiment.localization.map(taper).transpose()?) {
         (Method::Etkf, None) => adjusted(run, etkf),
         (Method::Etkf, Some(taper)) if experiment.model == ModelName::ShallowWater => {
@@ -183,7 +183,7 @@ fn adjusted<T: Real, F: Filter<T> + 'static>(
     (experiment, seed): (&Experiment, u64),
     method: F,
 ) -> Result<Box<dyn Filter<T>>, CoreError> {
-    let filter: Adjusted<T, F> = Adjusted::new(method)
+    let filter = Adjusted::new(method)
         .with_relaxation(relaxation(experiment.relaxation)?)
         .with_inflation(T::from_f64(experiment.analysis_inflation))?;
     Ok(Box::new(if experiment.rotation {
@@ -203,7 +203,7 @@ pub(crate) fn relaxation<T: Real>(
 }
 
 pub(super) fn taper<T: Real>(taper: experiment::Localization) -> Result<Taper<T>, CoreError> {
-    let width: T = T::from_f64(taper.width().ok_or(CoreError::InvalidLength)?);
+    let width = T::from_f64(taper.width().ok_or(CoreError::InvalidLength)?);
     match taper.name() {
         TaperName::Gaussian => Taper::gaussian(width),
         TaperName::GaspariCohn => Taper::gaspari_cohn(width),

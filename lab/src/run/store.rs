@@ -35,23 +35,22 @@ pub fn run_and_store(
     folder: &OutputFolder,
 ) -> Result<Outcome, Error> {
     folder.check_may_receive()?;
-    let mut history: History = History::new(experiment.total_cycles());
-    let outcome: Outcome = run_watched(experiment, options, &mut |cycle| {
+    let mut history = History::new(experiment.total_cycles());
+    let outcome = run_watched(experiment, options, &mut |cycle| {
         let always = [cycle.forecast_rmse, cycle.analysis_rmse, cycle.analysis_spread].map(Some);
         history.record(cycle.number, [cycle.observation_rmse].into_iter().chain(always));
         ControlFlow::Continue(())
     })?;
 
-    let mut scores: Table = Table::new(&["score", "value"]);
+    let mut scores = Table::new(&["score", "value"]);
     for (label, value) in outcome.summary() {
         scores.push([label.to_owned(), value]);
     }
     let reached =
         experiment.phases().flatten().take_while(|(first, _)| *first <= experiment.total_cycles());
-    let last_phase: Experiment =
-        reached.last().map_or_else(|| experiment.clone(), |(_, phase)| phase);
+    let last_phase = reached.last().map_or_else(|| experiment.clone(), |(_, phase)| phase);
     let sections = || outcome.sections().into_iter().filter_map(|(_, section)| section);
-    let settings: String = experiment.to_toml();
+    let settings = experiment.to_toml();
     folder.store(&Report {
         kind: "run",
         title: format!("A twin experiment on {}", experiment.model.title()),
@@ -83,8 +82,8 @@ pub fn run_and_store(
 }
 
 fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figure {
-    let count: usize = outcome.sites.len();
-    let group: usize = count.div_ceil(History::MAX_POINTS).max(1);
+    let count = outcome.sites.len();
+    let group = count.div_ceil(History::MAX_POINTS).max(1);
     let along_sites = |value: &dyn Fn(usize) -> Option<f64>| -> Vec<Point> {
         let mean_from = |first: usize| mean((first..count.min(first + group)).filter_map(value));
         (0..count).step_by(group).map(|first| Point::new(first as f64, mean_from(first))).collect()
@@ -94,9 +93,9 @@ fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figu
                      y_label,
                      truth: &dyn Fn(usize) -> f64,
                      pick: fn(&Site) -> Option<f64>| {
-        let estimated: Vec<Point> = along_sites(&|index| pick(&outcome.sites[index]));
-        let truth: Vec<Point> = along_sites(&|index| Some(truth(index)));
-        let plot: Plot = Plot::Lines(vec![
+        let estimated = along_sites(&|index| pick(&outcome.sites[index]));
+        let truth = along_sites(&|index| Some(truth(index)));
+        let plot = Plot::Lines(vec![
             Line { label, hue: Hue::Vermilion, style: Style::Plain, points: estimated },
             Line { label: "true", hue: Hue::Black, style: Style::Reference, points: truth },
         ]);
@@ -104,7 +103,7 @@ fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figu
     };
     let truth = &experiment.true_errors;
     let (a, r) = (&|index| truth.cross_correlation.get(index), &|index| truth.variance_of(index));
-    let mut panels: Vec<Panel> = vec![Panel {
+    let mut panels = vec![Panel {
         title: "(a) Errors and spread".to_owned(),
         x_label: "cycle",
         y_label: "root mean square",
@@ -134,7 +133,7 @@ fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figu
 }
 
 fn site_table(sites: &[Site]) -> (&'static str, Table) {
-    let mut table: Table = Table::new(&[
+    let mut table = Table::new(&[
         "observation",
         "count",
         "a_eq27",

@@ -2,7 +2,7 @@
 
 use kalmanac_core::{
     Analysis, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Filter, Geometry, Letkf,
-    Observations, Real, Scratch, SimdPath,
+    Observations, Real, Scratch,
 };
 use rayon::prelude::*;
 
@@ -28,14 +28,14 @@ impl<T: Real, G: Geometry<T> + Sync> Filter<T> for Threaded<T, G> {
         if ensemble.view().size() <= PART {
             return self.0.assimilate(ensemble, image, observations, scratch);
         }
-        let (m, simd): (usize, SimdPath) = (image.members(), scratch.simd());
-        let extra: usize = self.1;
+        let (m, simd) = (image.members(), scratch.simd());
+        let extra = self.1;
         let parts = ensemble.values_mut().par_chunks_mut(PART * m).enumerate();
         let results = parts.map_init(
             || vec![T::ZERO; self.scratch_len(PART, image.size(), m) + extra],
             |memory, (index, rows)| {
-                let mut scratch: Scratch<'_, T> = Scratch::new(memory).with_simd(simd)?;
-                let mut part: EnsembleViewMut<'_, T> = EnsembleViewMut::new(rows, m)?;
+                let mut scratch = Scratch::new(memory).with_simd(simd)?;
+                let mut part = EnsembleViewMut::new(rows, m)?;
                 self.0.assimilate_part(index * PART, &mut part, image, observations, &mut scratch)
             },
         );
@@ -71,10 +71,9 @@ impl Filter<f64> for ThreadedEtkf {
         observations: &Observations<'_, f64>,
         scratch: &mut Scratch<'_, f64>,
     ) -> Result<(), CoreError> {
-        let (m, simd): (usize, SimdPath) = (image.members(), scratch.simd());
-        let mut storage: Vec<f64> = vec![0.0; Analysis::<f64>::storage_len(m)];
-        let analysis: Analysis<'_, f64> =
-            self.0.solve(image, observations, &mut storage, scratch)?;
+        let (m, simd) = (image.members(), scratch.simd());
+        let mut storage = vec![0.0; Analysis::<f64>::storage_len(m)];
+        let analysis = self.0.solve(image, observations, &mut storage, scratch)?;
         let results = ensemble.values_mut().par_chunks_mut(PART * m).map_init(
             || vec![0.0; Scratch::<f64>::len_for_analysis(m)],
             |memory, rows| {

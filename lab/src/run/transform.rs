@@ -19,7 +19,7 @@ pub(crate) fn transform<T: Real>(
     observed: &[T],
     tuned: Option<[f64; 3]>,
 ) -> Result<Vec<T>, CoreError> {
-    let mut experiment: Experiment = experiment.clone();
+    let mut experiment = experiment.clone();
     (experiment.relaxation, experiment.analysis_inflation, experiment.rotation) =
         (Default::default(), 1.0, false);
     if let Some([a, r, rho]) = tuned {
@@ -30,26 +30,26 @@ pub(crate) fn transform<T: Real>(
         return Err(CoreError::IncompleteRow { values: before.len(), members: m });
     }
     let mut filter = setup::filter::<T>(&experiment, experiment.seed)?;
-    let len: usize = filter.scratch_len(m, p, m).max(Scratch::<T>::len_for_forecast(n, m))
+    let len = filter.scratch_len(m, p, m).max(Scratch::<T>::len_for_forecast(n, m))
         + setup::covariance_len::<T>(&experiment);
     let (mut memory, mut members, mut image) =
         (vec![T::ZERO; len], before.to_vec(), vec![T::ZERO; p * m]);
-    let mut scratch: Scratch<'_, T> = Scratch::new(&mut memory);
-    let mut forecast: EnsembleViewMut<'_, T> = EnsembleViewMut::new(&mut members, m)?;
+    let mut scratch = Scratch::new(&mut memory);
+    let mut forecast = EnsembleViewMut::new(&mut members, m)?;
     forecast.forecast(&BuiltIn::new(&experiment)?, experiment.every, &mut scratch)?;
     let image = forecast.view().observe(&Spaced::new(&experiment), &mut image)?;
-    let mut errors: ErrorsIn<T> = ErrorsIn::new(&experiment, &experiment.assumed_errors);
-    let observations: Observations<'_, T> = Observations::new(observed, errors.borrow()?)?;
+    let mut errors = ErrorsIn::new(&experiment, &experiment.assumed_errors);
+    let observations = Observations::new(observed, errors.borrow()?)?;
 
     // The analysis of the identity is that matrix.
     let mut matrix: Vec<T> =
         (0..m * m).map(|at| if at % (m + 1) == 0 { T::ONE } else { T::ZERO }).collect();
-    let mut identity: EnsembleViewMut<'_, T> = EnsembleViewMut::new(&mut matrix, m)?;
+    let mut identity = EnsembleViewMut::new(&mut matrix, m)?;
     if let Some(taper) = experiment.localization {
         let localization = Localization::new(setup::taper(taper)?, Layout::new(&experiment)?);
         let filter =
             Letkf::new(Etkf::new(T::from_f64(experiment.covariance_inflation))?, localization);
-        let mut storage: Vec<T> = vec![T::ZERO; Analysis::<T>::storage_len(m)];
+        let mut storage = vec![T::ZERO; Analysis::<T>::storage_len(m)];
         identity.apply(
             &filter.solve(0, image, &observations, &mut storage, &mut scratch)?,
             &mut scratch,

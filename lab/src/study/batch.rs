@@ -51,12 +51,11 @@ impl Run {
         look: &dyn Fn(&mut S, View<'_, f64>),
     ) -> Result<(Self, S), Error> {
         let compute = || {
-            let mut gathered: S = S::default();
-            let mut outcome: Outcome =
-                run_viewed(&experiment, &options.silent(), &mut |_, view| {
-                    look(&mut gathered, view);
-                    ControlFlow::Continue(())
-                })?;
+            let mut gathered = S::default();
+            let mut outcome = run_viewed(&experiment, &options.silent(), &mut |_, view| {
+                look(&mut gathered, view);
+                ControlFlow::Continue(())
+            })?;
             gathered.trim(&experiment, &mut outcome);
             Ok((without_sites(outcome), gathered))
         };
@@ -77,7 +76,7 @@ impl Run {
         options: &Options<'_>,
         sample: impl Fn(&Cycle) -> S,
     ) -> Result<Vec<S>, Error> {
-        let mut samples: Vec<S> = Vec::new();
+        let mut samples = Vec::new();
         run_watched(&self.experiment, &options.silent(), &mut |cycle| {
             samples.extend((cycle.number > self.experiment.burn_in).then(|| sample(cycle)));
             ControlFlow::Continue(())
@@ -92,8 +91,8 @@ fn run_with_restarts(
     options: &Options<'_>,
 ) -> Result<(u32, Saved), Error> {
     loop {
-        let mut restart: bool = false;
-        let outcome: Outcome = run_watched(&experiment, &options.silent(), &mut |cycle| {
+        let mut restart = false;
+        let outcome = run_watched(&experiment, &options.silent(), &mut |cycle| {
             restart = cycle.number == experiment.burn_in
                 && cycle.has_lost_track
                 && experiment.member_draw < MAX_RESTARTS;
@@ -137,7 +136,7 @@ pub(super) fn seeded(
     experiment: &Experiment,
     seeds: u64,
 ) -> impl Iterator<Item = Experiment> + use<> {
-    let mut experiment: Experiment = experiment.clone();
+    let mut experiment = experiment.clone();
     (1..=seeds).map(move |seed| {
         (experiment.seed, experiment.member_draw) = (seed, 0);
         experiment.clone()
@@ -168,13 +167,13 @@ pub(super) fn describe(runs: &[Run]) -> String {
 
 /// A row for each run, with a column for each of `keys`, in which the runs differ.
 pub(super) fn ledger(runs: &[Run], keys: &[&'static str]) -> Ledger {
-    let scores: [&str; 6] =
+    let scores =
         ["analysis_rmse", "rmse_ratio", "analysis_spread", "error_correlation", "a", "r_uc"];
-    let rest: [&str; 3] = ["lost_track_cycles", "diverged", "digest"];
-    let mut table: Table =
+    let rest = ["lost_track_cycles", "diverged", "digest"];
+    let mut table =
         Table::new(&[&["run", "role"], keys, &["filter.member_draw"], &scores, &rest].concat());
     for (Run { role, experiment, outcome }, number) in runs.iter().zip(1_usize..) {
-        let scores: [Option<f64>; 6] = [
+        let scores = [
             outcome.analysis_rmse,
             outcome.rmse_ratio,
             outcome.analysis_spread,
@@ -182,7 +181,7 @@ pub(super) fn ledger(runs: &[Run], keys: &[&'static str]) -> Ledger {
             outcome.estimates.a,
             outcome.estimates.r_uc,
         ];
-        let mut row: Vec<String> = vec![number.to_string(), role.to_string()];
+        let mut row = vec![number.to_string(), role.to_string()];
         row.extend(keys.iter().map(|key| experiment.get(key).unwrap_or_default()));
         row.push(experiment.member_draw.to_string());
         row.extend(scores.map(exact));

@@ -15,7 +15,7 @@ pub(super) const STUDY: Study = Study {
     name: "benchmarks",
     subject: "The ETKF, EnKF, DEnKF, EnKF-N and LETKF beside DAPPER's published scores",
     plan: |extent| {
-        let (seeds, cycles): (u64, u64) = size(extent);
+        let (seeds, cycles) = size(extent);
         json!({ "seeds": seeds, "cycles": cycles })
     },
     run,
@@ -132,7 +132,7 @@ const INTRODUCTION: &str = "DAPPER (Raanes et al.) publishes the scores of stand
 impl Benchmark {
     fn experiment(&self, seed: u64, cycles: u64) -> Result<Experiment, Error> {
         let filter: String = self.filter.split(' ').map(|word| format!(" filter.{word}")).collect();
-        let common: String =
+        let common =
             format!("seed={seed} cycles={cycles} burn_in=400 filter.covariance_inflation=1");
         Experiment::default().with(&format!("{common} {}{filter}", SETUPS[self.setup].settings))
     }
@@ -156,9 +156,8 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     let runs: Vec<Run> = resume::each(batches)?.into_iter().flatten().collect();
     let scored: Vec<Scored<'_>> = BENCHMARKS.iter().zip(runs.chunks(seeds as usize)).collect();
 
-    let mut summary: Table =
-        Table::new(&["model", "filter", "ours", "DAPPER", "settings of [filter]"]);
-    let mut claims: Vec<Claim> = Vec::new();
+    let mut summary = Table::new(&["model", "filter", "ours", "DAPPER", "settings of [filter]"]);
+    let mut claims = Vec::new();
     for &(&Benchmark { name, setup, label, filter, published }, runs) in &scored {
         let Setup { title, tolerance, .. } = SETUPS[setup];
         summary.push([
@@ -170,7 +169,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         ]);
         let [low, high] =
             [-1.0, 1.0].map(|sign| (1e3 * (published + sign * tolerance(published))).round() / 1e3);
-        let statement: String = format!("{label} scores {published:.2} on {title}");
+        let statement = format!("{label} scores {published:.2} on {title}");
         claims.push(Claim::new(
             name,
             &statement,
@@ -179,9 +178,8 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
             score(runs),
         ));
     }
-    let sizes: String =
-        format!("medians of {seeds} seeds of {cycles} cycles, after 400 of burn-in");
-    let extent: String = source.describe(&sizes, &format!("{} seeds", size(Extent::Full).0));
+    let sizes = format!("medians of {seeds} seeds of {cycles} cycles, after 400 of burn-in");
+    let extent = source.describe(&sizes, &format!("{} seeds", size(Extent::Full).0));
     Ok(Findings::new(Material {
         name: STUDY.name,
         extent: source.extent,
@@ -205,14 +203,14 @@ fn figure(scored: &[Scored<'_>]) -> Figure {
             });
             Line { label, hue, style: Style::Scattered, points: points.collect() }
         };
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             series("DAPPER", Hue::Black, -0.15, |(benchmark, _)| vec![Some(benchmark.published)]),
             series("our median", Hue::Vermilion, 0.0, |(_, runs)| vec![score(runs)]),
             series("each seed", Hue::Gray, 0.15, |(_, runs)| {
                 runs.iter().map(|run| run.stable()?.analysis_rmse).collect()
             }),
         ];
-        let plot: Plot =
+        let plot =
             Plot::Categories(here.iter().map(|(benchmark, _)| benchmark.label).collect(), lines);
         Panel { title: setup.title.to_owned(), x_label: "filter", y_label: "analysis RMSE", plot }
     };

@@ -41,9 +41,9 @@ impl Claim {
         bound: Bound,
         measured: Option<f64>,
     ) -> Self {
-        let measured: Option<f64> = measured.filter(|value| value.is_finite());
-        let value: f64 = measured.unwrap_or(f64::NAN);
-        let (test, holds): (String, bool) = match bound {
+        let measured = measured.filter(|value| value.is_finite());
+        let value = measured.unwrap_or(f64::NAN);
+        let (test, holds) = match bound {
             Bound::Above(limit) => (format!("> {limit}"), value > limit),
             Bound::Below(limit) => (format!("< {limit}"), value < limit),
             Bound::AtMost(limit) => (format!("≤ {limit}"), value <= limit),
@@ -86,15 +86,15 @@ impl Findings {
     pub(super) fn new(material: Material) -> Self {
         let Material { name, extent, title, notes, plan, mut summaries, claims, figures, runs } =
             material;
-        let mut digest: Digest = Digest::new();
+        let mut digest = Digest::new();
         runs.checkpoints
             .iter()
             .filter_map(|run| run.last())
             .for_each(|last| digest.include(last.1));
 
-        let mut shown: Table = Table::new(&["holds", "measured", "claim and its test"]);
-        let mut stored: Table = Table::new(&["name", "expected", "measured", "holds"]);
-        let mut listed: Vec<Json> = Vec::new();
+        let mut shown = Table::new(&["holds", "measured", "claim and its test"]);
+        let mut stored = Table::new(&["name", "expected", "measured", "holds"]);
+        let mut listed = Vec::new();
         for Claim { name, expected, measured, holds } in claims.iter().cloned() {
             listed.push(json!({
                 "name": name, "expected": expected, "measured": measured, "holds": holds,
@@ -106,14 +106,14 @@ impl Findings {
             ]);
             stored.push([name.into(), expected, exact(measured), holds.to_string()]);
         }
-        let results: Json = json!({
+        let results = json!({
             "digest": hex(digest.value()),
             "numerics": NUMERICS_VERSION,
             "claims": listed,
             "notes": notes,
         });
         summaries.push(("Claims", shown));
-        let report: Report = Report {
+        let report = Report {
             kind: "study",
             title: title.to_owned(),
             paragraphs: notes,

@@ -71,7 +71,7 @@ impl Study {
     pub fn named(name: &str) -> Result<&'static Self, Error> {
         Self::all().iter().find(|study| study.name == name).ok_or_else(|| {
             let names = || Self::all().iter().map(Self::name);
-            let remedy: String = match nearest(name, names()) {
+            let remedy = match nearest(name, names()) {
                 Some(near) => format!("did you mean `{near}`?"),
                 None => format!("the studies are: {}", names().collect::<Vec<&str>>().join(", ")),
             };
@@ -95,7 +95,7 @@ impl Study {
     }
 
     fn run_from(&self, source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
-        let findings: Result<Findings, Error> = (self.run)(source, options);
+        let findings = (self.run)(source, options);
         // However a study ends that was cut short, it must not pass for a whole one.
         options.check_cancelled().and(findings)
     }
@@ -131,7 +131,7 @@ impl Study {
             return resume::work(&self.job(extent), shard, folder, options);
         }
         folder.check_may_receive()?;
-        let findings: Findings = self.run(extent, options)?;
+        let findings = self.run(extent, options)?;
         findings.store(folder)?;
         Ok(Done::Study(findings))
     }
@@ -149,8 +149,8 @@ impl Study {
         place: &str,
         options: &Options<'_>,
     ) -> Result<Findings, Error> {
-        let study: &Self = Self::named(settings["study"].as_str().unwrap_or_default())?;
-        let extent: Extent = if settings["full"] == true { Extent::Full } else { Extent::Quick };
+        let study = Self::named(settings["study"].as_str().unwrap_or_default())?;
+        let extent = if settings["full"] == true { Extent::Full } else { Extent::Quick };
         study.run_from(Source { plan: &settings["plan"], extent, place }, options)
     }
 }

@@ -79,13 +79,13 @@ struct Case {
 impl Case {
     fn run(a: f64, base: &Experiment, seeds: u64, options: &Options<'_>) -> Result<Self, Error> {
         let with = |covariance_inflation: f64, assumed_errors: Errors| {
-            let mut experiment: Experiment = base.clone();
+            let mut experiment = base.clone();
             (experiment.true_errors, experiment.assumed_errors) =
                 (Errors::uniform(a, 1.0), assumed_errors);
             experiment.covariance_inflation = covariance_inflation;
             experiment
         };
-        let own: Experiment = with(base.covariance_inflation, base.assumed_errors.clone())
+        let own = with(base.covariance_inflation, base.assumed_errors.clone())
             .with("filter.self_tuning=true")?;
         let own = batch::gather_all(
             FILTERS[0].0,
@@ -157,21 +157,20 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
             * (3 * seeds + (ETKF_GRID.len() + ETKFCC_INFLATIONS.len()) as u64)
             + u64::from(options.shard.owns(true_a.len())),
     );
-    let base: Experiment =
-        Experiment::default().with(&format!("cycles={cycles} burn_in={BURN_IN}"))?;
-    let steps: Experiment = Experiment::default().with(STEPS)?;
-    let total: u64 = steps.total_cycles();
+    let base = Experiment::default().with(&format!("cycles={cycles} burn_in={BURN_IN}"))?;
+    let steps = Experiment::default().with(STEPS)?;
+    let total = steps.total_cycles();
     let follow = |course: &mut Course, view: View<'_, f64>| {
-        let rmse: Option<f64> = view.twin.ensemble().rmse(view.twin.truth()).ok();
+        let rmse = view.twin.ensemble().rmse(view.twin.truth()).ok();
         course.errors.get_or_insert_with(|| History::new(total)).record(view.number, [rmse]);
     };
     // A case's runs build on each other, so a shard takes whole cases.
     let cases = resume::batch(&true_a, options, |&a, options| Case::run(a, &base, seeds, options));
     let (cases, mut stepped) =
         resume::both(cases, || batch::gather_all("steps", [steps].into_iter(), options, follow))?;
-    let (stepped, course): (Run, Course) = stepped.remove(0);
+    let (stepped, course) = stepped.remove(0);
 
-    let sizes: String = format!(
+    let sizes = format!(
         "{} values of a, and medians of {seeds} seeds of {cycles} cycles after {BURN_IN} of burn-in",
         true_a.len()
     );
@@ -208,7 +207,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
 }
 
 fn summary(cases: &[Case]) -> Table {
-    let mut table: Table = Table::new(&[
+    let mut table = Table::new(&[
         "true a",
         FILTERS[0].0,
         FILTERS[1].0,
@@ -220,7 +219,7 @@ fn summary(cases: &[Case]) -> Table {
     for case in cases {
         let scores = [0, 1, 2]
             .map(|filter| format!("{} ({})", rounded(case.rmse(filter)), case.lost(filter)));
-        let learned: String = [0, 1, 2].map(|index| rounded(case.learned(index))).join(", ");
+        let learned = [0, 1, 2].map(|index| rounded(case.learned(index))).join(", ");
         table.push(
             [case.a.to_string()]
                 .into_iter()
@@ -297,7 +296,7 @@ fn figures(cases: &[Case], stepped: &Run, course: &Course) -> Vec<Figure> {
         over_a((label, Hue::Black), value).styled(Style::Reference)
     };
     let ratios = [1, 2].map(|filter| over_a(FILTERS[filter], &|case| case.ratio(filter)));
-    let panels: [Panel; 3] = [
+    let panels = [
         Panel::lines(
             "Accuracy",
             ["true a", "analysis RMSE"],
@@ -314,20 +313,20 @@ fn figures(cases: &[Case], stepped: &Run, course: &Course) -> Vec<Figure> {
             vec![over_a(FILTERS[0], &|case| case.learned(0)), dashed("true", &|case| Some(case.a))],
         ),
     ];
-    let caption: &str = "Medians over the seeds. It learns the a that makes its gain right, which is below the true one where its inflation is more than needed.";
-    let mut figures: Vec<Figure> = vec![Figure::new(
+    let caption = "Medians over the seeds. It learns the a that makes its gain right, which is below the true one where its inflation is more than needed.";
+    let mut figures = vec![Figure::new(
         "accuracy",
         ["Self-tuning beside tuning with the truth", caption],
         3,
         panels,
     )];
     if let (Some(tuned), Some(errors)) = (&stepped.outcome.self_tuned, &course.errors) {
-        let accuracy: Panel = Panel::lines(
+        let accuracy = Panel::lines(
             "Accuracy",
             ["cycle", "RMSE"],
             vec![Line::new("analysis", Hue::Vermilion, errors.series(0))],
         );
-        let caption: String = format!(
+        let caption = format!(
             "The true a steps from 0 to 0.7, and then to 0.3. The filter had lost track in {} cycles.",
             stepped.outcome.lost_track_cycles
         );

@@ -32,7 +32,7 @@ impl Source<'_> {
     }
 
     pub(super) fn experiment(&self, key: &str) -> Result<Experiment, Error> {
-        let experiment: Experiment = Experiment::from_json(&self.plan[key], self.place)?;
+        let experiment = Experiment::from_json(&self.plan[key], self.place)?;
         self.bounded("cycles", Some(experiment.cycles), MAX_SAMPLES)?;
         Ok(experiment)
     }
@@ -54,7 +54,7 @@ impl Source<'_> {
     }
 
     fn bounded(&self, key: &str, count: Option<u64>, most: u64) -> Result<u64, Error> {
-        let count: Option<u64> = count.filter(|count| (1..=most).contains(count));
+        let count = count.filter(|count| (1..=most).contains(count));
         count.ok_or_else(|| self.invalid(key, &format!("from 1 to {most}")))
     }
 }

@@ -16,13 +16,13 @@ pub(super) fn draw(sweep: &Sweep, entries: &[Option<Entry>]) -> Vec<Figure> {
     if axes.is_empty() {
         axes.push(varied().next().unwrap_or(0));
     }
-    let (drawn, others): (&[usize], &[usize]) = axes.split_at(axes.len().min(2));
+    let (drawn, others) = axes.split_at(axes.len().min(2));
     let ticks = |axis: usize| {
         sweep.axes[axis]
             .numbers()
             .unwrap_or_else(|| (1..=sweep.axes[axis].len()).map(|number| number as f64).collect())
     };
-    let mut caption: String = "Medians over the seeds. A blank diverged or has not run; a dot marks a panel's lowest value.".to_owned();
+    let mut caption = "Medians over the seeds. A blank diverged or has not run; a dot marks a panel's lowest value.".to_owned();
     for axis in drawn.iter().map(|&axis| &sweep.axes[axis]).filter(|axis| axis.numbers().is_none())
     {
         let names: Vec<String> = (0..axis.len().min(MAX_PANELS))
@@ -33,7 +33,7 @@ pub(super) fn draw(sweep: &Sweep, entries: &[Option<Entry>]) -> Vec<Figure> {
 
     let mut groups: BTreeMap<Vec<usize>, BTreeMap<Vec<usize>, Vec<&Entry>>> = BTreeMap::new();
     for (run, entry) in entries.iter().enumerate() {
-        let position: Vec<usize> = sweep.position(run);
+        let position = sweep.position(run);
         let [panel, cell] = [others, drawn]
             .map(|axes| axes.iter().map(|&axis| position[axis]).collect::<Vec<usize>>());
         groups.entry(panel).or_default().entry(cell).or_default().extend(entry);
@@ -53,7 +53,7 @@ pub(super) fn draw(sweep: &Sweep, entries: &[Option<Entry>]) -> Vec<Figure> {
                     sweep.axes[axis].spell(at)
                 )
             };
-            let title: String =
+            let title =
                 abridge(&others.iter().zip(setting).map(name).collect::<Vec<String>>().join(", "));
             let (values, x_label): (Vec<Option<f64>>, &str) =
                 (cells.values().map(value).collect(), sweep.axes[drawn[0]].key);
@@ -67,7 +67,7 @@ pub(super) fn draw(sweep: &Sweep, entries: &[Option<Entry>]) -> Vec<Figure> {
                     ],
                 );
             };
-            let lowest: Option<f64> = values.iter().flatten().copied().reduce(f64::min);
+            let lowest = values.iter().flatten().copied().reduce(f64::min);
             let cell = |&value: &Option<f64>| Cell {
                 is_optimum: value.is_some() && value == lowest,
                 ..Cell::new(value)

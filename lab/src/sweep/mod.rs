@@ -71,7 +71,7 @@ impl Sweep {
     }
 
     pub(crate) fn from_json(settings: &Json, place: &str) -> Result<Self, Error> {
-        let only: Option<BTreeSet<usize>> = serde_json::from_value(settings["only"].clone()).ok();
+        let only = serde_json::from_value(settings["only"].clone()).ok();
         Self {
             base: Experiment::from_json(&settings["experiment"], place)?,
             axes: Axis::from_json(&settings["sweep"], place)?,
@@ -117,7 +117,7 @@ impl Sweep {
     }
 
     fn experiment(&self, run: usize) -> Result<Experiment, Error> {
-        let mut experiment: Experiment = self.base.clone();
+        let mut experiment = self.base.clone();
         self.axes
             .iter()
             .zip(self.position(run))
@@ -132,9 +132,9 @@ impl Sweep {
         };
         options.progress.start((0..self.count()).filter(|&run| is_wanted(run)).count() as u64);
         let jobs = (0..self.count()).into_par_iter().with_max_len(1);
-        let entries: Vec<Option<Entry>> = jobs
+        let entries = jobs
             .map(|run| if is_wanted(run) { self.entry(run, options) } else { Ok(None) })
-            .collect::<Result<_, _>>()?;
+            .collect::<Result<Vec<_>, _>>()?;
         Ok(Swept {
             report: self.report(&entries),
             is_done: entries.iter().map(Option::is_some).collect(),
@@ -152,7 +152,7 @@ impl Sweep {
                 }
             }
         };
-        let (results, checkpoints): (Json, Checkpoints) =
+        let (results, checkpoints) =
             match resume::recall_or_compute(|| (run + 1).to_string(), options, compute) {
                 Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(None),
                 finished => finished?,
@@ -193,7 +193,7 @@ impl Sweep {
             .filter_map(|&(run, entry)| Some((entry.score("analysis_rmse")?, run, entry)))
             .collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut best: Table = Table::named(
+        let mut best = Table::named(
             keys().chain(["analysis RMSE", "RMSE ratio", "spread"].map(str::to_owned)),
         );
         for &(_, run, entry) in ranked.iter().take(10) {
@@ -211,11 +211,11 @@ impl Sweep {
                 .count()
         };
         let [diverged, gave_up, failed] = ["diverged", "gave_up_cycle", "error"].map(count);
-        let mut settings: Json = self.to_json();
+        let mut settings = self.to_json();
         if done.len() < entries.len() {
             settings["only"] = done.iter().map(|&(run, _)| run).collect();
         }
-        let note: String = format!(
+        let note = format!(
             "{} of {} runs. {diverged} diverged, of which {gave_up} were given up early, and {failed} failed. runs.csv lists them all.",
             done.len(),
             entries.len()

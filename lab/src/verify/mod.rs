@@ -22,7 +22,7 @@ pub(crate) struct Verdict {
 
 impl Verdict {
     pub(crate) fn to_json(&self) -> Json {
-        let mut json: Json = json!({
+        let mut json = json!({
             "verified": self.problem.is_none(),
             "problem": self.problem.as_ref().map(|(name, _)| name),
             "message": self.problem.as_ref().map(|(_, error)| error.to_string()),

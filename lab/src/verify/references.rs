@@ -98,8 +98,8 @@ fn rerun_all() -> Result<Vec<Rerun>, Error> {
     let on_each_path = |case| SimdPath::available().map(move |simd| (case, simd));
     let jobs: Vec<(&(&str, &str), SimdPath)> = CASES.iter().flat_map(on_each_path).collect();
     let rerun = |(&(name, changes), simd): (&(&'static str, &str), SimdPath)| {
-        let experiment: Experiment = Experiment::from_toml(BASE, name)?.with(changes)?;
-        let digest: u64 = crate::run(&experiment, &Options { simd, ..Options::default() })?.digest;
+        let experiment = Experiment::from_toml(BASE, name)?.with(changes)?;
+        let digest = crate::run(&experiment, &Options { simd, ..Options::default() })?.digest;
         Ok(Rerun { name, simd, digest: hex(digest) })
     };
     jobs.into_par_iter().map(rerun).collect()
@@ -116,13 +116,13 @@ pub(crate) fn check_references() -> Result<Verdict, Error> {
 }
 
 fn judge(reruns: &[Rerun], recorded: &Json) -> Verdict {
-    let mut table: Table = Table::new(&["case", "path", "digest", ""]);
-    let mut cases: Vec<Json> = Vec::new();
-    let mut failed: Vec<String> = Vec::new();
+    let mut table = Table::new(&["case", "path", "digest", ""]);
+    let mut cases = Vec::new();
+    let mut failed = Vec::new();
     for Rerun { name, simd, digest } in reruns {
-        let expected: &Json = &recorded["digests"][name];
-        let matches: bool = expected == digest;
-        let remark: String = if matches { "ok".into() } else { format!("DIFFERS from {expected}") };
+        let expected = &recorded["digests"][name];
+        let matches = expected == digest;
+        let remark = if matches { "ok".into() } else { format!("DIFFERS from {expected}") };
         table.push([name.to_string(), simd.name().into(), digest.clone(), remark]);
         cases.push(json!({
             "name": name, "simd": simd.name(), "digest": digest, "expected": expected, "matches": matches,
@@ -130,13 +130,13 @@ fn judge(reruns: &[Rerun], recorded: &Json) -> Verdict {
         failed.extend((!matches).then(|| format!("{name} on {}", simd.name())));
     }
 
-    let regenerate: &str = "record new digests, as docs/same-bits.md describes";
-    let problem: Option<(&str, Error)> = if recorded["numerics"] != NUMERICS_VERSION {
-        let cause: String =
+    let regenerate = "record new digests, as docs/same-bits.md describes";
+    let problem = if recorded["numerics"] != NUMERICS_VERSION {
+        let cause =
             format!("they are of numerics {}, not {NUMERICS_VERSION}", recorded["numerics"]);
         Some(("other_numerics", Error::failed("the recorded digests", cause, regenerate)))
     } else if !failed.is_empty() {
-        let remedy: String = format!(
+        let remedy = format!(
             "if you changed the arithmetic, {regenerate}; otherwise please report this, with \
              your CPU and compiler flags"
         );
@@ -144,8 +144,7 @@ fn judge(reruns: &[Rerun], recorded: &Json) -> Verdict {
     } else {
         None
     };
-    let closing: &str =
-        if problem.is_none() { "\nverified: every digest is as recorded\n" } else { "" };
+    let closing = if problem.is_none() { "\nverified: every digest is as recorded\n" } else { "" };
     Verdict { text: table.to_text() + closing, details: json!({ "cases": cases }), problem }
 }
 
@@ -159,7 +158,7 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
             .is_ok_and(|json: Json| json["digests"].is_object() && json["numerics"].is_u64())
     };
     if path.exists() && !crate::text::read(path, 1).is_ok_and(holds_digests) {
-        let remedy: &str = "give lab/src/verify/references.json, or a new file";
+        let remedy = "give lab/src/verify/references.json, or a new file";
         return Err(Error::bad_input(path.display(), "this is not a file of digests", remedy));
     }
     // `Path::parent` of a bare name is empty, which is no folder.
@@ -167,9 +166,9 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
     let create = |path: &Path| std::fs::File::create_new(path);
     let mut file = tempfile::Builder::new().make_in(folder, create).map_err(unwritable)?;
 
-    let reruns: Vec<Rerun> = rerun_all()?;
-    let fresh: Json = renew(&reruns, &recorded())?;
-    let mut verdict: Verdict = judge(&reruns, &fresh);
+    let reruns = rerun_all()?;
+    let fresh = renew(&reruns, &recorded())?;
+    let mut verdict = judge(&reruns, &fresh);
     if verdict.problem.is_none() {
         writeln!(file, "{fresh:#}").map_err(unwritable)?;
         file.persist(path).map_err(|failure| unwritable(failure.error))?;
@@ -180,12 +179,11 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
 
 /// The scalar path's digests, unless they would change within one `numerics` version.
 fn renew(reruns: &[Rerun], recorded: &Json) -> Result<Json, Error> {
-    let mut fresh: Json = json!({ "numerics": NUMERICS_VERSION });
+    let mut fresh = json!({ "numerics": NUMERICS_VERSION });
     for Rerun { name, digest, .. } in reruns.iter().filter(|rerun| rerun.simd == SimdPath::Scalar) {
-        let old: &Json = &recorded["digests"][name];
+        let old = &recorded["digests"][name];
         if recorded["numerics"] == NUMERICS_VERSION && !old.is_null() && old != digest {
-            let cause: String =
-                format!("its bits have moved, but numerics is still {NUMERICS_VERSION}");
+            let cause = format!("its bits have moved, but numerics is still {NUMERICS_VERSION}");
             return Err(Error::failed(
                 name,
                 cause,

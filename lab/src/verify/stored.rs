@@ -21,8 +21,8 @@ type Problem = (&'static str, Error);
 
 pub(crate) fn expect_result(folder: &Path) -> Result<(), Error> {
     if !folder.join(MANIFEST).is_file() {
-        let remedy: &str = "give a folder that `run`, `study`, `sweep` or `diagnose` wrote";
-        let cause: &str = match (folder.is_dir(), folder.exists()) {
+        let remedy = "give a folder that `run`, `study`, `sweep` or `diagnose` wrote";
+        let cause = match (folder.is_dir(), folder.exists()) {
             (true, _) => "no manifest.json there",
             (false, true) => "this is a file",
             (false, false) => "there is no such folder",
@@ -34,9 +34,8 @@ pub(crate) fn expect_result(folder: &Path) -> Result<(), Error> {
 
 pub(crate) fn check_stored(folder: &Path, options: &Options<'_>) -> Result<Verdict, Error> {
     expect_result(folder)?;
-    let mut check: Check<'_> =
-        Check { folder, details: json!({ "digest": null, "parting": null }) };
-    let (text, problem): (String, Option<Problem>) = match check.run(options) {
+    let mut check = Check { folder, details: json!({ "digest": null, "parting": null }) };
+    let (text, problem) = match check.run(options) {
         Ok(text) => (text, None),
         Err(problem) => (String::new(), Some(problem)),
     };
@@ -51,9 +50,9 @@ struct Check<'a> {
 
 impl Check<'_> {
     fn run(&mut self, options: &Options<'_>) -> Result<String, Problem> {
-        let manifest: Json = self.read_manifest()?;
+        let manifest = self.read_manifest()?;
         self.details["digest"] = manifest["digest"].clone();
-        let files: Vec<Listed<'_>> = manifest::listed_files(&manifest)
+        let files = manifest::listed_files(&manifest)
             .filter(|files| files.iter().any(|file| file.name == TRACE))
             .ok_or_else(|| self.damaged("its list of `files` is not as it was written"))?;
         self.check_files(&files)?;
@@ -65,7 +64,7 @@ impl Check<'_> {
             ));
         }
         self.check_numerics(&manifest)?;
-        let stored: Trace = crate::text::read(&self.folder.join(TRACE), 1024)
+        let stored = crate::text::read(&self.folder.join(TRACE), 1024)
             .ok()
             .and_then(|text| Trace::from_csv(&text))
             .ok_or_else(|| {
@@ -76,14 +75,14 @@ impl Check<'_> {
         if let Some(parting) = stored.parting(&trace) {
             return Err(self.parted(parting, manifest["kind"] != "run"));
         }
-        let stored_results: &Json = &manifest["results"];
+        let stored_results = &manifest["results"];
         if manifest["digest"] != results["digest"] || stored_results["digest"] != results["digest"]
         {
             return Err(self.damaged("its `digest` is not that of the runs, which do match"));
         }
         if let Some((path, stored, rerun)) = first_difference("results", stored_results, &results) {
-            let cause: String = format!("`{path}` is {stored}, but the rerun gives {rerun}");
-            let remedy: &str = "the analyses match, so the manifest was probably edited";
+            let cause = format!("`{path}` is {stored}, but the rerun gives {rerun}");
+            let remedy = "the analyses match, so the manifest was probably edited";
             return Err(("mismatch", self.failed(MANIFEST, cause, remedy)));
         }
         // Last, because a rerun that differs says more than that something was edited.
@@ -116,10 +115,10 @@ impl Check<'_> {
     }
 
     fn read_manifest(&self) -> Result<Json, Problem> {
-        let manifest: Json = match manifest::read(self.folder) {
+        let manifest = match manifest::read(self.folder) {
             Ok(Ok(manifest)) => manifest,
             Ok(Err(error)) if error.is_eof() => {
-                let cause: String = format!("truncated: it ends early, at line {}", error.line());
+                let cause = format!("truncated: it ends early, at line {}", error.line());
                 return Err(("truncated_file", self.failed(MANIFEST, cause, RESTORE)));
             }
             Ok(Err(error)) => return Err(self.damaged(format!("not valid JSON: {error}"))),
@@ -128,9 +127,8 @@ impl Check<'_> {
         match manifest["format"].as_u64() {
             Some(FORMAT) => Ok(manifest),
             Some(newer) if newer > FORMAT => {
-                let cause: String = format!("format {newer} is newer than this version's {FORMAT}");
-                let error: Error =
-                    Error::bad_input(self.place(MANIFEST), cause, "upgrade Kalmanac");
+                let cause = format!("format {newer} is newer than this version's {FORMAT}");
+                let error = Error::bad_input(self.place(MANIFEST), cause, "upgrade Kalmanac");
                 Err(("newer_format", error))
             }
             _ => Err(self.damaged("it has no valid `format`")),
@@ -140,7 +138,7 @@ impl Check<'_> {
     fn check_files(&self, files: &[Listed<'_>]) -> Result<(), Problem> {
         let mut changed = files.iter().filter_map(|file| Some((file, file.change(self.folder)?)));
         let Some((file, change)) = changed.next() else { return Ok(()) };
-        let (name, mut cause): (&str, String) = match change {
+        let (name, mut cause) = match change {
             Change::Unreadable(error) => {
                 ("missing_file", format!("missing or unreadable: {error}"))
             }
@@ -163,12 +161,12 @@ impl Check<'_> {
         match manifest["numerics"].as_u64() {
             Some(version) if version == u64::from(NUMERICS_VERSION) => Ok(()),
             Some(version) => {
-                let cause: String = format!(
+                let cause = format!(
                     "the files are intact, but they were computed with numerics version {version}; \
                      this is version {NUMERICS_VERSION}, so a rerun would say nothing about them"
                 );
-                let made_by: &Json = &manifest["kalmanac"];
-                let remedy: String = format!("verify it with the Kalmanac that made it, {made_by}");
+                let made_by = &manifest["kalmanac"];
+                let remedy = format!("verify it with the Kalmanac that made it, {made_by}");
                 Err(("other_numerics", Error::bad_input(self.folder.display(), cause, remedy)))
             }
             None => Err(self.damaged("it has no valid `numerics`")),
@@ -177,8 +175,8 @@ impl Check<'_> {
 
     /// What `--json` would print, and the digests along the way.
     fn rerun(&self, manifest: &Json, options: &Options<'_>) -> Result<(Json, Trace), Problem> {
-        let (settings, place): (&Json, String) = (&manifest["settings"], self.place(MANIFEST));
-        let rerun: Result<(Json, Trace), Error> = match manifest["kind"].as_str() {
+        let (settings, place) = (&manifest["settings"], self.place(MANIFEST));
+        let rerun = match manifest["kind"].as_str() {
             Some("run") => Experiment::from_json(settings, &place)
                 .and_then(|experiment| crate::run(&experiment, options))
                 .map(|outcome: Outcome| (outcome.to_json(), Trace(vec![outcome.checkpoints]))),
@@ -201,14 +199,13 @@ impl Check<'_> {
 
     fn parted(&mut self, Parting { run, first, last }: Parting, is_study: bool) -> Problem {
         self.details["parting"] = json!({ "run": run, "first_cycle": first, "last_cycle": last });
-        let span: String = match first == last {
+        let span = match first == last {
             true => format!("at cycle {last}"),
             false => format!("in cycles {first} to {last}"),
         };
-        let listed: &str = if is_study { " of runs.csv" } else { "" };
-        let cause: String =
-            format!("mismatch: the rerun first differs in run {run}{listed}, {span}");
-        let remedy: &str = "either the manifest's settings were edited, or one of the two machines \
+        let listed = if is_study { " of runs.csv" } else { "" };
+        let cause = format!("mismatch: the rerun first differs in run {run}{listed}, {span}");
+        let remedy = "either the manifest's settings were edited, or one of the two machines \
                             computes otherwise; `kalmanac verify` tests a machine";
         ("mismatch", Error::failed(self.folder.display(), cause, remedy))
     }
@@ -227,12 +224,12 @@ pub(crate) fn first_difference(
             )
         }
         Json::Array(items) if !items.iter().all(|item| item["name"].is_string()) => {
-            let count: usize = items.len().max(rerun.as_array().map_or(0, Vec::len));
+            let count = items.len().max(rerun.as_array().map_or(0, Vec::len));
             (0..count)
                 .find_map(|at| first_difference(&format!("{path}[{at}]"), &stored[at], &rerun[at]))
         }
         Json::Array(claims) => claims.iter().find_map(|claim| {
-            let name: &Json = &claim["name"];
+            let name = &claim["name"];
             let same = rerun.as_array().into_iter().flatten().find(|other| &other["name"] == name);
             first_difference(&format!("{path}[{name}]"), claim, same.unwrap_or(&Json::Null))
         }),

@@ -140,7 +140,7 @@ pub(super) const FILTER: &[Control] = &[
 impl Control {
     /// Returns the key's new value, if the user gave one. A key that does not apply is not shown.
     pub(super) fn show(&self, ui: &mut Ui, experiment: &Experiment) -> Option<String> {
-        let old: String = match self.kind {
+        let old = match self.kind {
             Kind::Table(_) => ["sigma", "half_width", "radius"]
                 .iter()
                 .any(|width| experiment.get(&format!("{}.{width}", self.key)).is_some())
@@ -150,10 +150,10 @@ impl Control {
             }
             _ => experiment.get(self.key)?,
         };
-        let mut new: Option<String> = None;
+        let mut new = None;
         let response = match (&self.kind, old.parse::<f64>()) {
             (Kind::Flag | Kind::Table(_), _) => {
-                let mut is_on: bool = old == "true";
+                let mut is_on = old == "true";
                 let response = ui.checkbox(&mut is_on, self.label);
                 new = response.changed().then(|| match self.kind {
                     Kind::Table(table) if is_on => table.to_owned(),
@@ -177,7 +177,7 @@ impl Control {
             }
             (_, Err(_)) => ui.weak(format!("{}: a list, from the file", self.label)),
             (Kind::Seed, _) => {
-                let mut seed: u64 = old.parse().unwrap_or(1);
+                let mut seed = old.parse().unwrap_or(1);
                 let response = ui
                     .horizontal(|ui| {
                         ui.add(DragValue::new(&mut seed).range(0..=i64::MAX as u64).speed(0.1))
@@ -188,7 +188,7 @@ impl Control {
                 response
             }
             (kind, Ok(mut value)) => {
-                let slider: Slider<'_> = match *kind {
+                let slider = match *kind {
                     Kind::Linear(low, high, step) => {
                         Slider::new(&mut value, low..=high).step_by(step).max_decimals(2)
                     }

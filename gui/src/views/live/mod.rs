@@ -79,7 +79,7 @@ pub(crate) struct LiveLab {
 impl LiveLab {
     pub(crate) fn new(context: &Context, settings: &Settings) -> Self {
         let (worker, last_edit) = (Worker::new(context), Instant::now());
-        let mut lab: Self = Self {
+        let mut lab = Self {
             worker,
             snapshot: None,
             shown: Vec::new(),
@@ -91,7 +91,7 @@ impl LiveLab {
             is_playing: true,
             speed: 0.0,
         };
-        let saved: Vec<Experiment> = settings.experiments().unwrap_or_default();
+        let saved = settings.experiments().unwrap_or_default();
         let is_saved = |preset: &&Preset| {
             preset
                 .experiments()
@@ -105,7 +105,7 @@ impl LiveLab {
     }
 
     pub(crate) fn open(&mut self, mut experiment: Experiment, shell: &mut Shell) {
-        let before: String = experiment.to_toml();
+        let before = experiment.to_toml();
         for table in ["rapid_update", "diagnostic", "sensitivity"] {
             experiment.set(table, "false").ok();
         }
@@ -131,7 +131,7 @@ impl LiveLab {
 
     /// Talks to the worker, in every frame. The filters rest while another view is shown.
     pub(crate) fn update(&mut self, settings: &mut Settings, is_shown: bool, shell: &mut Shell) {
-        let speed: f64 = if is_shown && self.is_playing {
+        let speed = if is_shown && self.is_playing {
             settings.cycles_per_second.clamp(1.0, 1e5)
         } else {
             0.0
@@ -170,7 +170,7 @@ impl LiveLab {
             ui.add_space(4.0);
             self.group(ui, "Model", None, MODEL);
             self.group(ui, "Observations", None, OBSERVATIONS);
-            let mut compares: bool = self.shown.len() > 1;
+            let mut compares = self.shown.len() > 1;
             if ui
                 .checkbox(&mut compares, "Compare two filters")
                 .on_hover_text("Both see the same truth and noise. This starts a new run.")
@@ -248,20 +248,20 @@ impl LiveLab {
         };
         for (side, name) in sides.iter().zip(NAMES) {
             let [rmse, spread, ratio] = side.scores.map(rounded);
-            let name: String = if sides.len() > 1 { format!("{name}: ") } else { String::new() };
+            let name = if sides.len() > 1 { format!("{name}: ") } else { String::new() };
             ui.horizontal_wrapped(|ui| {
                 ui.label(format!("{name}RMSE {rmse}, spread {spread}, ratio {ratio}")).on_hover_text("Over the last 100 cycles. The ratio is the filter's error over the observations'.");
                 side.alert.iter().for_each(|alert| warn(ui, alert));
             });
         }
-        let height: f32 = ((ui.available_height() - 60.0) / 2.0).clamp(200.0, 420.0);
+        let height = ((ui.available_height() - 60.0) / 2.0).clamp(200.0, 420.0);
         ScrollArea::vertical()
             .auto_shrink(false)
             .show(ui, |ui| shell.figures(ui, [figure], height));
     }
 
     fn transport(&mut self, ui: &mut Ui, settings: &mut Settings) {
-        let is_free: bool = ui.memory(|memory| memory.focused().is_none());
+        let is_free = ui.memory(|memory| memory.focused().is_none());
         let button = |ui: &mut Ui, label: &str, key: Key, tip: &str| {
             ui.add(Button::new(label).min_size([52.0, 0.0].into()))
                 .on_hover_text(format!("{tip} ({})", key.name()))
@@ -311,7 +311,7 @@ impl LiveLab {
             .clicked()
             || shortcut(ui, Key::S)
         {
-            let text: String = script.to_toml();
+            let text = script.to_toml();
             shell.files.ask_to_save("Save the experiment", "experiment.toml", move |path| {
                 explore::write_whole(path, text.as_bytes())
             });
@@ -322,7 +322,7 @@ impl LiveLab {
             .on_hover_text("A command that repeats this filter's run up to here, bit for bit")
             .clicked()
         {
-            let arguments: Vec<String> = explore::arguments(so_far);
+            let arguments = explore::arguments(so_far);
             ui.ctx().copy_text(format!(
                 "kalmanac {}",
                 shlex::try_join(arguments.iter().map(String::as_str)).unwrap_or_default()

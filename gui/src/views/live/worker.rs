@@ -45,7 +45,7 @@ pub(super) struct Worker {
 impl Worker {
     pub(super) fn new(context: &Context) -> Self {
         let ((commands, receiver), shared) = (channel(), Arc::new(Shared::default()));
-        let mut thread: Thread = Thread { shared: Arc::clone(&shared), context: context.clone() };
+        let mut thread = Thread { shared: Arc::clone(&shared), context: context.clone() };
         std::thread::spawn(move || thread.serve(&receiver));
         Self { commands, sent: 0, shared }
     }
@@ -61,7 +61,7 @@ impl Worker {
     pub(super) fn poll(&self) -> (Report, bool) {
         let report: Report =
             std::mem::take(&mut self.shared.report.lock().unwrap_or_else(PoisonError::into_inner));
-        let is_current: bool = report.obeyed == self.sent;
+        let is_current = report.obeyed == self.sent;
         (report, is_current)
     }
 }
@@ -79,23 +79,23 @@ struct Thread {
 
 impl Thread {
     fn serve(&mut self, commands: &Receiver<Command>) {
-        let mut options: Options<'_> = Options::from_environment().unwrap_or_default();
+        let mut options = Options::from_environment().unwrap_or_default();
         options.cancel = Some(&self.shared.is_obsolete);
-        let (mut live, mut speed, mut obeyed): (Option<Live>, f64, u64) = (None, 0.0, 0);
-        let (mut last_tick, mut can_run): (Instant, bool) = (Instant::now(), false);
+        let (mut live, mut speed, mut obeyed) = (None, 0.0, 0);
+        let (mut last_tick, mut can_run) = (Instant::now(), false);
         loop {
-            let wait: Duration = match can_run && speed > 0.0 {
+            let wait = match can_run && speed > 0.0 {
                 true => TICK
                     .max(Duration::from_secs_f64(1.0 / speed))
                     .saturating_sub(last_tick.elapsed()),
                 false => Duration::MAX,
             };
-            let command: Option<Command> = match commands.recv_timeout(wait) {
+            let command = match commands.recv_timeout(wait) {
                 Err(RecvTimeoutError::Disconnected) => return,
                 received => received.ok(),
             };
             obeyed += u64::from(command.is_some());
-            let result: Result<(), Error> = match (command, &mut live) {
+            let result = match (command, &mut live) {
                 (Some(Command::Restart(experiments)), _) => {
                     self.shared.is_obsolete.store(false, Relaxed);
                     Live::new(&experiments).and_then(|new| live.insert(new).advance(1, &options))
@@ -121,11 +121,11 @@ impl Thread {
             if result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Cancelled) {
                 live = None;
             }
-            let snapshot: Option<Snapshot> = live.as_ref().map(Live::snapshot);
+            let snapshot = live.as_ref().map(Live::snapshot);
             can_run = snapshot
                 .as_ref()
                 .is_some_and(|snapshot| snapshot.sides.iter().any(|side| !side.has_stopped));
-            let refusal: Option<String> = result
+            let refusal = result
                 .err()
                 .filter(|error| error.kind() != ErrorKind::Cancelled)
                 .map(|error| error.to_string());
@@ -138,9 +138,9 @@ impl Thread {
 
 /// Runs `cycles`, or as many as a tick has time for.
 fn run_for_a_tick(live: &mut Live, cycles: u64, options: &Options<'_>) -> Result<(), Error> {
-    let (start, mut done): (Instant, u64) = (Instant::now(), 0);
+    let (start, mut done) = (Instant::now(), 0);
     while done < cycles && start.elapsed() < TICK {
-        let batch: u64 = (cycles - done).min(1 + done / 2);
+        let batch = (cycles - done).min(1 + done / 2);
         live.advance(batch, options)?;
         done += batch;
     }

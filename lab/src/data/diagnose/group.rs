@@ -16,7 +16,7 @@ pub(super) struct Sample {
 impl Sample {
     fn add(&mut self, value: f64) {
         self.count += 1;
-        let step: f64 = value - self.mean;
+        let step = value - self.mean;
         self.mean += step / self.count as f64;
         self.squares += step * (value - self.mean);
     }
@@ -27,12 +27,12 @@ impl Sample {
 
     /// 99%, with Student's t to second order in 1/N. `None` of fewer than 5.
     pub(super) fn interval(self) -> Option<[f64; 2]> {
-        let (z, freedom): (f64, f64) = (GAUSSIAN_99, self.count as f64 - 1.0);
-        let t: f64 = z
+        let (z, freedom) = (GAUSSIAN_99, self.count as f64 - 1.0);
+        let t = z
             * (1.0
                 + (z * z + 1.0) / (4.0 * freedom)
                 + ((5.0 * z * z + 16.0) * z * z + 3.0) / (96.0 * freedom * freedom));
-        let half: f64 = t * (self.squares / freedom / self.count as f64).sqrt();
+        let half = t * (self.squares / freedom / self.count as f64).sqrt();
         (self.count >= 5).then_some([self.mean - half, self.mean + half])
     }
 }
@@ -73,7 +73,7 @@ impl Group {
 
     /// The estimate and its interval; `unbiased`, less the product of the two mean innovations.
     pub(super) fn variance(&self, unbiased: bool) -> (f64, Option<[f64; 2]>) {
-        let shift: f64 =
+        let shift =
             if unbiased { self.bias.mean * self.residual.mean().unwrap_or(0.0) } else { 0.0 };
         (self.product.mean - shift, self.product.interval().map(|ends| ends.map(|end| end - shift)))
     }

@@ -70,7 +70,7 @@ impl Tally {
         takes_all: bool,
         taper: Option<Taper<f64>>,
     ) -> Result<(), [String; 2]> {
-        let is_wanted: bool = record.is_assimilated || takes_all;
+        let is_wanted = record.is_assimilated || takes_all;
         let Some(values) = record.values.filter(|_| is_wanted) else {
             *if is_wanted { &mut self.incomplete } else { &mut self.not_assimilated } += 1;
             return Ok(());
@@ -93,8 +93,7 @@ impl Tally {
             ]);
         }
         let Some((metric, point)) = record.point else { return Ok(()) };
-        let pairs: &mut Pairs =
-            self.pairs.entry(record.kind.to_owned()).or_insert_with(|| Pairs::new(metric));
+        let pairs = self.pairs.entry(record.kind.to_owned()).or_insert_with(|| Pairs::new(metric));
         pairs
             .add(values, (record.cycle, point), taper)
             .map_err(|error| [error.to_string(), "check the coordinates".to_owned()])
@@ -105,8 +104,7 @@ pub(crate) fn diagnose(
     settings: &Settings,
     options: &Options<'_>,
 ) -> Result<(Summary, Report), Error> {
-    let (mut tally, taper): (Tally, Option<Taper<f64>>) =
-        (Tally::default(), settings.reach.taper()?);
+    let (mut tally, taper) = (Tally::default(), settings.reach.taper()?);
     let read = sources::read(settings, &|| options.is_cancelled(), &mut |record| {
         tally.add(record, settings.all, taper)
     });
@@ -118,7 +116,7 @@ pub(crate) fn diagnose(
         .try_for_each(|pairs| pairs.close_block(taper))
         .map_err(|error| Error::bad_input(place(), error, "check the coordinates"))?;
     if tally.groups.is_empty() {
-        let cause: String = format!(
+        let cause = format!(
             "no observation can be used: {} were not assimilated, and {} lack a value",
             tally.not_assimilated, tally.incomplete
         );
@@ -132,8 +130,7 @@ pub(crate) fn diagnose(
 }
 
 pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
-    let folder: Option<OutputFolder> =
-        settings.out.as_ref().map(OutputFolder::prepare).transpose()?;
+    let folder = settings.out.as_ref().map(OutputFolder::prepare).transpose()?;
     folder.iter().try_for_each(|folder| {
         folder.check_may_receive().and_then(|()| folder.check_spares(&settings.file))
     })?;

@@ -62,8 +62,8 @@ impl Pairs {
         if points.is_empty() {
             return Ok(());
         }
-        let innovations: Innovations<'_, f64> = Innovations::new(&observed, &forecast, &analysis)?;
-        let (mut nodes, mut spoiled): (Vec<_>, Vec<u32>) = (Vec::new(), vec![0; points.len()]);
+        let innovations = Innovations::new(&observed, &forecast, &analysis)?;
+        let (mut nodes, mut spoiled) = (Vec::new(), vec![0; points.len()]);
         let network =
             taper.map(|_| Points(self.metric, &points).network(&points, &mut nodes)).transpose()?;
         let localization =
@@ -74,10 +74,10 @@ impl Pairs {
             })?;
             self.variance.record(&innovations, i, i);
             for (j, there) in points.iter().enumerate().filter(|&(j, _)| j != i) {
-                let distance: f64 = self.metric.distance(here, there);
+                let distance = self.metric.distance(here, there);
                 // The exponent and two bits more. The margin keeps a grid's equal distances together.
-                let key: u64 = (distance * (1.0 + 1e-9)).to_bits() >> 50;
-                let shell: &mut Shell = self
+                let key = (distance * (1.0 + 1e-9)).to_bits() >> 50;
+                let shell = self
                     .shells
                     .entry(key)
                     .or_insert(Shell { distance: Sum::default(), bin: Bin::new() });

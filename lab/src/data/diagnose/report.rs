@@ -24,7 +24,7 @@ const METHOD: &str = "The estimate is the mean of (observation − analysis)·(o
     99%, for independent observations. a and r are those of Kobayashi et al.; a spread that is too wide or narrow shows in a as well.";
 
 pub(super) fn write(tally: &Tally, settings: &Settings) -> (Summary, Report) {
-    let mut shown: Table = Table::new(&[
+    let mut shown = Table::new(&[
         "",
         "group",
         "count",
@@ -35,7 +35,7 @@ pub(super) fn write(tally: &Tally, settings: &Settings) -> (Summary, Report) {
         "a",
         "r",
     ]);
-    let mut stored: Table = Table::new(&[
+    let mut stored = Table::new(&[
         "group",
         "count",
         "stated_variance",
@@ -48,7 +48,7 @@ pub(super) fn write(tally: &Tally, settings: &Settings) -> (Summary, Report) {
         "a",
         "r_uc",
     ]);
-    let (mut groups, mut digest, mut warnings): (Vec<Json>, Digest, Vec<String>) =
+    let (mut groups, mut digest, mut warnings) =
         (Vec::new(), Digest::new(), settings.reading.warnings.all());
     for ((name, group), number) in tally.groups.iter().zip(1_usize..) {
         let ((variance, interval), stated, bias) =
@@ -56,9 +56,9 @@ pub(super) fn write(tally: &Tally, settings: &Settings) -> (Summary, Report) {
         let [a, r] = group.cross_correlation().map_or([None; 2], |estimate| {
             [Some(estimate.cross_correlation), Some(estimate.variance)]
         });
-        let range: String = interval
+        let range = interval
             .map_or("n/a".to_owned(), |ends| ends.map(|end| rounded(Some(end))).join(" to "));
-        let count: String = group.count().to_string();
+        let count = group.count().to_string();
         shown.push([
             number.to_string(),
             abridge(name),
@@ -106,17 +106,17 @@ pub(super) fn write(tally: &Tally, settings: &Settings) -> (Summary, Report) {
 
     let (by_distance, correlations) = by_distance(tally);
     let used: u64 = tally.groups.values().map(Group::count).sum();
-    let counts: String = format!(
+    let counts = format!(
         "Used {used} observations. Left out: {} that were not assimilated, and {} that lack a value.",
         tally.not_assimilated, tally.incomplete
     );
-    let json: Json = json!({
+    let json = json!({
         "groups": groups, "used": used, "not_assimilated": tally.not_assimilated, "incomplete": tally.incomplete, "correlations": correlations, "digest": hex(digest.value()),
     });
     let (name, reach) =
         (settings.file.file_name().unwrap_or_default().to_string_lossy(), &settings.reach);
-    let text: String = format!("Observation error variances\n{}\n{counts}\n", shown.to_text());
-    let report: Report = Report {
+    let text = format!("Observation error variances\n{}\n{counts}\n", shown.to_text());
+    let report = Report {
         kind: "diagnosis",
         title: format!("Observation errors in {}", abridge(&name)),
         paragraphs: [counts, METHOD.to_owned()]
@@ -169,7 +169,7 @@ type Measure = (f64, Option<[f64; 2]>, f64);
 
 fn variances(tally: &Tally, unbiased: bool) -> Figure {
     // Groups have their own units, so each is measured by what it states.
-    let has_stated: bool = tally.groups.values().all(|group| group.stated.mean() > Some(0.0));
+    let has_stated = tally.groups.values().all(|group| group.stated.mean() > Some(0.0));
     let unit = |group: &Group| group.stated.mean().filter(|_| has_stated).unwrap_or(1.0);
     let panel = |title: &str,
                  y_label: &'static str,
@@ -187,7 +187,7 @@ fn variances(tally: &Tally, unbiased: bool) -> Figure {
             Line::new(label, Hue::Black, [(0.0, y), (tally.groups.len() as f64 + 1.0, y)])
                 .styled(Style::Reference)
         });
-        let estimated: Line = Line {
+        let estimated = Line {
             label: "estimated",
             hue: Hue::Vermilion,
             style: Style::Scattered,
@@ -199,12 +199,12 @@ fn variances(tally: &Tally, unbiased: bool) -> Figure {
             [estimated].into_iter().chain(reference).collect(),
         )
     };
-    let labels: [&str; 2] = if has_stated {
+    let labels = if has_stated {
         ["estimated ÷ stated variance", "bias ÷ stated standard deviation"]
     } else {
         ["estimated variance", "bias"]
     };
-    let panels: [Panel; 2] = [
+    let panels = [
         panel("Error variance", labels[0], has_stated.then_some(("as stated", 1.0)), &|group| {
             (group.variance(unbiased).0, group.variance(unbiased).1, unit(group))
         }),
@@ -218,7 +218,7 @@ fn variances(tally: &Tally, unbiased: bool) -> Figure {
         .zip(1..=12)
         .map(|(name, number)| format!("{number}: {}", abridge(name)))
         .collect();
-    let caption: String = format!(
+    let caption = format!(
         "Bars are 99% intervals. {}{}.",
         names.join("; "),
         if tally.groups.len() > names.len() { "; and more" } else { "" }
@@ -236,7 +236,7 @@ fn correlation_figure(tally: &Tally, is_local: bool) -> Option<Figure> {
             .filter(|shell| shell.bin.count() == 0)
             .map(|shell| (x(shell), 0.0))
             .collect();
-        let mut lines: Vec<Line> = vec![
+        let mut lines = vec![
             Line::new(
                 "estimated",
                 Hue::Vermilion,
@@ -261,13 +261,13 @@ fn correlation_figure(tally: &Tally, is_local: bool) -> Option<Figure> {
         ))
     };
     let panels: Vec<Panel> = tally.pairs.iter().filter_map(panel).take(MAX_PANELS).collect();
-    let mask: &str = match is_local {
+    let mask = match is_local {
         true => "Pairs that localization spoils are left out.",
         false => {
             "No localization was given: if the analysis was local, values beyond its reach are wrong."
         }
     };
-    let caption: String = format!(
+    let caption = format!(
         "From pairs of one analysis, within blocks of {BLOCK} in the file's order; only distances with {LEAST_DRAWN} pairs are drawn. {mask}"
     );
     (!panels.is_empty()).then(|| {

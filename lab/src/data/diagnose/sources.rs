@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::Path;
 
 use super::Settings;
 use crate::Error;
@@ -36,7 +35,7 @@ pub(super) fn read(
     is_cancelled: &dyn Fn() -> bool,
     sink: &mut Sink<'_>,
 ) -> Result<(), Error> {
-    let source: Source<'_> = Source::open(&settings.file)?;
+    let source = Source::open(&settings.file)?;
     if dart::is_sequence(&source) {
         read_dart(source, settings, is_cancelled, sink)
     } else {
@@ -55,15 +54,14 @@ fn read_table(
     sink: &mut Sink<'_>,
 ) -> Result<(), Error> {
     const VALUES: [&str; 3] = ["observation", "forecast", "analysis"];
-    let mut table: TableReader<'_> = TableReader::new(source, &settings.reading, &VALUES)?;
-    let values: Vec<Column> =
-        VALUES.iter().map(|name| table.required(name)).collect::<Result<_, _>>()?;
+    let mut table = TableReader::new(source, &settings.reading, &VALUES)?;
+    let values = VALUES.iter().map(|name| table.required(name)).collect::<Result<Vec<_>, _>>()?;
     let [group, variance, time, used, before, after] =
         ["group", "variance", "time", "used", "forecast_spread", "analysis_spread"]
             .map(|name| table.optional(&[name]));
     let [group, variance, time, used, before, after] =
         [group?, variance?, time?, used?, before?, after?];
-    let places: Option<PlaceColumns> = PlaceColumns::find(&table, &settings.reach.period)?;
+    let places = PlaceColumns::find(&table, &settings.reach.period)?;
     if settings.window.is_some() {
         table.warn("--window is ignored: in a table, rows of the same `time` are paired");
     }
@@ -80,7 +78,7 @@ fn read_table(
             )),
             size => Ok(size),
         };
-        let is_assimilated: bool = match text(used).to_lowercase().as_str() {
+        let is_assimilated = match text(used).to_lowercase().as_str() {
             "" | "true" | "yes" | "1" | "1.0" => true,
             "false" | "no" | "0" | "0.0" => false,
             _ => {
@@ -89,15 +87,15 @@ fn read_table(
                 );
             }
         };
-        let mut cycle: DefaultHasher = DefaultHasher::new();
+        let mut cycle = DefaultHasher::new();
         text(time).hash(&mut cycle);
-        let group: &str = if text(group).is_empty() { "all" } else { text(group) };
+        let group = if text(group).is_empty() { "all" } else { text(group) };
         let point = places.as_ref().map(|places| {
             Ok::<_, Error>(
                 places.read(&table)?.map(|place| (places.metric, places.metric.point(place))),
             )
         });
-        let record: Record<'_> = Record {
+        let record = Record {
             group,
             kind: group,
             values: all([
@@ -122,17 +120,16 @@ fn read_dart(
     is_cancelled: &dyn Fn() -> bool,
     sink: &mut Sink<'_>,
 ) -> Result<(), Error> {
-    let (path, mut sequence): (&Path, Sequence<'_>) =
-        (source.path, Sequence::new(source, &settings.reading)?);
+    let (path, mut sequence) = (source.path, Sequence::new(source, &settings.reading)?);
     if !settings.reach.period.is_empty() {
         settings.reading.warnings.add(format!(
             "{}: --period is ignored, since DART's locations have their own",
             path.display()
         ));
     }
-    let (names, copies): (&[String], usize) = (&sequence.header.names, sequence.header.copies);
+    let (names, copies) = (&sequence.header.names, sequence.header.copies);
     let find = |name: &str| names.iter().position(|own| own == name);
-    let needed: [(&str, Option<usize>); 3] = [
+    let needed = [
         ("observation", names[..copies].iter().position(|name| name.contains("observation"))),
         ("prior ensemble mean", find("prior ensemble mean")),
         ("posterior ensemble mean", find("posterior ensemble mean")),
@@ -145,14 +142,14 @@ fn read_dart(
         (dart::Observation::default(), 0_u64, HashMap::new());
     while !is_cancelled() && sequence.read(&mut observation)? {
         count += 1;
-        let kind: i64 = observation.kind;
+        let kind = observation.kind;
         let named = sequence.header.types.get(&kind);
-        let group: &str = named.unwrap_or_else(|| {
+        let group = named.unwrap_or_else(|| {
             unnamed.entry(kind).or_insert_with(|| {
                 format!("{}_{}", if kind < 0 { "IDENTITY" } else { "TYPE" }, kind.unsigned_abs())
             })
         });
-        let point: Option<(Metric, [f64; 3])> = match observation.location[..] {
+        let point = match observation.location[..] {
             _ if !observation.location.iter().all(|coordinate| coordinate.abs() < 1e100) => None,
             [x] => Some((Metric::planar(1, &[1.0]), [x, 0.0, 0.0])),
             [lon, lat, ..] if observation.is_on_sphere => Some((
@@ -161,9 +158,9 @@ fn read_dart(
             )),
             _ => None,
         };
-        let window: f64 = 3600.0
+        let window = 3600.0
             * settings.window.unwrap_or(if observation.is_on_sphere { USUAL_WINDOW } else { 0.0 });
-        let record: Record<'_> = Record {
+        let record = Record {
             group,
             kind: if kind < 0 { "IDENTITY" } else { group },
             values: all(needed.map(|(_, copy)| observation.value(copy))),
@@ -184,7 +181,7 @@ fn read_dart(
     }
     match needed.iter().find(|(_, copy)| copy.is_none()) {
         Some((name, _)) => {
-            let cause: String = format!(
+            let cause = format!(
                 "its {count} observations have no copy \"{name}\", which the estimate needs"
             );
             Err(Error::bad_input(

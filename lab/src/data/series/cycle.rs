@@ -20,8 +20,8 @@ pub(super) struct Cycler<'a> {
 impl<'a> Cycler<'a> {
     /// The members have exactly the initial means and standard deviations, unless a bound cuts them.
     pub(super) fn new(equations: &'a Equations, simd: SimdPath) -> Result<Self, CoreError> {
-        let (n, m): (usize, usize) = (equations.variables.len() + 1, equations.members);
-        let mut rows: Vec<f64> = vec![0.0; n * m];
+        let (n, m) = (equations.variables.len() + 1, equations.members);
+        let mut rows = vec![0.0; n * m];
         Noise::new(equations.seed, Stream::Members(0)).fill_gaussian(&mut rows);
         let drawn: Vec<Moments<f64>> = EnsembleView::new(&rows, m)?.moments().collect();
         for ((row, variable), drawn) in
@@ -31,9 +31,8 @@ impl<'a> Cycler<'a> {
                 *value = variable.mean + variable.sd * (*value - drawn.mean) / drawn.variance.sqrt()
             });
         }
-        let len: usize =
-            Scratch::<f64>::len_for_forecast(n, m).max(Scratch::<f64>::len_for_filter(m));
-        let mut cycler: Self = Self {
+        let len = Scratch::<f64>::len_for_forecast(n, m).max(Scratch::<f64>::len_for_filter(m));
+        let mut cycler = Self {
             equations,
             simd,
             rows,
@@ -59,18 +58,17 @@ impl<'a> Cycler<'a> {
 
     /// How far one step of `dt` lands from two of half that, as a share of a variable's size.
     pub(super) fn step_error(&mut self, dt: f64) -> f64 {
-        let m: usize = self.equations.members;
+        let m = self.equations.members;
         let [Ok(one), Ok(two)] = [1, 2].map(|steps: usize| {
             let (mut rows, model) =
                 (self.rows.clone(), Rk4::new(self.equations, dt / steps as f64)?);
-            let mut scratch: Scratch<'_, f64> =
-                Scratch::new(&mut self.memory).with_simd(self.simd)?;
+            let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
             EnsembleViewMut::new(&mut rows, m)?.forecast(&model, steps, &mut scratch).map(|()| rows)
         }) else {
             return f64::INFINITY;
         };
         let error = |((one, two), now): ((&[f64], &[f64]), &[f64])| {
-            let size: f64 =
+            let size =
                 two.iter().chain(now).fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
             one.iter()
                 .zip(two)
@@ -86,11 +84,10 @@ impl<'a> Cycler<'a> {
         steps: u64,
         options: &Options<'_>,
     ) -> Result<(), CoreError> {
-        let (m, dt): (usize, f64) = (self.equations.members, span / steps as f64);
-        let mut draws: Vec<f64> = vec![0.0; m];
+        let (m, dt) = (self.equations.members, span / steps as f64);
+        let mut draws = vec![0.0; m];
         for _ in (0..steps).take_while(|_| !options.is_cancelled()) {
-            let mut scratch: Scratch<'_, f64> =
-                Scratch::new(&mut self.memory).with_simd(self.simd)?;
+            let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
             EnsembleViewMut::new(&mut self.rows, m)?.forecast(
                 &Rk4::new(self.equations, dt)?,
                 1,
@@ -104,7 +101,7 @@ impl<'a> Cycler<'a> {
             {
                 self.noise.fill_gaussian(&mut draws);
                 // Centered, since the noise should widen the ensemble and not move it.
-                let (center, size): (f64, f64) =
+                let (center, size) =
                     (draws.iter().sum::<f64>() / m as f64, (variable.noise_variance * dt).sqrt());
                 row.iter_mut()
                     .zip(&draws)
@@ -118,7 +115,7 @@ impl<'a> Cycler<'a> {
 
     /// What each member would read, with a row for each observed column.
     fn image(&self) -> Vec<f64> {
-        let m: usize = self.equations.members;
+        let m = self.equations.members;
         let members: Vec<Vec<f64>> =
             (0..m).map(|member| self.rows[member..].iter().step_by(m).copied().collect()).collect();
         self.equations
@@ -135,12 +132,12 @@ impl<'a> Cycler<'a> {
         } = *self.equations;
         let (image, variances): (Vec<f64>, Vec<f64>) =
             (self.image(), observed.iter().map(|observed| observed.variance).collect());
-        let image: EnsembleView<'_, f64> = EnsembleView::new(&image, m)?;
+        let image = EnsembleView::new(&image, m)?;
         let observations = Observations::new(
             values,
             ObservationErrors::independent(PerObservation::Each(&variances)),
         )?;
-        let mut scratch: Scratch<'_, f64> = Scratch::new(&mut self.memory).with_simd(self.simd)?;
+        let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
         Etkf::new(rho)?.assimilate(
             &mut EnsembleViewMut::new(&mut self.rows[..variables.len() * m], m)?,
             image,

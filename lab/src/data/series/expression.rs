@@ -85,7 +85,7 @@ impl Expression {
                 "simplify it".to_owned(),
             ]);
         }
-        let text: String = text.replace("**", "^").replace('−', "-").replace(['×', '·'], "*");
+        let text = text.replace("**", "^").replace('−', "-").replace(['×', '·'], "*");
         if let Some(c) = text
             .chars()
             .find(|&c| !c.is_alphanumeric() && !c.is_whitespace() && !"_.,+-*/^()".contains(c))
@@ -93,7 +93,7 @@ impl Expression {
             return Err(malformed(format!("{c:?} has no meaning in a formula")));
         }
         // The parser would take `+ a b` for a sum, and knows no leading `+`.
-        let text: &str = text.trim_start().trim_start_matches('+');
+        let text = text.trim_start().trim_start_matches('+');
         let signs = || text.chars().filter(|c| !c.is_whitespace());
         let mut pairs = "(".chars().chain(signs()).zip(signs());
         if let Some((_, c)) =
@@ -114,7 +114,7 @@ impl Expression {
             Ok::<_, Fault>(Box::new([Self::convert(a, names)?, Self::convert(b, names)?]))
         };
         let unknown = |kind: &str, name: &str, known: Vec<&str>| {
-            let remedy: String = nearest(name, known.iter().copied()).map_or(
+            let remedy = nearest(name, known.iter().copied()).map_or(
                 format!(
                     "use one of: {}; and write * for every product",
                     abridge(&known.join(", "))
@@ -154,7 +154,7 @@ impl Expression {
             }
             (Operator::Exp, [a, b]) => Self::Binary(libm::pow, two(a, b)?),
             (Operator::FunctionIdentifier { identifier }, [argument]) => {
-                let arguments: &[Node] = match argument.children() {
+                let arguments = match argument.children() {
                     [list] if *list.operator() == Operator::Tuple => list.children(),
                     _ => std::slice::from_ref(argument),
                 };
@@ -200,7 +200,7 @@ impl Expression {
             Self::Variable(row) => state[*row],
             Self::Negative(inner) => -inner.evaluate(state),
             Self::Arithmetic(operator, operands) => {
-                let (a, b): (V, V) = (operands[0].evaluate(state), operands[1].evaluate(state));
+                let (a, b) = (operands[0].evaluate(state), operands[1].evaluate(state));
                 match operator {
                     '+' => a + b,
                     '-' => a - b,

@@ -1,7 +1,7 @@
 //! What the filter made of a time series.
 
 use kalmanac_core::Digest;
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use super::expression::Expression;
 use super::model::{Equations, Observed};
@@ -39,8 +39,7 @@ impl Filtered {
             self.equations.variables.iter().flat_map(|variable| {
                 ["mean", "sd"].map(|part| format!("{}_{part}", variable.name))
             });
-        let mut table: Table =
-            Table::named([as_text(&self.equations.time)].into_iter().chain(names));
+        let mut table = Table::named([as_text(&self.equations.time)].into_iter().chain(names));
         for (row, &time) in self.times.values.iter().enumerate() {
             table.push([self.times.spell(time)].into_iter().chain(
                 self.variables_at(row).as_flattened().iter().map(|&value| exact(Some(value))),
@@ -50,14 +49,14 @@ impl Filtered {
     }
 
     pub(crate) fn summary(&self, reading: &Reading) -> Summary {
-        let (rows, mut digest): (usize, Digest) = (self.values.len(), Digest::new());
+        let (rows, mut digest) = (self.values.len(), Digest::new());
         (0..self.estimates.len())
             .for_each(|row| digest.update(self.variables_at(row).as_flattened()));
         let (mut last, mut fit) = (
             Table::new(&["", "mean", "sd"]),
             Table::new(&["column", "values", "misfit (1 is right)"]),
         );
-        let (mut variables, mut columns, mut warnings): (Vec<Json>, Vec<Json>, Vec<String>) =
+        let (mut variables, mut columns, mut warnings) =
             (Vec::new(), Vec::new(), reading.warnings.all());
         for (variable, &[mean, sd]) in
             self.equations.variables.iter().zip(self.variables_at(rows - 1))
@@ -74,8 +73,7 @@ impl Filtered {
                 judge(misfit).map(|verdict| format!("column `{}`: {verdict}", abridge(column))),
             );
         }
-        let (time, digest): (String, String) =
-            (self.times.spell(self.times.values[rows - 1]), hex(digest.value()));
+        let (time, digest) = (self.times.spell(self.times.values[rows - 1]), hex(digest.value()));
         Summary {
             text: format!(
                 "After {rows} rows, at {time}:\n{}\n{}\ndigest {digest}\n",
@@ -114,7 +112,7 @@ impl Filtered {
         });
         let mut all = derived.chain(own);
         let panels: Vec<Panel> = all.by_ref().take(MAX_PANELS).collect();
-        let mut caption: String = "Each estimate uses the rows up to its own. Bands are 99% intervals: the mean ± 2.58 standard deviations.".to_owned();
+        let mut caption = "Each estimate uses the rows up to its own. Bands are 99% intervals: the mean ± 2.58 standard deviations.".to_owned();
         if let stride @ 2.. = self.stride() {
             caption += &format!(
                 " Of every {stride} rows, one estimate is drawn, and the lowest and highest observation."
@@ -137,8 +135,8 @@ impl Filtered {
     }
 
     fn panel(&self, name: &str, quantity: usize, [min, max]: [f64; 2], columns: &[usize]) -> Panel {
-        let (times, rows): (&[f64], usize) = (&self.times.values, self.values.len());
-        let (label, origin, unit): (&str, f64, f64) = match self.times.are_dates {
+        let (times, rows) = (&self.times.values, self.values.len());
+        let (label, origin, unit) = match self.times.are_dates {
             false => ("time", 0.0, 1.0),
             true if times[times.len() - 1] - times[0] > 1000.0 => {
                 ("year", -1970.0 * 365.2425, 365.2425)
@@ -149,7 +147,7 @@ impl Filtered {
         let band = |label: &'static str, hue: Hue, rows: std::ops::Range<usize>| {
             let point = |row: usize| {
                 let [mean, sd] = self.estimates[row][quantity];
-                let interval: [f64; 2] =
+                let interval =
                     [-1.0, 1.0].map(|side| (mean + side * GAUSSIAN_99 * sd).clamp(min, max));
                 Point {
                     x: x(row),
@@ -180,7 +178,7 @@ impl Filtered {
             });
             extremes.map(move |row| (x(row), value(&row)))
         });
-        let mut lines: Vec<Line> = Vec::new();
+        let mut lines = Vec::new();
         lines.extend(
             (!columns.is_empty())
                 .then(|| Line::new("observed", Hue::Gray, data).styled(Style::Scattered)),
@@ -198,10 +196,10 @@ fn judge(misfit: Sum) -> Option<String> {
     if misfit.count() == 0 {
         return Some("it has no values".to_owned());
     }
-    let mean: f64 = misfit.mean().unwrap_or(f64::INFINITY);
+    let mean = misfit.mean().unwrap_or(f64::INFINITY);
     // The cube root of χ²/N is close to Gaussian (Wilson and Hilferty).
-    let variance: f64 = 2.0 / (9.0 * misfit.count() as f64);
-    let remedy: &str = match (libm::cbrt(mean) - (1.0 - variance)) / variance.sqrt() {
+    let variance = 2.0 / (9.0 * misfit.count() as f64);
+    let remedy = match (libm::cbrt(mean) - (1.0 - variance)) / variance.sqrt() {
         score if score > GAUSSIAN_99 && mean > 2.0 => {
             "raise its `variance`, a `noise_variance` or `covariance_inflation`, or check the equations"
         }

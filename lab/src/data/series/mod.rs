@@ -14,7 +14,7 @@ use super::flags::positive;
 use super::{Summary, analysis_failed, outputs};
 use crate::figure::Figure;
 use crate::input::times::{Stamp, Times};
-use crate::input::{Column, Reading, Source, TABLE_LIMIT_GIB, TableReader, at_line};
+use crate::input::{Reading, Source, TABLE_LIMIT_GIB, TableReader, at_line};
 use crate::output::Staged;
 use crate::statistics::{Sum, median};
 use crate::text::abridge;
@@ -64,8 +64,7 @@ pub(crate) struct Settings {
 }
 
 pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
-    let figure: PathBuf =
-        settings.figure.clone().unwrap_or_else(|| settings.out.with_extension("svg"));
+    let figure = settings.figure.clone().unwrap_or_else(|| settings.out.with_extension("svg"));
     outputs::check([&settings.model, &settings.data], [&settings.out, &figure])?;
     Figure::check_name(&figure)?;
     if outputs::has_extension(&settings.out, "npy") {
@@ -75,16 +74,16 @@ pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary,
             "end the name in .csv",
         ));
     }
-    let filtered: Filtered =
+    let filtered =
         filter([&settings.model, &settings.data], settings.forecast, &settings.reading, options)?;
-    let files: [(&Path, Vec<u8>); 2] =
+    let files =
         [(&settings.out, filtered.to_csv()?), (&figure, filtered.figure().to_file(&figure)?)];
-    let staged: Vec<Staged> = files
+    let staged = files
         .iter()
         .map(|(path, bytes)| Staged::new(path, |out| out.write_all(bytes)))
-        .collect::<Result<_, _>>()?;
+        .collect::<Result<Vec<_>, _>>()?;
     staged.into_iter().try_for_each(Staged::place)?;
-    let mut summary: Summary = filtered.summary(&settings.reading);
+    let mut summary = filtered.summary(&settings.reading);
     summary.text += &format!("wrote {} and {}\n", settings.out.display(), figure.display());
     Ok(summary)
 }
@@ -103,13 +102,13 @@ impl Series {
             .into_iter()
             .chain(equations.observed.iter().map(|observed| observed.column.as_str()))
             .collect();
-        let mut table: TableReader<'_> = TableReader::new(
+        let mut table = TableReader::new(
             Source::open(path)?.within(TABLE_LIMIT_GIB)?,
             reading,
             &names[..names.len().min(8)],
         )?;
-        let columns: Vec<Column> =
-            names.iter().map(|name| table.required(name)).collect::<Result<_, _>>()?;
+        let columns =
+            names.iter().map(|name| table.required(name)).collect::<Result<Vec<_>, _>>()?;
         let (mut stamps, mut values): (Vec<Stamp>, Vec<Vec<f64>>) = Default::default();
         while table.advance()? {
             if stamps.len() * (equations.variables.len() + names.len()) > MAX_ESTIMATES {
@@ -126,7 +125,7 @@ impl Series {
                     .collect::<Result<_, Error>>()?,
             );
         }
-        let times: Times = Times::read(
+        let times = Times::read(
             path,
             &stamps,
             equations.time_format.as_deref(),
@@ -152,26 +151,26 @@ pub(crate) fn filter(
     reading: &Reading,
     options: &Options<'_>,
 ) -> Result<Filtered, Error> {
-    let equations: Equations = Equations::read(model)?;
+    let equations = Equations::read(model)?;
     let Series { mut times, lines, values } = Series::read(data, &equations, reading)?;
     let gaps = times.values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0);
-    let usual_gap: f64 = median(gaps.map(Some)).or(ahead).unwrap_or(1.0);
+    let usual_gap = median(gaps.map(Some)).or(ahead).unwrap_or(1.0);
     // A gap that is a whole number of steps, but for rounding, takes that many.
     let count = |span: f64, step: f64| (span / step * (1.0 - 1e-9)).ceil();
     if let Some(ahead) = ahead {
-        let (last, step): (f64, f64) =
+        let (last, step) =
             (times.values[values.len() - 1], usual_gap.max(ahead / MAX_FORECAST_ROWS));
         times.values.extend(
             (1..=count(ahead, step) as u32).map(|row| last + ahead.min(f64::from(row) * step)),
         );
     }
-    let dt: f64 = equations.dt.unwrap_or(usual_gap / DEFAULT_STEPS);
+    let dt = equations.dt.unwrap_or(usual_gap / DEFAULT_STEPS);
     let span = |row: usize| times.values[row] - times.values[row.max(1) - 1];
     let steps: f64 = (0..times.values.len()).map(|row| count(span(row), dt)).sum();
-    let most_steps: f64 =
+    let most_steps =
         MAX_WORK / (equations.members.max(40) * (equations.variables.len() + 1)) as f64;
     if steps.is_nan() || steps > most_steps {
-        let cause: String = format!(
+        let cause = format!(
             "{steps:.1e} steps of {dt}, times the members and the variables, are past the limit of {MAX_WORK:e}"
         );
         return Err(Error::bad_input(
@@ -183,10 +182,10 @@ pub(crate) fn filter(
     options.progress.start(steps as u64);
 
     let failed = |row: usize, error: CoreError| {
-        let place: String = lines
+        let place = lines
             .get(row)
             .map_or("the forecast".to_owned(), |&line| at_line(data, line).to_string());
-        let remedy: &str = "give the states a `min` or `max` where their formulas need one, lower `dt`, or narrow the initial values";
+        let remedy = "give the states a `min` or `max` where their formulas need one, lower `dt`, or narrow the initial values";
         match error {
             CoreError::ModelBlewUp | CoreError::NonFiniteEnsemble { .. } => Error::failed(
                 place,
@@ -207,16 +206,14 @@ pub(crate) fn filter(
             _ => analysis_failed(place, error),
         }
     };
-    let mut cycler: Cycler<'_> =
-        Cycler::new(&equations, options.simd).map_err(|error| failed(0, error))?;
-    let (mut estimates, mut misfits): (Vec<Vec<[f64; 2]>>, Vec<Sum>) =
-        (Vec::new(), vec![Sum::default(); equations.observed.len()]);
-    let (mut is_coarse, mut spare_steps): (bool, f64) = (false, most_steps - steps);
-    let origin: f64 = if times.are_dates { times.values[0] } else { 0.0 };
+    let mut cycler = Cycler::new(&equations, options.simd).map_err(|error| failed(0, error))?;
+    let (mut estimates, mut misfits) = (Vec::new(), vec![Sum::default(); equations.observed.len()]);
+    let (mut is_coarse, mut spare_steps) = (false, most_steps - steps);
+    let origin = if times.are_dates { times.values[0] } else { 0.0 };
     for (row, &time) in times.values.iter().enumerate() {
         let mut step = || {
-            let mut steps: u64 = count(span(row), dt) as u64;
-            let mut error: f64 =
+            let mut steps = count(span(row), dt) as u64;
+            let mut error =
                 if steps > 0 { cycler.step_error(span(row) / steps as f64) } else { 0.0 };
             for _ in 0..equations.dt.map_or(MAX_HALVINGS, |_| 0) {
                 if error > WANTED_ERROR && steps as f64 <= spare_steps {
@@ -231,7 +228,7 @@ pub(crate) fn filter(
             cycler.forecast(span(row), steps, &options.silent())?;
             options.progress.advance(count(span(row), dt) as u64);
             cycler.set_time(time - origin);
-            let innovations: Vec<f64> = values
+            let innovations = values
                 .get(row)
                 .map(|values| cycler.analyze(values))
                 .transpose()?

@@ -59,11 +59,10 @@ const LIMITS: [&str; 3] = ["noise_variance", "min", "max"];
 
 impl Equations {
     pub(super) fn read(path: &Path) -> Result<Self, Error> {
-        let (text, source): (String, String) =
-            (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
-        let document: Document<'_> = Document { text: &text, source: &source };
+        let (text, source) = (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
+        let document = Document { text: &text, source: &source };
         let table = document.root()?;
-        let root: Section<'_> = Section::root(&document, &table);
+        let root = Section::root(&document, &table);
         root.optional("format", check_format)?;
         root.allow(&[
             "format",
@@ -79,14 +78,14 @@ impl Equations {
         ])?;
         let (states, observed) =
             (root.section("state")?.sections()?, root.section("observe")?.sections()?);
-        let parameters: Section<'_> = root.section("parameters")?;
+        let parameters = root.section("parameters")?;
         let (estimated, fixed): (Vec<&str>, Vec<&str>) =
             parameters.keys().partition(|key| parameters.is_section(key));
         if !(1..=MAX_VARIABLES).contains(&(states.len() + estimated.len()))
             || !(1..=MAX_VARIABLES).contains(&observed.len())
             || fixed.len() > MAX_VARIABLES
         {
-            let remedy: String = format!(
+            let remedy = format!(
                 "give from 1 to {MAX_VARIABLES} each of [state.NAME] and [observe.COLUMN] tables"
             );
             return Err(Error::bad_input(
@@ -101,13 +100,13 @@ impl Equations {
         }
 
         let mut names: Vec<(String, Expression)> = Vec::new();
-        let state_section: Section<'_> = root.section("state")?;
+        let state_section = root.section("state")?;
         let owners = state_section
             .keys()
             .map(|key| (&state_section, key))
             .chain(estimated.iter().chain(&fixed).map(|&key| (&parameters, key)));
         for (row, (owner, name)) in owners.enumerate() {
-            let is_word: bool = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            let is_word = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
                 && name.chars().all(|c| c.is_alphanumeric() || c == '_');
             if !is_word
                 || name.parse::<f64>().is_ok()
@@ -120,7 +119,7 @@ impl Equations {
                     "choose another name, of letters, digits and _",
                 ));
             }
-            let meaning: Expression = match row < states.len() + estimated.len() {
+            let meaning = match row < states.len() + estimated.len() {
                 true => Expression::Variable(row),
                 false => {
                     Expression::Number(owner.required(name, |value| value.number(Domain::Any))?)
@@ -134,16 +133,16 @@ impl Equations {
             ("pi".to_owned(), Expression::Number(std::f64::consts::PI)),
         ]);
 
-        let mut variables: Vec<Variable> = Vec::new();
+        let mut variables = Vec::new();
         for state in &states {
             state.allow(&[&["initial", "rate"][..], &LIMITS].concat())?;
-            let initial: Section<'_> = state
+            let initial = state
                 .section("initial")
                 .and_then(|initial| initial.allow(&["mean", "sd"]).map(|()| initial))?;
             variables.push(Variable::read(state, &initial, state.formula("rate", &names)?)?);
         }
         for name in estimated {
-            let parameter: Section<'_> = parameters.section(name)?;
+            let parameter = parameters.section(name)?;
             parameter.allow(&[&["mean", "sd"][..], &LIMITS].concat())?;
             variables.push(Variable::read(&parameter, &parameter, Expression::Number(0.0))?);
         }
@@ -176,8 +175,8 @@ impl Variable {
     fn read(section: &Section<'_>, initial: &Section<'_>, rate: Expression) -> Result<Self, Error> {
         let [min, max] =
             ["min", "max"].map(|key| section.optional(key, |value| value.number(Domain::Any)));
-        let bounds: [f64; 2] = [min?.unwrap_or(f64::NEG_INFINITY), max?.unwrap_or(f64::INFINITY)];
-        let mean: f64 = initial.required("mean", |value| value.number(Domain::Any))?;
+        let bounds = [min?.unwrap_or(f64::NEG_INFINITY), max?.unwrap_or(f64::INFINITY)];
+        let mean = initial.required("mean", |value| value.number(Domain::Any))?;
         if !(bounds[0]..=bounds[1]).contains(&mean) {
             return Err(initial.refuse(
                 "mean",

@@ -33,7 +33,7 @@ impl<'a> Section<'a> {
     }
 
     pub(super) fn refuse(&self, key: &str, cause: &str, remedy: &str) -> Error {
-        let place: String = self.document.place(self.get(key).map_or(self.offset, |entry| entry.0));
+        let place = self.document.place(self.get(key).map_or(self.offset, |entry| entry.0));
         Error::bad_input(
             place,
             format!("`{}` {cause}", abridge(&format!("{}{key}", self.prefix))),
@@ -44,7 +44,7 @@ impl<'a> Section<'a> {
     /// Refuses any other key.
     pub(super) fn allow(&self, known: &[&str]) -> Result<(), Error> {
         let Some(key) = self.keys().find(|key| !known.contains(key)) else { return Ok(()) };
-        let remedy: String = nearest(key, known.iter().copied())
+        let remedy = nearest(key, known.iter().copied())
             .map_or(format!("the keys here are: {}", known.join(", ")), |near| {
                 format!("did you mean `{near}`?")
             });
@@ -111,7 +111,7 @@ impl<'a> Section<'a> {
         key: &str,
         names: &[(String, Expression)],
     ) -> Result<Expression, Error> {
-        let text: String = self.required(key, |value| {
+        let text = self.required(key, |value| {
             value.number(Domain::Any).map(|number| format!("{number:?}")).or_else(|_| value.text())
         })?;
         Expression::parse(&text, names).map_err(|[cause, remedy]| {

@@ -61,7 +61,7 @@ impl Live {
             .iter()
             .enumerate()
             .map(|(index, side)| is_meant(index).then(|| side.changed(key, value)).transpose());
-        let scripts: Vec<Option<Experiment>> = scripts.collect::<Result<_, _>>()?;
+        let scripts = scripts.collect::<Result<Vec<_>, _>>()?;
         self.0
             .iter_mut()
             .zip(scripts)
@@ -84,7 +84,7 @@ impl Live {
                 }
             }
         }
-        let cycle: u64 = self.0.iter().map(|side| side.cycle()).max().unwrap_or(0);
+        let cycle = self.0.iter().map(|side| side.cycle()).max().unwrap_or(0);
         let rows = [0..3, 3..6]
             .into_iter()
             .flat_map(|row| panels.iter().flat_map(move |side| side[row.clone()].to_vec()));

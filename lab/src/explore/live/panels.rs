@@ -87,19 +87,19 @@ impl<T: Real> Recent<T> {
 
         if let Some(latest) = cycle.innovations {
             // The first cycles, with their far too wide ensemble, are soon forgotten.
-            let gain: f64 = GAIN.max(10.0 / (9.0 + cycle.number as f64));
-            let old: [f64; 5] = self.products.unwrap_or(latest);
+            let gain = GAIN.max(10.0 / (9.0 + cycle.number as f64));
+            let old = self.products.unwrap_or(latest);
             self.products =
                 Some(std::array::from_fn(|index| old[index] + gain * (latest[index] - old[index])));
         }
         self.tuned = view.extras.iter().find_map(|extra| extra.tuned());
-        let estimates: Estimates = Estimates::new(
+        let estimates = Estimates::new(
             self.products.filter(|_| cycle.number > 20).map(InnovationProducts::from),
         );
         let [a, r] =
             self.tuned.map_or([estimates.a, estimates.r_uc], |[a, r, _]| [Some(a), Some(r)]);
         let errors = &experiment.true_errors;
-        let sample: Sample = Sample {
+        let sample = Sample {
             number: cycle.number as f64,
             scores: [
                 Some(cycle.analysis_rmse),
@@ -113,7 +113,7 @@ impl<T: Real> Recent<T> {
     }
 
     fn record_ranks(&mut self, ensemble: EnsembleView<'_, T>, truth: &[T]) {
-        let members: usize = ensemble.members().min(MAX_ORDER);
+        let members = ensemble.members().min(MAX_ORDER);
         if self.ranks.len() != members + 1 {
             self.ranks = vec![0.0; members + 1];
         }
@@ -142,18 +142,18 @@ impl<T: Real> Recent<T> {
 
     /// Six of them. `experiment` has the settings of the latest cycle, unless that failed.
     pub(super) fn panels(&self, experiment: &Experiment) -> Option<Vec<Panel>> {
-        let latest: f64 = self.samples.back()?.number;
+        let latest = self.samples.back()?.number;
         let curve = |label, hue, value: &dyn Fn(&Sample) -> Option<f64>| {
             Line::new(label, hue, self.samples.iter().map(|sample| (sample.number, value(sample))))
         };
-        let accuracy: Vec<Line> = vec![
+        let accuracy = vec![
             curve("RMSE", Hue::Vermilion, &|sample| sample.scores[0]),
             curve("spread", Hue::Blue, &|sample| sample.scores[1]),
             curve("RMSE ratio", Hue::Green, &|sample| {
                 Some(sample.scores[0]? / sample.scores[2]?).filter(|ratio| ratio.is_finite())
             }),
         ];
-        let estimates: Vec<Line> = vec![
+        let estimates = vec![
             curve("a", Hue::Vermilion, &|sample| sample.estimates[0]),
             curve("r", Hue::Blue, &|sample| sample.estimates[1]),
             curve("true a", Hue::Orange, &|sample| sample.estimates[2]).styled(Style::Reference),
@@ -165,7 +165,7 @@ impl<T: Real> Recent<T> {
             .errors
             .iter()
             .map(|errors| errors.iter().map(|&error| Cell::new(Some(error))).collect());
-        let errors: Heatmap = Heatmap::new(
+        let errors = Heatmap::new(
             [cycles.collect(), variables.collect()],
             cells.collect(),
             "error",
@@ -190,7 +190,7 @@ impl<T: Real> Recent<T> {
     }
 
     fn state(&self, experiment: &Experiment) -> Panel {
-        let (m, drawn): (usize, usize) =
+        let (m, drawn) =
             (self.members[0].len() / self.truth.len(), self.truth.len().min(MAX_VARIABLES));
         // A gap parts one member's line from the next.
         let member = |member: usize| {
@@ -198,7 +198,7 @@ impl<T: Real> Recent<T> {
                 .map(move |row| (row as f64, Some(self.members[0][row * m + member].to_f64())))
                 .chain([(0.0, None)])
         };
-        let operator: Spaced = Spaced::new(experiment);
+        let operator = Spaced::new(experiment);
         let observed = self
             .observed
             .iter()
@@ -206,7 +206,7 @@ impl<T: Real> Recent<T> {
             .map(|(index, value)| (operator.variable(index) as f64, value.to_f64()));
         let observed =
             observed.filter(|&(variable, value)| variable < drawn as f64 && value.is_finite());
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             Line::new("members", Hue::Sky, (0..m.min(MAX_MEMBERS)).flat_map(member)),
             Line::along(
                 "truth",
@@ -221,16 +221,16 @@ impl<T: Real> Recent<T> {
 
     /// The identity is taken off, since its diagonal would outshine everything else.
     fn transform(&self, experiment: &Experiment) -> Panel {
-        let m: usize = experiment.members;
-        let matrix: Option<Vec<T>> = (m <= MAX_ORDER)
+        let m = experiment.members;
+        let matrix = (m <= MAX_ORDER)
             .then(|| transform(experiment, &self.members[1], &self.observed, self.tuned).ok())
             .flatten();
         let change = |(at, value): (usize, T)| Some(value.to_f64() - f64::from(at % (m + 1) == 0));
-        let (values, order): (Vec<Option<f64>>, usize) = match matrix {
+        let (values, order) = match matrix {
             Some(matrix) => (matrix.into_iter().enumerate().map(change).collect(), m),
             None => (vec![None], 1),
         };
-        let title: &str = if experiment.localization.is_some() {
+        let title = if experiment.localization.is_some() {
             "Transform − I, at variable 0"
         } else {
             "Transform − I"
@@ -243,12 +243,12 @@ impl<T: Real> Recent<T> {
     }
 
     fn histogram(&self) -> Panel {
-        let flat: f64 = self.ranks.iter().sum::<f64>() / self.ranks.len() as f64;
+        let flat = self.ranks.iter().sum::<f64>() / self.ranks.len() as f64;
         let outline = self.ranks.iter().zip(0_u32..).flat_map(|(count, rank)| {
             [-0.5, 0.5].map(|side| (f64::from(rank) + side, count / flat))
         });
-        let end: f64 = self.ranks.len() as f64 - 0.5;
-        let lines: Vec<Line> = vec![
+        let end = self.ranks.len() as f64 - 0.5;
+        let lines = vec![
             Line::new(
                 "truth's rank",
                 Hue::Vermilion,

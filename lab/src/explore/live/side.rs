@@ -40,7 +40,7 @@ impl<T: Real> Running<T> {
     pub(super) fn new(script: &Experiment) -> Result<Self, Error> {
         script.check()?;
         let (current, upcoming) = (script.clone(), VecDeque::new());
-        let mut side: Self = Self {
+        let mut side = Self {
             script: script.clone(),
             current,
             upcoming,
@@ -58,19 +58,19 @@ impl<T: Real> Running<T> {
     }
 
     fn advance_within_phase(&mut self, last: u64, options: &Options<'_>) -> Result<(), Error> {
-        let next: u64 = self.cycle() + 1;
+        let next = self.cycle() + 1;
         if self.upcoming.front().is_some_and(|(first, _)| *first <= next) {
             self.current = self.next().clone();
             self.upcoming.retain(|(first, _)| *first > next);
             self.runner.begin(&self.current, options)?;
         }
-        let last: u64 = self.upcoming.front().map_or(last, |(first, _)| last.min(first - 1));
+        let last = self.upcoming.front().map_or(last, |(first, _)| last.min(first - 1));
         let flow = self.runner.advance(&self.current, last, options, &mut |cycle, view| {
             self.recent.record(&self.current, cycle, view);
             ControlFlow::Continue(())
         })?;
         if flow.is_break() {
-            let cause: String = self
+            let cause = self
                 .runner
                 .blow_up
                 .map_or("given up, by `give_up_after`".to_owned(), |blow_up| blow_up.to_string());
@@ -82,7 +82,7 @@ impl<T: Real> Running<T> {
     }
 
     fn advice(&self) -> &'static str {
-        let settings: &Experiment = self.next();
+        let settings = self.next();
         let (truth, assumed) = (&settings.true_errors, &settings.assumed_errors);
         if settings.localization.is_none() && 2 * settings.members < settings.size() {
             "Switch localization on, or add members."
@@ -114,15 +114,15 @@ impl<T: Real> Side for Running<T> {
             ));
         }
         // First by itself, for a message that is about the key and not about a list of changes.
-        let mut settings: Experiment = self.next().clone();
+        let mut settings = self.next().clone();
         settings.set(key, value)?;
         settings.check()?;
-        let script: Experiment = self.script.with_change(self.cycle() + 1, key, value);
+        let script = self.script.with_change(self.cycle() + 1, key, value);
         script.check().map(|()| script)
     }
 
     fn follow(&mut self, script: Experiment) -> Result<(), Error> {
-        let phases: Vec<(u64, Experiment)> = script.phases().collect::<Result<_, _>>()?;
+        let phases = script.phases().collect::<Result<Vec<_>, _>>()?;
         let upcoming = phases.into_iter().filter(|(first, _)| *first > self.runner.cycle);
         self.upcoming =
             upcoming.map(|(first, phase)| (first, phase.lasting(u64::MAX / 2))).collect();
@@ -131,7 +131,7 @@ impl<T: Real> Side for Running<T> {
     }
 
     fn advance(&mut self, cycles: u64, options: &Options<'_>) -> Result<(), Error> {
-        let last: u64 = self.cycle() + cycles;
+        let last = self.cycle() + cycles;
         while self.stop.is_none() && self.cycle() < last {
             match self.advance_within_phase(last, options) {
                 Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),

@@ -57,7 +57,7 @@ impl<'a> Records<'a> {
     }
 
     fn bytes(&mut self, len: usize) -> Result<Vec<u8>, Error> {
-        let mut bytes: Vec<u8> = vec![0; len];
+        let mut bytes = vec![0; len];
         self.reader
             .read_exact(&mut bytes)
             .map_err(|_| self.refuse("truncated: it ends within a record"))?;
@@ -70,10 +70,10 @@ impl<'a> Records<'a> {
         while self.ahead.len() <= index
             && !self.reader.fill_buf().map_err(|error| unreadable(self.path, error))?.is_empty()
         {
-            let marker: Vec<u8> = self.bytes(4)?;
+            let marker = self.bytes(4)?;
             let len =
                 usize::try_from(self.wholes(&marker)[0]).ok().filter(|&len| len <= MAX_RECORD);
-            let record: Vec<u8> =
+            let record =
                 self.bytes(len.ok_or_else(|| self.refuse("a record's length is damaged"))?)?;
             if self.bytes(4)? != marker {
                 return Err(self.refuse("a record's two lengths differ"));
@@ -90,7 +90,7 @@ impl<'a> Records<'a> {
         parse: impl FnOnce(&Self, &[u8]) -> Option<V>,
     ) -> Result<V, Error> {
         self.peek(0)?;
-        let record: Vec<u8> = self
+        let record = self
             .ahead
             .pop_front()
             .ok_or_else(|| self.refuse(&format!("truncated: it ends before {what}")))?;
@@ -112,7 +112,7 @@ impl<'a> Records<'a> {
     /// the end of the file or records shaped as `start`.
     fn skip_metadata(&mut self, start: &[usize]) -> Result<(), Error> {
         for _ in 0..MAX_COUNT {
-            let mut fits: bool = self.peek(0)? == Some(8) && self.peek(1)?.is_some();
+            let mut fits = self.peek(0)? == Some(8) && self.peek(1)?.is_some();
             // From the links backward, since they tell most.
             for (index, &len) in start.iter().enumerate().rev() {
                 if !fits {
@@ -131,7 +131,7 @@ impl<'a> Records<'a> {
 
 impl Format for Records<'_> {
     fn header(&mut self) -> Result<Header, Error> {
-        let mut header: Header = Header::default();
+        let mut header = Header::default();
         self.expect("obs_sequence", |_, _| Some(()))?;
         self.expect("obs_type_definitions", |_, record| {
             record.trim_ascii().ends_with(b"_definitions").then_some(())
@@ -162,7 +162,7 @@ impl Format for Records<'_> {
             into.values.push(self.expect("a copy's or a quality value", Self::real)?);
         }
         self.integers::<3>("the three links")?;
-        let location_len: usize = self.peek(0)?.unwrap_or(0);
+        let location_len = self.peek(0)?.unwrap_or(0);
         into.location = self.expect("a location", |file, record| {
             record.chunks_exact(real_len.max(4)).take(3).map(|bytes| file.real(bytes)).collect()
         })?;

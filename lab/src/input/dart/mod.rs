@@ -82,7 +82,7 @@ impl<'a> Sequence<'a> {
 
     /// Returns false after the last one.
     pub(crate) fn read(&mut self, into: &mut Observation) -> Result<bool, Error> {
-        let is_there: bool = self.format.read(&self.header, into)?;
+        let is_there = self.format.read(&self.header, into)?;
         self.done += u64::from(is_there);
         if !is_there && self.done < self.header.count {
             return Err(self.format.refuse(&format!(

@@ -63,7 +63,7 @@ impl<'a> Text<'a> {
 
 impl Format for Text<'_> {
     fn header(&mut self) -> Result<Header, Error> {
-        let mut header: Header = Header::default();
+        let mut header = Header::default();
         self.expect("obs_sequence", |_| Some(()))?;
         self.expect("obs_type_definitions", |line| {
             ["obs_type_definitions", "obs_kind_definitions"].contains(&line).then_some(())

@@ -1,8 +1,8 @@
 //! A run that diagnoses R and HBHᵀ as far as its localization allows (Waller et al.).
 
 use kalmanac_core::{
-    Bin, Digest, Element, Error as CoreError, Innovations, Localization, Mask, Real, Repair,
-    Scratch, SimdPath, Taper, fill_by_symmetry,
+    Bin, Digest, Element, Error as CoreError, Localization, Mask, Real, Repair, Scratch, SimdPath,
+    Taper, fill_by_symmetry,
 };
 use serde_json::{Value as Json, json};
 
@@ -57,15 +57,14 @@ impl<T: Real> Diagnosing<T> {
         settings: Diagnostic,
         simd: SimdPath,
     ) -> Result<Self, CoreError> {
-        let p: usize = experiment.observation_count();
-        let mut truth: Vec<Sum> = Vec::new();
+        let p = experiment.observation_count();
+        let mut truth = Vec::new();
         for (i, j) in (0..p * p).map(|at| (at / p, at % p)) {
-            let distance: usize = experiment.separation(i, j);
+            let distance = experiment.separation(i, j);
             truth.resize(truth.len().max(distance + 1), Sum::default());
             truth[distance].add(experiment.covariance_of(&experiment.true_errors, i, j));
         }
-        let taper: Taper<T> =
-            experiment.localization.map_or(Ok(Taper::unlimited()), setup::taper)?;
+        let taper = experiment.localization.map_or(Ok(Taper::unlimited()), setup::taper)?;
         Ok(Self {
             localization: Localization::new(taper, Layout::new(experiment)?),
             least_weight: T::from_f64(settings.least_weight),
@@ -79,12 +78,12 @@ impl<T: Real> Diagnosing<T> {
     }
 
     fn usable(&self, elements: &[Element<f64>]) -> Option<(Vec<f64>, usize, Repair<f64>)> {
-        let p: usize = self.counts.len();
+        let p = self.counts.len();
         let (mut matrix, mut memory) = (
             vec![0.0; elements.len()],
             vec![0.0; Repair::<f64>::scratch_len(elements.len().isqrt())],
         );
-        let assumed: usize = fill_by_symmetry(elements, p, &mut matrix).ok()??;
+        let assumed = fill_by_symmetry(elements, p, &mut matrix).ok()??;
         let repair = Repair::keeping_variances(
             &mut matrix,
             p,
@@ -116,8 +115,7 @@ impl<T: Real> Extra<T> for Diagnosing<T> {
         if !view.is_scored {
             return Ok(());
         }
-        let (innovations, operator): (Innovations<'_, T>, Spaced) =
-            (view.twin.innovations()?, Spaced::new(experiment));
+        let (innovations, operator) = (view.twin.innovations()?, Spaced::new(experiment));
         let mask = Mask::new(&self.localization, |i| [operator.variable(i)])
             .with_least_weight(self.least_weight)?;
         mask.record(
@@ -143,7 +141,7 @@ impl<T: Real> Extra<T> for Diagnosing<T> {
     }
 
     fn digest(&self) -> Option<u64> {
-        let mut digest: Digest = Digest::new();
+        let mut digest = Digest::new();
         for bin in self.masked.iter().chain(&self.elements) {
             digest.update(
                 &[bin.observation_covariance(), bin.forecast_covariance()]
@@ -155,7 +153,7 @@ impl<T: Real> Extra<T> for Diagnosing<T> {
 
     fn finish(&self, outcome: &mut Outcome) {
         let at = |(distance, truth): (usize, &Sum)| {
-            let bin: &Bin<T> = &self.masked[distance];
+            let bin = &self.masked[distance];
             Some(Distance {
                 distance,
                 count: bin.count(),
@@ -179,22 +177,22 @@ impl Diagnosis {
         let line = |label, hue, value: fn(&Distance) -> Option<f64>| {
             Line::new(label, hue, self.distances.iter().map(|at| (at.distance as f64, value(at))))
         };
-        let errors: Vec<Line> = vec![
+        let errors = vec![
             line("true", Hue::Black, |at| Some(at.truth)).styled(Style::Reference),
             line("ignoring the mask", Hue::Gray, |at| at.unmasked),
             line("recoverable", Hue::Vermilion, |at| at.covariance.value()).styled(Style::Marked),
         ];
-        let forecast: Line = line("recoverable", Hue::Blue, |at| at.forecast_covariance.value())
+        let forecast = line("recoverable", Hue::Blue, |at| at.forecast_covariance.value())
             .styled(Style::Marked);
-        let mut panels: Vec<Panel> = vec![
+        let mut panels = vec![
             Panel::lines("R by distance", ["distance", "covariance"], errors),
             Panel::lines("Forecast errors by distance", ["distance", "covariance"], vec![forecast]),
         ];
         if !self.elements.is_empty() {
             let values: Vec<Option<f64>> =
                 self.elements.iter().map(|element| element.value()).collect();
-            let p: usize = values.len().isqrt();
-            let mut map: Heatmap = Heatmap::of_matrix(&values, p, "covariance");
+            let p = values.len().isqrt();
+            let mut map = Heatmap::of_matrix(&values, p, "covariance");
             for (at, &element) in
                 self.elements.iter().enumerate().filter(|(_, element)| element.value().is_none())
             {
@@ -232,9 +230,9 @@ impl Section for Diagnosis {
                     .map_or(status(at.covariance).into(), |value| rounded(Some(value)))
             )
         };
-        let lost: usize =
+        let lost =
             self.distances.iter().filter(|at| at.covariance == Element::Unrecoverable).count();
-        let mut lines: Vec<(&'static str, String)> = vec![
+        let mut lines = vec![
             (
                 "R by distance",
                 self.distances.iter().take(5).map(cell).collect::<Vec<String>>().join(", "),
@@ -242,7 +240,7 @@ impl Section for Diagnosis {
             ("unrecoverable", format!("{lost} of {} distances", self.distances.len())),
         ];
         lines.extend(self.usable.as_ref().map(|(_, assumed, repair)| {
-            let repair: String = match repair.raised {
+            let repair = match repair.raised {
                 0 => "no repair".to_owned(),
                 _ => format!("repaired by {:.2}%", 100.0 * repair.change),
             };
@@ -252,8 +250,8 @@ impl Section for Diagnosis {
     }
 
     fn figure(&self, _: &Experiment) -> Figure {
-        let caption: &str = "A blank is a covariance that localization makes unrecoverable, or one with too few samples.";
-        let panels: Vec<Panel> = self.panels();
+        let caption = "A blank is a covariance that localization makes unrecoverable, or one with too few samples.";
+        let panels = self.panels();
         Figure::new("diagnostic", ["The diagnosed errors", caption], panels.len(), panels)
     }
 

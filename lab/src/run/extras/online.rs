@@ -49,7 +49,7 @@ impl<T: Real> Online<T> {
         settings: OnlineCovariance,
         simd: SimdPath,
     ) -> Result<Self, CoreError> {
-        let p: usize = experiment.observation_count();
+        let p = experiment.observation_count();
         let window =
             CovarianceWindow::new(p, settings.window, vec![T::ZERO; 2 * settings.window * p])?;
         Ok(Self {
@@ -83,7 +83,7 @@ impl<T: Real> Extra<T> for Online<T> {
 
     fn record(&mut self, experiment: &Experiment, view: View<'_, T>) -> Result<(), CoreError> {
         self.window.record(&view.twin.innovations()?)?;
-        let mut scratch: Scratch<'_, T> = Scratch::new(&mut self.memory).with_simd(self.simd)?;
+        let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
         let Some(repair) =
             self.window.estimate(self.averaging, &mut self.estimate, &mut scratch)?
         else {
@@ -133,7 +133,7 @@ impl OnlineEstimate {
     pub(crate) fn rows(&self, experiment: &Experiment) -> Panel {
         let truth = (0..experiment.observation_count())
             .map(|j| experiment.covariance_of(&experiment.true_errors, 0, j));
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             Line::along("true", Hue::Black, 0, truth).styled(Style::Reference),
             Line::along("first estimate", Hue::Sky, 0, self.first_row.clone()),
             Line::along("mean estimate", Hue::Green, 0, self.mean_row.iter().map(|sum| sum.mean())),
@@ -145,7 +145,7 @@ impl OnlineEstimate {
 
 impl Section for OnlineEstimate {
     fn to_json(&self) -> Json {
-        let known: bool = self.count > 0;
+        let known = self.count > 0;
         json!({
             "estimates": self.count,
             "repaired": self.repaired,
@@ -161,7 +161,7 @@ impl Section for OnlineEstimate {
                 "not yet: no full window had enough observations".to_owned(),
             )];
         };
-        let repairs: String = match self.repaired {
+        let repairs = match self.repaired {
             0 => "none".to_owned(),
             count => format!(
                 "{count} of {} estimates, by at most {:.2}%",
@@ -185,7 +185,7 @@ impl Section for OnlineEstimate {
             over_time(0, "The first variance", "estimate"),
             over_time(1, "Repairs", "relative change"),
         ];
-        let caption: &str =
+        let caption =
             "An estimate is repaired by raising its eigenvalues to a thousandth of the largest.";
         Figure::new("online-r", ["R, estimated online", caption], 3, panels)
     }

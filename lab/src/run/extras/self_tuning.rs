@@ -57,13 +57,13 @@ impl<T: Real> Extra<T> for SelfTuning<T> {
     }
 
     fn record(&mut self, experiment: &Experiment, view: View<'_, T>) -> Result<(), CoreError> {
-        let used: [f64; 3] = [
+        let used = [
             self.tuner.cross_correlation(),
             self.tuner.variance(),
             self.tuner.covariance_inflation(),
         ]
         .map(T::to_f64);
-        let truth: [f64; 2] = [
+        let truth = [
             experiment.true_errors.cross_correlation.get(0),
             experiment.true_errors.variance_of(0),
         ];
@@ -88,8 +88,7 @@ impl SelfTuned {
     /// a, r and ρ against the cycle.
     pub(crate) fn panels(&self) -> [Panel; 3] {
         let panel = |series: usize, title: &str, y_label: &'static str| {
-            let mut lines: Vec<Line> =
-                vec![Line::new("in use", Hue::Vermilion, self.history.series(series))];
+            let mut lines = vec![Line::new("in use", Hue::Vermilion, self.history.series(series))];
             lines.extend((series < 2).then(|| {
                 Line::new("true", Hue::Black, self.history.series(3 + series))
                     .styled(Style::Reference)
@@ -111,7 +110,7 @@ impl Section for SelfTuned {
     }
 
     fn figure(&self, _: &Experiment) -> Figure {
-        let caption: &str = "What the filter assumed, burn-in included. The true values are those of observation 0.";
+        let caption = "What the filter assumed, burn-in included. The true values are those of observation 0.";
         Figure::new("self-tuning", ["Self-tuning", caption], 3, self.panels())
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use kalmanac_core::{
-    Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Filter, Gradient, Innovations,
-    Localization, ObservationErrors, Real, Scratch, Sensitivity, SensitivityTuner, SimdPath,
+    Digest, EnsembleView, EnsembleViewMut, Error as CoreError, Filter, Innovations, Localization,
+    ObservationErrors, Real, Scratch, Sensitivity, SensitivityTuner, SimdPath,
 };
 
 use super::{Extra, SensitivityScores};
@@ -67,8 +67,7 @@ impl<T: Real> Sensing<T> {
         let localization = settings
             .localization
             .map(|taper| Ok(Localization::new(setup::taper(taper)?, Layout::new(experiment)?)));
-        let len: usize =
-            Sensitivity::<T>::scratch_len(p, m) + setup::covariance_len::<T>(experiment);
+        let len = Sensitivity::<T>::scratch_len(p, m) + setup::covariance_len::<T>(experiment);
         Ok(Self {
             settings: settings.clone(),
             simd,
@@ -90,13 +89,12 @@ impl<T: Real> Sensing<T> {
         experiment: &Experiment,
         view: View<'_, T>,
     ) -> Result<(), CoreError> {
-        let innovations: Innovations<'_, T> = view.twin.innovations()?;
-        let mut scratch: Scratch<'_, T> = Scratch::new(&mut self.memory).with_simd(self.simd)?;
-        let mut members: Vec<T> = view.twin.ensemble().values().to_vec();
-        let mut ensemble: EnsembleViewMut<'_, T> =
-            EnsembleViewMut::new(&mut members, experiment.members)?;
+        let innovations = view.twin.innovations()?;
+        let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
+        let mut members = view.twin.ensemble().values().to_vec();
+        let mut ensemble = EnsembleViewMut::new(&mut members, experiment.members)?;
         ensemble.forecast(&self.model, self.settings.lead * experiment.every, &mut scratch)?;
-        let forecast: Vec<T> = ensemble.view().values().to_vec();
+        let forecast = ensemble.view().values().to_vec();
         ensemble.forecast(&self.model, experiment.every, &mut scratch)?;
         self.pending.push_back(Pending {
             values: innovations.parts().map(<[T]>::to_vec),
@@ -115,11 +113,11 @@ impl<T: Real> Sensing<T> {
         old: Pending<T>,
         view: View<'_, T>,
     ) -> Result<(), CoreError> {
-        let verifying: Vec<T> = match self.settings.verify_against {
+        let verifying = match self.settings.verify_against {
             Verification::Analysis => means(view.twin.ensemble()),
             Verification::Truth => view.twin.truth().to_vec(),
         };
-        let errors: ObservationErrors<'_, T> = match old.variances {
+        let errors = match old.variances {
             Some(variances) => {
                 self.errors.variance = variances;
                 self.errors.borrow()?
@@ -128,20 +126,17 @@ impl<T: Real> Sensing<T> {
         };
         let [image, forecast] =
             [&old.image, &old.forecast].map(|values| EnsembleView::new(values, experiment.members));
-        let innovations: Innovations<'_, T> =
-            Innovations::new(&old.values[0], &old.values[1], &old.values[2])?;
+        let innovations = Innovations::new(&old.values[0], &old.values[1], &old.values[2])?;
         let sensitivity =
             Sensitivity::new(innovations, errors, image?, forecast?)?.with_norm(&self.norm)?;
         let sensitivity = sensitivity.localized(self.localization.as_ref())?;
 
-        let mut scratch: Scratch<'_, T> = Scratch::new(&mut self.memory).with_simd(self.simd)?;
+        let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
         let (mut storage, mut impacts) =
             (vec![T::ZERO; 3 * innovations.count()], vec![T::ZERO; innovations.count()]);
-        let gradient: Gradient<'_, T> =
-            sensitivity.gradient(&verifying, &mut storage, &mut scratch)?;
+        let gradient = sensitivity.gradient(&verifying, &mut storage, &mut scratch)?;
         if let Some(previous) = old.previous.filter(|_| old.is_scored) {
-            let change: T =
-                sensitivity.impacts(&verifying, &previous, &mut impacts, &mut scratch)?;
+            let change = sensitivity.impacts(&verifying, &previous, &mut impacts, &mut scratch)?;
             self.found.record(&gradient, &impacts, change);
             self.digest.update(&impacts);
             self.digest.update(&[change, gradient.to_inflation()]);
@@ -175,7 +170,7 @@ impl<T: Real> Extra<T> for Sensing<T> {
             self.found.record_tuning(view.number, view.is_scored, tuner);
         }
         self.start_forecast(experiment, view)?;
-        let is_due: bool = self.pending.len() > self.settings.lead;
+        let is_due = self.pending.len() > self.settings.lead;
         self.pending
             .pop_front_if(|_| is_due)
             .map_or(Ok(()), |old| self.verify(experiment, old, view))

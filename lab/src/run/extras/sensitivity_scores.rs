@@ -42,8 +42,8 @@ fn means(sums: &[Sum]) -> Vec<Option<f64>> {
 
 impl SensitivityScores {
     pub(super) fn new(experiment: &Experiment, settings: &Sensitivity) -> Self {
-        let p: usize = experiment.observation_count();
-        let history: History = History::new(experiment.total_cycles());
+        let p = experiment.observation_count();
+        let history = History::new(experiment.total_cycles());
         Self {
             impacts: vec![Sum::default(); p],
             scales: vec![Sum::default(); p],
@@ -70,8 +70,7 @@ impl SensitivityScores {
                 .for_each(|(j, sum)| sum.add(gradient.to_element(i, j).to_f64()));
         }
         self.inflation.add(gradient.to_inflation().to_f64());
-        let (x, y): (f64, f64) =
-            (impacts.iter().map(|impact| impact.to_f64()).sum(), change.to_f64());
+        let (x, y) = (impacts.iter().map(|impact| impact.to_f64()).sum(), change.to_f64());
         self.totals
             .iter_mut()
             .zip([x, y, x * x, y * y, x * y])
@@ -85,7 +84,7 @@ impl SensitivityScores {
         tuner: &SensitivityTuner<T, Vec<T>>,
     ) {
         let Some(tuned) = &mut self.tuned else { return };
-        let delta: f64 = tuner.covariance_inflation().to_f64().sqrt();
+        let delta = tuner.covariance_inflation().to_f64().sqrt();
         tuned.deviations =
             tuner.variances().iter().map(|variance| variance.to_f64().sqrt()).collect();
         tuned.history.record(
@@ -112,7 +111,7 @@ impl SensitivityScores {
 
     /// The means, summed over each group.
     fn by_group(&self, sums: &[Sum]) -> Vec<Option<f64>> {
-        let mut totals: Vec<Option<f64>> = vec![
+        let mut totals = vec![
             self.inflation.mean().map(|_| 0.0);
             self.groups.iter().max().map_or(0, |last| last + 1)
         ];
@@ -136,7 +135,7 @@ impl Tuned {
         // Every fourth point keeps the picture light, and a gap parts one line from the next.
         let others =
             others.flat_map(|index| self.history.series(1 + index).step_by(4).chain([(0.0, None)]));
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             Line::new(label, Hue::Vermilion, self.history.series(1 + marked)),
             Line::new("the others", Hue::Gray, others),
         ];
@@ -167,7 +166,7 @@ impl Section for SensitivityScores {
             return vec![("sensitivity", "not yet: no scored forecast was verified".to_owned())];
         };
         let [total, change, _] = self.balance().map(rounded);
-        let mut lines: Vec<(&'static str, String)> = vec![
+        let mut lines = vec![
             ("total impact", format!("{total}; the real change is {change}")),
             (
                 "to inflation",
@@ -197,11 +196,11 @@ impl Section for SensitivityScores {
 
     fn figure(&self, _: &Experiment) -> Figure {
         let along = |title: &str, label: &'static str, sums: &[Sum]| {
-            let span: usize = sums.len().div_ceil(400);
+            let span = sums.len().div_ceil(400);
             let means = sums
                 .chunks(span)
                 .map(|chunk| crate::statistics::mean(chunk.iter().filter_map(|sum| sum.mean())));
-            let line: Line =
+            let line =
                 Line::new(label, Hue::Vermilion, (0..).step_by(span).map(f64::from).zip(means));
             Panel::lines(
                 title,
@@ -213,13 +212,12 @@ impl Section for SensitivityScores {
                 })],
             )
         };
-        let mut panels: Vec<Panel> = vec![
+        let mut panels = vec![
             along("EFSO", "impact", &self.impacts),
             along("EFSR, to each variance", "sensitivity", &self.scales),
         ];
         if !self.elements.is_empty() {
-            let map: Heatmap =
-                Heatmap::of_matrix(&means(&self.elements), self.scales.len(), "sensitivity");
+            let map = Heatmap::of_matrix(&means(&self.elements), self.scales.len(), "sensitivity");
             panels.push(Panel::heatmap(
                 "EFSR, to each element of R",
                 ["observation j", "observation i"],
@@ -233,7 +231,7 @@ impl Section for SensitivityScores {
                 "the largest",
             )
         }));
-        let caption: &str = "Means over the scored forecasts. An impact below 0 helped. Where a sensitivity is below 0, a larger assumed error would help.";
+        let caption = "Means over the scored forecasts. An impact below 0 helped. Where a sensitivity is below 0, a larger assumed error would help.";
         Figure::new(
             "sensitivity",
             ["Forecast sensitivity", caption],

@@ -45,7 +45,7 @@ impl<T: Real> Recorder<T> {
         }
         self.window.push_back(Arc::new(Snapshot { truth, observed, members }));
         self.recorded += 1;
-        let start: usize = self.recorded.checked_sub(self.steps + 1)?;
+        let start = self.recorded.checked_sub(self.steps + 1)?;
         start.is_multiple_of(self.every).then(|| Case(self.window.iter().cloned().collect()))
     }
 }

@@ -52,7 +52,7 @@ impl Section for RapidScores {
     }
 
     fn summary(&self) -> Vec<(&'static str, String)> {
-        let latest: usize = self.first_rmse.len() - 1;
+        let latest = self.first_rmse.len() - 1;
         let mut times: Vec<usize> =
             [16, 4, 1].map(|share| (self.first_rmse.len() / share).min(latest)).into();
         times.dedup();
@@ -64,7 +64,7 @@ impl Section for RapidScores {
                 .trim_end()
                 .to_owned()
         };
-        let state: String = match &self.instability {
+        let state = match &self.instability {
             Some(cause) => format!("; unstable: {cause}"),
             None => String::new(),
         };
@@ -97,7 +97,7 @@ impl Section for RapidScores {
             line("rerun RMSE", Hue::Green, &self.rerun_rmse),
             vec![self.last_rmse[0]; self.last_rmse.len()],
         );
-        let panels: [Panel; 2] = [
+        let panels = [
             panel(
                 "The forecast one step ahead",
                 [&self.first_rmse, &self.first_spread, &self.baseline_rmse],
@@ -109,12 +109,12 @@ impl Section for RapidScores {
                 None,
             ),
         ];
-        let end: String = self
+        let end = self
             .instability
             .as_ref()
             .map(|cause| format!(" The lines end where {cause}."))
             .unwrap_or_default();
-        let caption: String = format!(
+        let caption = format!(
             "Means over {} baselines. The rerun is the cycling filter, which runs the model.{end}",
             self.cases
         );
@@ -134,7 +134,7 @@ pub(in crate::run) struct Tracker<T> {
 impl<T: Real> Extra<T> for Tracker<T> {
     fn record(&mut self, experiment: &Experiment, view: View<'_, T>) -> Result<(), CoreError> {
         let Some(case) = self.recorder.record(view) else { return Ok(()) };
-        let end: usize = self.settings.steps;
+        let end = self.settings.steps;
         let first_and_last: Vec<Probe> = (0..end).flat_map(|j| [(j, j + 1), (j, end)]).collect();
         let baseline: Vec<Probe> = (0..end).map(|j| (0, j + 1)).collect();
         let first: Vec<Probe> = (0..end).map(|j| (j, j + 1)).collect();
@@ -146,7 +146,7 @@ impl<T: Real> Extra<T> for Tracker<T> {
             ])
         });
         // A free run of the model may blow up where the cycling filter does not.
-        let new: [Sums; 3] = match scored {
+        let new = match scored {
             Err(CoreError::ModelBlewUp) => [(); 3].map(|()| Sums::without_baseline()),
             other => other?,
         };

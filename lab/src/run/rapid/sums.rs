@@ -23,7 +23,7 @@ pub(crate) struct Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let what: &str = match self.cause {
+        let what = match self.cause {
             None => "a forecast ran far outside the model's range",
             Some(CoreError::ModelBlewUp) => return f.write_str("the model blew up in a baseline"),
             Some(CoreError::IllConditioned) => "an ensemble grew too wide to analyze",
@@ -59,10 +59,10 @@ impl Sums {
         for (sum, score) in total.scores.iter_mut().zip(other.scores) {
             *sum = Score { rmse: sum.rmse + score.rmse, spread: sum.spread + score.spread };
         }
-        let mut digest: Digest = Digest::new();
+        let mut digest = Digest::new();
         [total.digest, other.digest].into_iter().for_each(|part| digest.include(part));
         let failures = total.failure.into_iter().chain(other.failure);
-        let failure: Option<Failure> = failures.min_by_key(|failure| failure.reference_time);
+        let failure = failures.min_by_key(|failure| failure.reference_time);
         Self {
             scores: total.scores,
             cases: total.cases + other.cases,
@@ -73,7 +73,7 @@ impl Sums {
 
     /// The mean over the cases at one probe, by its place in the list.
     pub(crate) fn mean(&self, probe: usize) -> Option<Score> {
-        let (sum, count): (&Score, f64) = (self.scores.get(probe)?, self.cases as f64);
+        let (sum, count) = (self.scores.get(probe)?, self.cases as f64);
         Some(Score { rmse: sum.rmse / count, spread: sum.spread / count })
     }
 }

@@ -29,7 +29,7 @@ impl<'a, T: Real> Trial<'a, T> {
         case: &'a Case<T>,
         simd: SimdPath,
     ) -> Result<Self, CoreError> {
-        let mut trial: Self = Self { experiment, case, simd, baseline: Vec::new() };
+        let mut trial = Self { experiment, case, simd, baseline: Vec::new() };
         trial.baseline = trial.integrate((0, case.0.len() - 1))?;
         Ok(trial)
     }
@@ -37,10 +37,10 @@ impl<'a, T: Real> Trial<'a, T> {
     /// The scores of real forecasts from the cycling filter's analyses. From time 0, that is
     /// the baseline. `probes` are in rising order.
     pub(crate) fn rerun(&self, probes: &[Probe]) -> Result<Sums, CoreError> {
-        let mut sheet: Sheet = Sheet::new();
+        let mut sheet = Sheet::new();
         for group in probes.chunk_by(|a, b| a.0 == b.0) {
-            let values: Vec<T> = self.integrate(group[group.len() - 1])?;
-            let forecast: Baseline<'_, T> = self.as_baseline(&values)?;
+            let values = self.integrate(group[group.len() - 1])?;
+            let forecast = self.as_baseline(&values)?;
             for &(reference_time, time) in group {
                 self.score(&mut sheet, forecast.at(time - reference_time)?, time)?;
             }
@@ -54,14 +54,14 @@ impl<'a, T: Real> Trial<'a, T> {
         settings: RapidUpdates,
         probes: &[Probe],
     ) -> Result<Sums, CoreError> {
-        let mut sheet: Sheet = Sheet::new();
-        let mut storage: Vec<T> = vec![T::ZERO; self.case.0[0].members.len()];
+        let mut sheet = Sheet::new();
+        let mut storage = vec![T::ZERO; self.case.0[0].members.len()];
         // Ten times, because a poor but stable update can overshoot the attractor.
-        let limit: f64 = 10.0 * setup::far_off(self.experiment);
-        let failure: Option<Failure> = self.walk(settings, probes, |rapid, time, scratch| {
-            let score: Score =
+        let limit = 10.0 * setup::far_off(self.experiment);
+        let failure = self.walk(settings, probes, |rapid, time, scratch| {
+            let score =
                 self.score(&mut sheet, rapid.forecast(time, &mut storage, scratch)?, time)?;
-            let is_sound: bool = score.rmse < limit && score.spread < limit;
+            let is_sound = score.rmse < limit && score.spread < limit;
             sheet.scores.truncate(sheet.scores.len() - usize::from(!is_sound));
             Ok(is_sound)
         })?;
@@ -75,8 +75,8 @@ impl<'a, T: Real> Trial<'a, T> {
         probes: &[Probe],
         variable: usize,
     ) -> Result<Vec<Vec<T>>, CoreError> {
-        let mut storage: Vec<T> = vec![T::ZERO; self.experiment.members.pow(2)];
-        let mut matrices: Vec<Vec<T>> = Vec::new();
+        let mut storage = vec![T::ZERO; self.experiment.members.pow(2)];
+        let mut matrices = Vec::new();
         self.walk(settings, probes, |rapid, time, _| {
             matrices.push(rapid.transform(variable, time, &mut storage)?.to_vec());
             Ok(true)
@@ -92,7 +92,7 @@ impl<'a, T: Real> Trial<'a, T> {
         probes: &[Probe],
         mut look: impl FnMut(&RapidUpdate<'_, T>, usize, &mut Scratch<'_, T>) -> Result<bool, CoreError>,
     ) -> Result<Option<Failure>, CoreError> {
-        let experiment: &Experiment = self.experiment;
+        let experiment = self.experiment;
         let (operator, mut errors) =
             (Spaced::new(experiment), ErrorsIn::new(experiment, &experiment.assumed_errors));
         let (errors, taper) =
@@ -100,19 +100,18 @@ impl<'a, T: Real> Trial<'a, T> {
         let localization = taper.map(|taper| Localization::new(taper, network::ring(experiment)));
         let (products, m) =
             (if localization.is_some() { experiment.size() } else { 1 }, experiment.members);
-        let mut storage: Vec<T> = vec![T::ZERO; RapidUpdate::<T>::storage_len(products, m)];
-        let mut memory: Vec<T> =
+        let mut storage = vec![T::ZERO; RapidUpdate::<T>::storage_len(products, m)];
+        let mut memory =
             vec![
                 T::ZERO;
                 Scratch::<T>::len_for_rapid_update(products, experiment.observation_count(), m)
                     + setup::covariance_len::<T>(experiment)
             ];
-        let mut scratch: Scratch<'_, T> = Scratch::new(&mut memory).with_simd(self.simd)?;
+        let mut scratch = Scratch::new(&mut memory).with_simd(self.simd)?;
         let start = if localization.is_some() { RapidUpdate::local } else { RapidUpdate::global };
-        let mut rapid: RapidUpdate<'_, T> =
-            start(urda(settings)?, self.as_baseline(&self.baseline)?, &mut storage)?;
+        let mut rapid = start(urda(settings)?, self.as_baseline(&self.baseline)?, &mut storage)?;
 
-        let mut reference_time: usize = 0;
+        let mut reference_time = 0;
         for &(wanted, time) in probes {
             let mut advance = || {
                 while reference_time < wanted {
@@ -128,7 +127,7 @@ impl<'a, T: Real> Trial<'a, T> {
                 }
                 look(&rapid, time, &mut scratch)
             };
-            let result: Result<bool, CoreError> = advance();
+            let result = advance();
             if result != Ok(true) {
                 return Ok(Some(Failure { reference_time, cause: result.err() }));
             }
@@ -138,11 +137,11 @@ impl<'a, T: Real> Trial<'a, T> {
 
     /// The model's forecast from the analysis at the first time to the second, step by step.
     fn integrate(&self, (start, end): Probe) -> Result<Vec<T>, CoreError> {
-        let (n, m): (usize, usize) = (self.experiment.size(), self.experiment.members);
-        let model: BuiltIn<T> = BuiltIn::new(self.experiment)?;
-        let mut memory: Vec<T> = vec![T::ZERO; Scratch::<T>::len_for_forecast(n, m)];
-        let mut scratch: Scratch<'_, T> = Scratch::new(&mut memory).with_simd(self.simd)?;
-        let mut values: Vec<T> = Vec::with_capacity((end - start + 1) * n * m);
+        let (n, m) = (self.experiment.size(), self.experiment.members);
+        let model = BuiltIn::new(self.experiment)?;
+        let mut memory = vec![T::ZERO; Scratch::<T>::len_for_forecast(n, m)];
+        let mut scratch = Scratch::new(&mut memory).with_simd(self.simd)?;
+        let mut values = Vec::with_capacity((end - start + 1) * n * m);
         values.extend(&self.case.0[start].members);
         for step in 0..end - start {
             values.extend_from_within(step * n * m..);
@@ -162,8 +161,8 @@ impl<'a, T: Real> Trial<'a, T> {
         forecast: EnsembleView<'_, T>,
         time: usize,
     ) -> Result<Score, CoreError> {
-        let rmse: f64 = forecast.rmse(&self.case.0[time].truth)?.to_f64();
-        let score: Score = Score { rmse, spread: forecast.spread().to_f64() };
+        let rmse = forecast.rmse(&self.case.0[time].truth)?.to_f64();
+        let score = Score { rmse, spread: forecast.spread().to_f64() };
         sheet.digest.update(forecast.values());
         sheet.scores.push(score);
         Ok(score)

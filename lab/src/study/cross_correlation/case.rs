@@ -81,7 +81,7 @@ fn improvement(new: f64, old: f64) -> f64 {
 impl Case {
     /// The units of progress in a case: its runs, and the three that are replayed.
     pub(super) fn work(plan: &Plan) -> usize {
-        let rows: usize = plan.etkf_inflations.len();
+        let rows = plan.etkf_inflations.len();
         rows * plan.etkf_variances.len()
             + (rows - 1) * plan.mistuned_inflations.len()
             + 2 * plan.etkfcc_inflations.len()
@@ -89,7 +89,7 @@ impl Case {
     }
 
     pub(super) fn run(plan: &Plan, index: usize, options: &Options<'_>) -> Result<Self, Error> {
-        let a: f64 = plan.true_a[index];
+        let a = plan.true_a[index];
         let etkfcc = |role, inflations: &[f64], assumed: Errors| {
             let experiments =
                 inflations.iter().map(|&rho| plan.experiment(a, rho, assumed.clone()));
@@ -103,18 +103,15 @@ impl Case {
             let experiments = assumed.map(|assumed| plan.experiment(a, rho, assumed));
             Ok(Row { etkf: run_all("etkf", experiments, options)?, etkfcc: Vec::new() })
         };
-        let mut rows: Vec<Row> =
-            plan.etkf_inflations.par_iter().map(etkf_row).collect::<Result<_, Error>>()?;
-        let tuned_row: Option<usize> =
-            best(rows.iter().flat_map(|row| &row.etkf)).and_then(|run| {
-                plan.etkf_inflations
-                    .iter()
-                    .position(|&rho| rho == run.experiment.covariance_inflation)
-            });
+        let mut rows =
+            plan.etkf_inflations.par_iter().map(etkf_row).collect::<Result<Vec<_>, Error>>()?;
+        let tuned_row = best(rows.iter().flat_map(|row| &row.etkf)).and_then(|run| {
+            plan.etkf_inflations.iter().position(|&rho| rho == run.experiment.covariance_inflation)
+        });
 
         // Estimate a and r at every ρ, well tuned or not, and hand them to the ETKFCC.
         rows.par_iter_mut().enumerate().try_for_each(|(index, row)| {
-            let estimates: Estimates = row.estimates();
+            let estimates = row.estimates();
             let (role, inflations) = match tuned_row == Some(index) {
                 true => ("etkfcc-estimated", &plan.etkfcc_inflations),
                 false => ("etkfcc-mistuned", &plan.mistuned_inflations),
@@ -124,11 +121,11 @@ impl Case {
             }
             Ok(())
         })?;
-        let known: Vec<Run> =
+        let known =
             etkfcc("etkfcc-true", &plan.etkfcc_inflations, Errors::uniform(a, TRUE_VARIANCE))?;
 
-        let mut case: Self = Self { a, rows, tuned_row, known, intervals: Intervals::default() };
-        let mut noise: Noise = Noise::new(plan.base.seed, Stream::Bootstrap(index as u32));
+        let mut case = Self { a, rows, tuned_row, known, intervals: Intervals::default() };
+        let mut noise = Noise::new(plan.base.seed, Stream::Bootstrap(index as u32));
         let resample = || case.resample(plan, options, &mut noise);
         case.intervals =
             resume::recall_or_compute(|| format!("intervals {}", index + 1), options, resample)?;
@@ -143,13 +140,13 @@ impl Case {
         options: &Options<'_>,
         noise: &mut Noise,
     ) -> Result<Intervals, Error> {
-        let mut intervals: Intervals = Intervals::default();
+        let mut intervals = Intervals::default();
         // Each filter's analysis and observation RMSE; NaN for one that diverged.
-        let mut errors: Vec<[f64; 6]> = vec![[f64::NAN; 6]; plan.base.cycles as usize];
+        let mut errors = vec![[f64::NAN; 6]; plan.base.cycles as usize];
         for filter in Filter::ALL {
             let Some(run) = self.tuned(filter) else { continue };
-            let samples: Vec<([f64; 2], [f64; 5])> = run.replay(options, |cycle| {
-                let observation_rmse: f64 = cycle.observation_rmse.unwrap_or(f64::NAN);
+            let samples = run.replay(options, |cycle| {
+                let observation_rmse = cycle.observation_rmse.unwrap_or(f64::NAN);
                 (
                     [cycle.analysis_rmse, observation_rmse],
                     cycle.innovations.unwrap_or([f64::NAN; 5]),
@@ -160,8 +157,7 @@ impl Case {
                 errors[2 * filter as usize..][..2].copy_from_slice(&pair);
             }
             if filter == Filter::Etkf {
-                let bootstrap: Bootstrap<5> =
-                    Bootstrap::new(&innovations, BLOCK, plan.resamples, noise);
+                let bootstrap = Bootstrap::new(&innovations, BLOCK, plan.resamples, noise);
                 intervals.estimates = Equation::ALL.map(|equation| {
                     bootstrap.interval(|means| Estimates::new(Some(means.into())).get(equation))
                 });
@@ -171,9 +167,9 @@ impl Case {
         let ratio = |means: [f64; 6], filter: Filter| {
             means[2 * filter as usize] / means[2 * filter as usize + 1]
         };
-        let bootstraps: [Bootstrap<6>; 2] =
+        let bootstraps =
             [1, BLOCK].map(|block| Bootstrap::new(&errors, block, plan.resamples, noise));
-        let blocks: &Bootstrap<6> = &bootstraps[Resampling::Blocks as usize];
+        let blocks = &bootstraps[Resampling::Blocks as usize];
         intervals.ratios =
             Filter::ALL.map(|filter| blocks.interval(|means| Some(ratio(means, filter))));
         intervals.improvements = bootstraps.map(|bootstrap| {

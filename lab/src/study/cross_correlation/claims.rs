@@ -105,7 +105,7 @@ fn tuning(cases: &[Case]) -> Vec<Claim> {
     let rmse = Sample::new(cases, ALL, |case| case.outcome(Etkf)?.analysis_rmse);
     let rises = rmse.0.map(|rmse| rmse.windows(2).map(|pair| pair[1] - pair[0]).collect());
     let correlation = |case: &Case| case.outcome(Estimated)?.error_correlation;
-    let mut claims: Vec<Claim> = vec![
+    let mut claims = vec![
         Claim::new(
             "etkf_error_grows_with_a",
             "The ETKF's error grows with a",

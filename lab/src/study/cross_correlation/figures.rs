@@ -56,7 +56,7 @@ fn over_a(title: &str, y_label: &'static str, plot: Plot) -> Panel {
 
 fn etkf_tuning(plan: &Plan, cases: &[Case]) -> Figure {
     let panel = |case: &Case| {
-        let optimum: Option<&Run> = case.tuned(Filter::Etkf);
+        let optimum = case.tuned(Filter::Etkf);
         let column = |variance: usize| -> Vec<Cell> {
             let runs = case.rows.iter().map(|row| row.etkf.get(variance));
             runs.map(|run| cell(run, optimum, |outcome| outcome.analysis_rmse)).collect()
@@ -91,7 +91,7 @@ fn estimates(cases: &[Case]) -> Figure {
         })
     };
     let forecast_excess = |case: &Case| {
-        let run: &Run = case.tuned(Filter::Etkf)?;
+        let run = case.tuned(Filter::Etkf)?;
         let [variance, mse] = run.outcome.forecast_squares?;
         Some(run.experiment.covariance_inflation * variance - mse)
     };
@@ -101,18 +101,18 @@ fn estimates(cases: &[Case]) -> Figure {
     let excess = |label, hue, y: &dyn Fn(&Case) -> Option<f64>| {
         line(label, hue, Style::Marked, cases, |case| Point::new(case.a, y(case)))
     };
-    let a: Vec<Line> = vec![
+    let a = vec![
         estimate("Eq. 29", Hue::Vermilion, Equation::A29),
         estimate("Eq. 30", Hue::Blue, Equation::A30),
         reference("true", cases, |case| case.a),
     ];
-    let r: Vec<Line> = vec![
+    let r = vec![
         estimate("Eq. 34", Hue::Vermilion, Equation::R34),
         estimate("Eq. 35", Hue::Blue, Equation::R35),
         estimate("Eq. 36", Hue::Green, Equation::R36),
         reference("true", cases, |_| TRUE_VARIANCE),
     ];
-    let spreads: Vec<Line> = vec![
+    let spreads = vec![
         excess("forecast, inflated", Hue::Blue, &forecast_excess),
         excess("analysis", Hue::Vermilion, &analysis_excess),
         excess("a × forecast", Hue::Green, &|case| Some(case.a * forecast_excess(case)?)),
@@ -143,11 +143,10 @@ fn etkfcc_tuning(plan: &Plan, cases: &[Case]) -> Figure {
                     .map(|row| cell(runs.get(row), optimum, score))
                     .collect()
             };
-            let (xs, ys): (Vec<f64>, Vec<f64>) =
-                (plan.true_a.clone(), plan.etkfcc_inflations.clone());
+            let (xs, ys) = (plan.true_a.clone(), plan.etkfcc_inflations.clone());
             let cells: Vec<Vec<Cell>> = cases.iter().map(column).collect();
-            let plot: Plot = Plot::Heatmap(Heatmap::new([xs, ys], cells, value_label, scale));
-            let title: String =
+            let plot = Plot::Heatmap(Heatmap::new([xs, ys], cells, value_label, scale));
+            let title =
                 format!("({letter}) {}{}", value_label[..1].to_uppercase(), &value_label[1..]);
             over_a(&title, "inflation ρ", plot)
         };
@@ -174,7 +173,7 @@ fn comparison(cases: &[Case]) -> Figure {
     let ratios = |x: fn(&Case, Filter) -> Option<f64>| {
         let lines = FILTERS.map(|(filter, hue)| {
             let points = cases.iter().filter_map(|case| {
-                let y: Option<f64> = case.outcome(filter).and_then(|outcome| outcome.rmse_ratio);
+                let y = case.outcome(filter).and_then(|outcome| outcome.rmse_ratio);
                 Some(Point { x: x(case, filter)?, y, interval: case.ratio_interval(filter) })
             });
             Line { label: filter.label(), hue, style: Style::Marked, points: points.collect() }
@@ -192,7 +191,7 @@ fn comparison(cases: &[Case]) -> Figure {
         let lines: Vec<Line> = lines.chain([reference("no gain", cases, |_| 0.0)]).collect();
         over_a(title, "gain over the ETKF (%)", Plot::Lines(lines))
     };
-    let by_correlation: Plot = ratios(|case, filter| case.outcome(filter)?.error_correlation);
+    let by_correlation = ratios(|case, filter| case.outcome(filter)?.error_correlation);
     Figure {
         name: "fig4",
         title: "Fig. 4. The three tuned filters".to_owned(),
@@ -222,7 +221,7 @@ fn over_rows(
     cell: impl Fn(&Case, &Row) -> Cell,
 ) -> Panel {
     let column = |case: &Case| case.rows.iter().map(|row| cell(case, row)).collect();
-    let (xs, ys): (Vec<f64>, Vec<f64>) = (plan.true_a.clone(), plan.etkf_inflations.clone());
+    let (xs, ys) = (plan.true_a.clone(), plan.etkf_inflations.clone());
     let cells: Vec<Vec<Cell>> = cases.iter().map(column).collect();
     over_a(
         title,
@@ -272,7 +271,7 @@ fn mistuned_estimates(plan: &Plan, cases: &[Case]) -> Figure {
 fn mistuned_filters(plan: &Plan, cases: &[Case]) -> Figure {
     let etkf = |case: &Case, row: &Row| etkf_cell(case, row, row.ratios()[0]);
     let etkfcc = |case: &Case, row: &Row| {
-        let optimum: Option<&Run> = best(case.rows.iter().flat_map(|row| &row.etkfcc));
+        let optimum = best(case.rows.iter().flat_map(|row| &row.etkfcc));
         cell(best(&row.etkfcc), optimum, |outcome| outcome.rmse_ratio)
     };
     let difference = |_: &Case, row: &Row| {

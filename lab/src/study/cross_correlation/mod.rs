@@ -32,15 +32,14 @@ const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cr
     ETKFs wins the tuning, and the bootstrap intervals do not cover that choice.";
 
 fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
-    let count: usize = plan.true_a.len();
+    let count = plan.true_a.len();
     options.progress.start(options.shard.share_of(count as u64) * Case::work(plan) as u64);
     // A case's runs build on each other, so a shard takes whole cases.
-    let cases: Vec<Case> =
-        resume::batch(0..count, options, |index, options| Case::run(plan, index, options))?;
+    let cases = resume::batch(0..count, options, |index, options| Case::run(plan, index, options))?;
 
     let (summary, claims) = (summary(&cases), claims::test(&cases));
     let figures = figures::draw(plan, &cases);
-    let edges: Option<String> = describe_edges(plan, &cases);
+    let edges = describe_edges(plan, &cases);
     let runs: Vec<Run> = cases.into_iter().flat_map(Case::into_runs).collect();
     let notes =
         [Some(INTRODUCTION.into()), Some(plan.describe()), edges, Some(batch::describe(&runs))];
@@ -68,13 +67,12 @@ fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
 /// The quick study, one true a after another. After each, `show` gets the figures so far, with the
 /// comparison of the three filters first.
 pub fn explore(options: &Options<'_>, show: &(dyn Fn(Vec<Figure>) + Sync)) -> Result<(), Error> {
-    let (plan, mut cases): (Plan, Vec<Case>) = (Plan::new(Extent::Quick), Vec::new());
+    let (plan, mut cases) = (Plan::new(Extent::Quick), Vec::new());
     options.progress.start((plan.true_a.len() * Case::work(&plan)) as u64);
     for index in 0..plan.true_a.len() {
         cases.push(Case::run(&plan, index, options)?);
-        let done: Plan =
-            Plan { true_a: plan.true_a[..=index].to_vec(), ..Plan::new(Extent::Quick) };
-        let mut figures: Vec<Figure> = figures::draw(&done, &cases);
+        let done = Plan { true_a: plan.true_a[..=index].to_vec(), ..Plan::new(Extent::Quick) };
+        let mut figures = figures::draw(&done, &cases);
         figures.sort_by_key(|figure| figure.name != "fig4");
         show(figures);
     }
@@ -82,7 +80,7 @@ pub fn explore(options: &Options<'_>, show: &(dyn Fn(Vec<Figure>) + Sync)) -> Re
 }
 
 fn summary(cases: &[Case]) -> Table {
-    let mut table: Table = Table::new(&[
+    let mut table = Table::new(&[
         "true a",
         "ETKF (ρ, R)",
         "a, r from it",
@@ -103,7 +101,7 @@ fn summary(cases: &[Case]) -> Table {
             }
         });
         let estimates = case.estimates();
-        let estimates: String = format!("{}, {}", rounded(estimates.a), rounded(estimates.r_uc));
+        let estimates = format!("{}, {}", rounded(estimates.a), rounded(estimates.r_uc));
         table.push([case.a.to_string(), etkf, estimates, estimated, known]);
     }
     table
@@ -111,14 +109,14 @@ fn summary(cases: &[Case]) -> Table {
 
 /// An optimum at the top of its grid may not be the real one.
 fn describe_edges(plan: &Plan, cases: &[Case]) -> Option<String> {
-    let mut edges: Vec<String> = Vec::new();
+    let mut edges = Vec::new();
     for (filter, inflations) in Filter::ALL.into_iter().zip([
         &plan.etkf_inflations,
         &plan.etkfcc_inflations,
         &plan.etkfcc_inflations,
     ]) {
         let is_at_edge = |Run { experiment, .. }: &Run| {
-            let variance: f64 = experiment.assumed_errors.variance.get(0);
+            let variance = experiment.assumed_errors.variance.get(0);
             inflations.last() == Some(&experiment.covariance_inflation)
                 || (filter == Filter::Etkf && plan.etkf_variances.last() == Some(&variance))
         };

@@ -33,7 +33,7 @@ fn steps(numerators: RangeInclusive<i32>, denominator: f64) -> impl Iterator<Ite
 }
 
 fn lasting(cycles: u64, burn_in: u64) -> Experiment {
-    let mut experiment: Experiment = Experiment::default();
+    let mut experiment = Experiment::default();
     (experiment.cycles, experiment.burn_in) = (cycles, burn_in);
     experiment
 }
@@ -75,7 +75,7 @@ impl Plan {
 
     /// Every run has the same seed, and so the same truth and noise.
     pub(super) fn experiment(&self, true_a: f64, inflation: f64, assumed: Errors) -> Experiment {
-        let mut experiment: Experiment = self.base.clone();
+        let mut experiment = self.base.clone();
         experiment.true_errors = Errors::uniform(true_a, TRUE_VARIANCE);
         experiment.covariance_inflation = inflation;
         experiment.assumed_errors = assumed;

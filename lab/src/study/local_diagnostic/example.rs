@@ -55,7 +55,7 @@ fn localization(nodes: &mut [NetworkNode<f64>]) -> Result<Local<'_>, CoreError> 
 
 /// Eq. 26 and 27.
 fn markov(positions: &[[f64; 2]], deviation: f64, length: f64) -> Result<Vec<f64>, CoreError> {
-    let grid: Grid<f64, 2> = grid()?;
+    let grid = grid()?;
     let pairs = positions.iter().flat_map(|a| positions.iter().map(move |b| grid.distance(a, b)));
     Ok(pairs.map(|distance| deviation * deviation * libm::exp(-distance / length)).collect())
 }
@@ -87,7 +87,7 @@ pub(super) fn mask() -> Result<[Vec<f64>; 3], CoreError> {
 
 impl Background {
     fn covariance(self) -> Result<Vec<f64>, CoreError> {
-        let grid: Grid<f64, 2> = grid()?;
+        let grid = grid()?;
         markov(&(0..N).map(|k| grid.position(k)).collect::<Vec<[f64; 2]>>(), self.0, self.1)
     }
 
@@ -125,12 +125,12 @@ impl Background {
         let (mut nodes, etkf) = ([NetworkNode::EMPTY; P], Etkf::new(1.0)?);
         let filter: &mut dyn Filter<f64> =
             if is_local { &mut Letkf::new(etkf, localization(&mut nodes)?) } else { &mut { etkf } };
-        let mut memory: Vec<f64> = vec![
+        let mut memory = vec![
             0.0;
             filter.scratch_len(N, P, STAND_INS)
                 + Scratch::<f64>::len_for_covariance(P, STAND_INS)
         ];
-        let mut scratch: Scratch<'_, f64> = Scratch::new(&mut memory).with_simd(options.simd)?;
+        let mut scratch = Scratch::new(&mut memory).with_simd(options.simd)?;
         let mut noises = [Stream::Truth, Stream::Observations, Stream::Members(0)]
             .map(|stream| Noise::new(1, stream));
         let (mut bins, mut digest, mut estimates) =
@@ -139,13 +139,11 @@ impl Background {
         for repeat in (1..=repeats).take_while(|_| !options.is_cancelled()) {
             let (background, observed) =
                 (draw::<N>(b, &mut noises[0])?, draw::<P>(r, &mut noises[1])?);
-            let mut ensemble: [[f64; STAND_INS]; N] =
-                stand_in(background, b, members, &mut noises[2])?;
+            let mut ensemble = stand_in(background, b, members, &mut noises[2])?;
             let readings: [[f64; P]; STAND_INS] =
                 std::array::from_fn(|member| observe(|k| ensemble[k][member]));
             let image: Vec<f64> = (0..P).flat_map(|i| readings.map(|member| member[i])).collect();
-            let mut view: EnsembleViewMut<'_, f64> =
-                EnsembleViewMut::new(ensemble.as_flattened_mut(), STAND_INS)?;
+            let mut view = EnsembleViewMut::new(ensemble.as_flattened_mut(), STAND_INS)?;
             let observations = Observations::new(&observed, ObservationErrors::correlated(r))?;
             filter.assimilate(
                 &mut view,
@@ -157,7 +155,7 @@ impl Background {
             let analysis: Vec<f64> = view.view().moments().map(|moments| moments.mean).collect();
             digest.update(&analysis);
             let [before, after] = [observe(|k| background[k]), observe(|k| analysis[k])];
-            let innovations: Innovations<'_, f64> = Innovations::new(&observed, &before, &after)?;
+            let innovations = Innovations::new(&observed, &before, &after)?;
             bins.iter_mut()
                 .enumerate()
                 .for_each(|(at, bin)| bin.record(&innovations, at / P, at % P));
@@ -176,7 +174,7 @@ fn draw<const K: usize>(
     covariance: Covariance<'_, f64>,
     noise: &mut Noise,
 ) -> Result<[f64; K], CoreError> {
-    let mut values: [f64; K] = [0.0; K];
+    let mut values = [0.0; K];
     noise.fill_gaussian(&mut values);
     covariance.correlate(&mut values).map(|()| values)
 }
@@ -189,7 +187,7 @@ fn stand_in(
     members: usize,
     noise: &mut Noise,
 ) -> Result<[[f64; STAND_INS]; N], CoreError> {
-    let (mut sums, mut products): ([f64; N], [[f64; N]; N]) = ([0.0; N], [[0.0; N]; N]);
+    let (mut sums, mut products) = ([0.0; N], [[0.0; N]; N]);
     for _ in 0..members {
         let member: [f64; N] = draw(b, noise)?;
         for ((sum, row), value) in sums.iter_mut().zip(&mut products).zip(member) {
@@ -197,15 +195,15 @@ fn stand_in(
             row.iter_mut().zip(member).for_each(|(product, other)| *product += value * other);
         }
     }
-    let (m, mut factor): (f64, [f64; N * N]) = (members as f64, [0.0; N * N]);
+    let (m, mut factor) = (members as f64, [0.0; N * N]);
     let sample: [f64; N * N] = std::array::from_fn(|at| {
         (products[at / N][at % N] - sums[at / N] * sums[at % N] / m) / (m - 1.0)
     });
-    let sample: Covariance<'_, f64> = Covariance::new(&sample, N, &mut factor)?;
+    let sample = Covariance::new(&sample, N, &mut factor)?;
     // Plus and minus each column of the factor.
-    let mut ensemble: [[f64; STAND_INS]; N] = center.map(|mean| [mean; STAND_INS]);
+    let mut ensemble = center.map(|mean| [mean; STAND_INS]);
     for column in 0..N {
-        let mut step: [f64; N] = [0.0; N];
+        let mut step = [0.0; N];
         step[column] = ((STAND_INS - 1) as f64 / 2.0).sqrt();
         sample.correlate(&mut step)?;
         for (row, step) in ensemble.iter_mut().zip(step) {

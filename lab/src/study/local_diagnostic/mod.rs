@@ -20,7 +20,7 @@ pub(super) const STUDY: Study = Study {
     name: "local-diagnostic",
     subject: "Which elements of R can be diagnosed after a local analysis (Waller et al.)",
     plan: |extent| {
-        let scale: u64 = if extent == Extent::Full { 10 } else { 1 };
+        let scale = if extent == Extent::Full { 10 } else { 1 };
         json!({ "repeats": 5000, "converging_repeats": 20_000 * scale, "cycles": 10_000 * scale })
     },
     run,
@@ -68,9 +68,8 @@ impl Results {
     fn new(source: Source<'_>, options: &Options<'_>) -> Result<Self, Error> {
         let [repeats, converging] =
             ["repeats", "converging_repeats"].map(|key| source.count(key, MAX_SAMPLES));
-        let (repeats, cycles): (u64, u64) = (repeats?, source.count("cycles", MAX_SAMPLES)?);
-        let experiment: Experiment =
-            Experiment::default().with(&format!("cycles={cycles} {CYCLING}"))?;
+        let (repeats, cycles) = (repeats?, source.count("cycles", MAX_SAMPLES)?);
+        let experiment = Experiment::default().with(&format!("cycles={cycles} {CYCLING}"))?;
         let mut jobs: Vec<(Background, bool, usize, u64)> = CASES
             .iter()
             .flat_map(|case| {
@@ -139,14 +138,14 @@ fn worst(errors: &[f64]) -> Option<f64> {
 }
 
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
-    let results: Results = Results::new(source, options)?;
-    let mut summary: Table =
+    let results = Results::new(source, options)?;
+    let mut summary =
         Table::new(&["σ, L of B", FILTERS[0].0, FILTERS[1].0, FILTERS[2].0, "local, by Eq. 17"]);
     for (case, (.., Background(deviation, length))) in CASES.into_iter().enumerate() {
         let errors = results.errors_of(case).into_iter().map(|errors| rounded(worst(&errors)));
         summary.push([format!("{deviation}, {length}")].into_iter().chain(errors));
     }
-    let sizes: String = format!(
+    let sizes = format!(
         "the paper's {} repeats, {} for the convergence, and {} cycles of an LETKF on Lorenz-96",
         source.plan["repeats"], source.plan["converging_repeats"], source.plan["cycles"]
     );
@@ -182,7 +181,7 @@ fn claims(results: &Results) -> Vec<Claim> {
                 .map(|at| Some((at.unmasked? - at.truth).abs())),
         )
     };
-    let differing: usize = results.mask[2]
+    let differing = results.mask[2]
         .iter()
         .zip(PRINTED_MASK)
         .filter(|(ours, printed)| **ours != *printed)
@@ -246,8 +245,8 @@ fn figures(results: &Results) -> Vec<Figure> {
         ..Heatmap::of_matrix(values, columns, label).counted_from_1()
     };
     let [depends, outside, counts] = &results.mask;
-    let pairs: [&str; 2] = ["observation j", "observation i"];
-    let mask: [Panel; 3] = [
+    let pairs = ["observation j", "observation i"];
+    let mask = [
         Panel::heatmap(
             "C: what an observation reads",
             ["grid point", "observation i"],
@@ -260,17 +259,17 @@ fn figures(results: &Results) -> Vec<Figure> {
         ),
         Panel::heatmap("L = C·D", pairs, map(counts, P, "grid points")),
     ];
-    let mut figures: Vec<Figure> = vec![Figure::new(
+    let mut figures = vec![Figure::new(
         "mask",
         ["The mask of the example", "An element of R can be recovered where L is 0."],
         3,
         mask,
     )];
     for (case, (name, title, _)) in CASES.into_iter().enumerate() {
-        let errors: Vec<Vec<f64>> = results.errors_of(case);
+        let errors = results.errors_of(case);
         let labels = FILTERS.map(|filter| filter.0).into_iter().chain(["local, expected (Eq. 17)"]);
         let panels = labels.zip(&errors).map(|(label, values)| {
-            let mut map: Heatmap = map(values, P, "error in percent")
+            let mut map = map(values, P, "error in percent")
                 .covering(errors.concat().into_iter().chain([0.0]));
             (0..P * P).for_each(|at| map.cells[at % P][at / P].is_optimum = counts[at] == 0.0);
             Panel::heatmap(label, pairs, map)
@@ -283,11 +282,11 @@ fn figures(results: &Results) -> Vec<Figure> {
             .map(|(repeats, rms)| (libm::log10(repeats as f64), rms.map(libm::log10)));
         Line::new(label, hue, points).styled(Style::Marked)
     };
-    let lines: Vec<Line> = vec![
+    let lines = vec![
         converging("from Eq. 17", Hue::Vermilion, &results.expected[1]),
         converging("from the true R", Hue::Blue, &results.truth),
     ];
-    let panel: Panel = Panel::lines(
+    let panel = Panel::lines(
         "σ = 2, L = 0.5",
         ["log₁₀ of the repeats", "log₁₀ of the RMS difference"],
         lines,
@@ -299,14 +298,14 @@ fn figures(results: &Results) -> Vec<Figure> {
         [panel],
     ));
     figures.extend(results.cycling.diagnosis.iter().map(Diagnosis::panels).map(|panels| {
-        let caption: &str = "Lorenz-96 with 20 members, a box of radius 1 and the true R, observed every 15 steps with 30% of the observations missing. Blanks cannot be recovered.";
+        let caption = "Lorenz-96 with 20 members, a box of radius 1 and the true R, observed every 15 steps with 30% of the observations missing. Blanks cannot be recovered.";
         Figure::new("letkf", ["The mask at work on a cycling LETKF", caption], 3, panels)
     }));
     figures
 }
 
 fn ledger(results: &Results) -> Ledger {
-    let mut ledger: Ledger =
+    let mut ledger =
         Ledger { table: Table::new(&["run", "role", "digest"]), checkpoints: Vec::new() };
     let roles = CASES
         .iter()
@@ -319,7 +318,7 @@ fn ledger(results: &Results) -> Ledger {
     for (role, checkpoints) in
         roles.zip(sampled).chain([("cycling LETKF".into(), results.cycling.checkpoints.clone())])
     {
-        let digest: String = checkpoints.last().map(|last| hex(last.1)).unwrap_or_default();
+        let digest = checkpoints.last().map(|last| hex(last.1)).unwrap_or_default();
         ledger.checkpoints.push(checkpoints);
         ledger.table.push([ledger.checkpoints.len().to_string(), role, digest]);
     }

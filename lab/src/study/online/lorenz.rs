@@ -61,9 +61,9 @@ fn table_score(index: usize) -> impl Fn(&Run, &Detail) -> Option<f64> {
 }
 
 fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
-    let seeds: u64 = source.count("seeds", MAX_SEEDS)?;
+    let seeds = source.count("seeds", MAX_SEEDS)?;
     options.progress.start(options.shard.share_of(3 * seeds * SETUPS.len() as u64));
-    let model: &str = "model.start=rest model.spin_up_steps=0 observations.stride=2 filter.method=ensrkf filter.initial_variance=2";
+    let model = "model.start=rest model.spin_up_steps=0 observations.stride=2 filter.method=ensrkf filter.initial_variance=2";
     let setups = SETUPS.map(|(_, every, inflation, length)| Setup {
         model,
         steps: 3000,
@@ -72,10 +72,10 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         inflation,
         length,
     });
-    let trios: Vec<Trio> =
+    let trios =
         resume::each(setups.iter().map(|setup| Trio::run(setup, seeds, (1, FOLLOWED), options)))?;
 
-    let extent: String = source.describe(&format!("{seeds} seeds"), &format!("{FULL_SEEDS}"));
+    let extent = source.describe(&format!("{seeds} seeds"), &format!("{FULL_SEEDS}"));
     Ok(Findings::new(Material {
         name: STUDY.name,
         extent: source.extent,
@@ -93,11 +93,10 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
 }
 
 fn summary(trios: &[Trio]) -> Table {
-    let mut table: Table =
-        Table::new(&["every, ρ, L", Diagonal.label(), Online.label(), True.label()]);
+    let mut table = Table::new(&["every, ρ, L", Diagonal.label(), Online.label(), True.label()]);
     for (trio, (label, ..)) in trios.iter().zip(SETUPS) {
         let cell = |knowledge: Knowledge| {
-            let diverged: usize =
+            let diverged =
                 trio.of(knowledge).iter().filter(|(run, _)| run.outcome.diverged).count();
             format!("{} ({diverged})", rounded(trio.median(knowledge, rmse)))
         };
@@ -107,7 +106,7 @@ fn summary(trios: &[Trio]) -> Table {
 }
 
 fn table_1(trios: &[Trio]) -> Table {
-    let mut table: Table = Table::new(&[
+    let mut table = Table::new(&[
         "every",
         "RMSE of",
         Diagonal.label(),
@@ -118,7 +117,7 @@ fn table_1(trios: &[Trio]) -> Table {
     ]);
     for ((trio, (_, every, ..)), printed) in trios.iter().zip(SETUPS).zip(TABLE_1) {
         for (index, printed) in printed.into_iter().enumerate() {
-            let name: String =
+            let name =
                 if index < 5 { format!("x{}", 21 + index) } else { "all, at the end (E1)".into() };
             let ours =
                 Knowledge::ALL.map(|knowledge| rounded(trio.median(knowledge, table_score(index))));
@@ -139,7 +138,7 @@ fn claims(trios: &[Trio]) -> Vec<Claim> {
     let row_error = |is_last: bool| {
         move |run: &Run, _: &Detail| {
             let online = run.outcome.online.as_ref()?;
-            let row: &[f64] = if is_last { online.last_row() } else { &online.first_row };
+            let row = if is_last { online.last_row() } else { &online.first_row };
             let errors = row.iter().enumerate().map(|(j, value)| {
                 value - run.experiment.covariance_of(&run.experiment.true_errors, 0, j)
             });
@@ -230,11 +229,11 @@ fn figures(trios: &[Trio]) -> Vec<Figure> {
             Line::along(knowledge.label(), knowledge.hue(), 0, medians(knowledge))
                 .styled(Style::Scattered)
         });
-        let plot: Plot =
+        let plot =
             Plot::Categories(SETUPS[range].iter().map(|setup| setup.0).collect(), lines.into());
         Panel { title: title.into(), x_label: "every, ρ, L", y_label: "analysis RMSE", plot }
     };
-    let of_seed_1: &str = "Seed 1, as in the paper and with inflation.";
+    let of_seed_1 = "Seed 1, as in the paper and with inflation.";
     vec![
         Figure::new(
             "fig1",

@@ -110,13 +110,13 @@ impl Trio {
         options: &Options<'_>,
     ) -> Result<Self, Error> {
         let Setup { model, steps, every, window, inflation, length } = *setup;
-        let base: Experiment = Experiment::default().with(&format!(
+        let base = Experiment::default().with(&format!(
             "{model} cycles={} burn_in={window} observations.every={every} \
              observations.correlation_length={length} filter.covariance_inflation={inflation}",
             steps / every - window
         ))?;
         let run = |knowledge: Knowledge| {
-            let filter: String = match knowledge {
+            let filter = match knowledge {
                 Knowledge::Diagonal => String::new(),
                 Knowledge::Online => format!("filter.online_covariance.window={window}"),
                 Knowledge::True => format!("filter.correlation_length={length}"),

@@ -61,7 +61,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         return Err(source.invalid("steps", "longer than a window"));
     }
     options.progress.start(options.shard.share_of(3 * seeds * EVERY.len() as u64));
-    let model: &str = "model.name=shallow-water observations.count=200 filter.members=200";
+    let model = "model.name=shallow-water observations.count=200 filter.members=200";
     let setups = EVERY.map(|every| Setup {
         model,
         steps,
@@ -70,10 +70,9 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
         inflation: 1.0,
         length: 5.0,
     });
-    let trios: Vec<Trio> =
-        resume::each(setups.iter().map(|setup| Trio::run(setup, seeds, (3, 0), options)))?;
+    let trios = resume::each(setups.iter().map(|setup| Trio::run(setup, seeds, (3, 0), options)))?;
 
-    let extent: String = source.describe(
+    let extent = source.describe(
         &format!("{seeds} seeds, which differ by more than the filters do"),
         &format!("{FULL_SEEDS}"),
     );
@@ -94,7 +93,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
 }
 
 fn summary(trios: &[Trio]) -> Table {
-    let mut table: Table = Table::new(&["every", Diagonal.label(), Online.label(), True.label()]);
+    let mut table = Table::new(&["every", Diagonal.label(), Online.label(), True.label()]);
     for (trio, every) in trios.iter().zip(EVERY) {
         let cell = |knowledge| {
             [0, 1, 2].map(|field| rounded(trio.median(knowledge, of_field(field)))).join(", ")
@@ -105,7 +104,7 @@ fn summary(trios: &[Trio]) -> Table {
 }
 
 fn table_2(trios: &[Trio]) -> Table {
-    let mut table: Table = Table::new(&[
+    let mut table = Table::new(&[
         "every",
         "RMSE of",
         Diagonal.label(),
@@ -118,8 +117,7 @@ fn table_2(trios: &[Trio]) -> Table {
         for (field, point, printed) in TABLE_2 {
             let ours = Knowledge::ALL
                 .map(|knowledge| rounded(trio.median(knowledge, of_point(field, point))));
-            let names: [String; 2] =
-                [EVERY[index].to_string(), format!("{}{point}", FIELDS[field])];
+            let names = [EVERY[index].to_string(), format!("{}{point}", FIELDS[field])];
             table.push(
                 names
                     .into_iter()
@@ -190,7 +188,7 @@ fn figures(trios: &[Trio]) -> Vec<Figure> {
                 .then(|| Heatmap::of_matrix(values, WATER_SIDE, label).covering(covered))?;
             Some(Panel::heatmap(title, ["y", "x"], map))
         };
-        let truth: Vec<f64> = of_field(trio.of(True)[0].1.last[0].clone());
+        let truth = of_field(trio.of(True)[0].1.last[0].clone());
         let panels = Knowledge::ALL.map(|knowledge| {
             panel(knowledge.label(), &errors[knowledge as usize], "error", errors.concat())
         });

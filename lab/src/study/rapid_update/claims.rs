@@ -8,7 +8,7 @@ use crate::study::findings::Bound;
 
 /// `late_product` is the conventional product on day 30.
 pub(super) fn test(results: &Results, late_product: Option<&[f64]>) -> Vec<Claim> {
-    let mut claims: Vec<Claim> = conventional(results, late_product);
+    let mut claims = conventional(results, late_product);
     claims.extend(techniques(results));
     claims.extend(proposed(results));
     claims
@@ -32,11 +32,11 @@ fn conventional(results: &Results, late_product: Option<&[f64]>) -> Vec<Claim> {
             (day * STEPS_IN_A_DAY, day * STEPS_IN_A_DAY + 1),
         )
     };
-    let m: usize = results.experiment.members;
+    let m = results.experiment.members;
     // The rows of the identity differ from their means by m − 1 in all.
     let unevenness = |matrix: &[f64]| {
         let row = |row: &[f64]| {
-            let mean: f64 = row.iter().sum::<f64>() / m as f64;
+            let mean = row.iter().sum::<f64>() / m as f64;
             row.iter().map(|value| (value - mean) * (value - mean)).sum::<f64>()
         };
         (matrix.chunks(m).map(row).sum::<f64>() / (m - 1) as f64).sqrt()
@@ -100,7 +100,7 @@ fn techniques(results: &Results) -> Vec<Claim> {
     let (off, on): (Vec<&Setting>, Vec<&Setting>) =
         results.map(Technique::Rtps).partition(|setting| setting.factor == 0.0);
     let is_worse = |setting: &Setting, day: usize| {
-        let without: Option<f64> =
+        let without =
             off.iter().find(|other| other.sigma == setting.sigma).and_then(|other| other.rmse(day));
         setting.rmse(day).is_none_or(|rmse| without.is_some_and(|without| rmse > without))
     };

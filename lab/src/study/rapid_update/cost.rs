@@ -24,15 +24,15 @@ pub(super) struct Cost {
 impl Cost {
     /// An LETKF analysis with the scale `sigma`, and then the model.
     pub(super) fn of_rerun(experiment: &Experiment, sigma: f64) -> Self {
-        let (n, m): (f64, f64) = (experiment.size() as f64, experiment.members as f64);
-        let analysis: f64 = n * (solve(m, local_observations(experiment, sigma)) + 2.0 * m * m);
+        let (n, m) = (experiment.size() as f64, experiment.members as f64);
+        let analysis = n * (solve(m, local_observations(experiment, sigma)) + 2.0 * m * m);
         Self { analysis, step: n * m * RK4_STEP * experiment.every as f64 }
     }
 
     /// The same solve on remixed rows, one more product, and then a row times a matrix.
     pub(super) fn of_update(experiment: &Experiment, sigma: f64) -> Self {
-        let (n, m): (f64, f64) = (experiment.size() as f64, experiment.members as f64);
-        let p: f64 = local_observations(experiment, sigma);
+        let (n, m) = (experiment.size() as f64, experiment.members as f64);
+        let p = local_observations(experiment, sigma);
         Self { analysis: n * (solve(m, p) + 2.0 * (p + m) * m * m), step: n * m * (2.0 * m + 6.0) }
     }
 
@@ -46,6 +46,6 @@ fn solve(m: f64, p: f64) -> f64 {
 }
 
 fn local_observations(experiment: &Experiment, sigma: f64) -> f64 {
-    let radius: f64 = Taper::gaussian(sigma).map_or(0.0, |taper| taper.radius());
+    let radius = Taper::gaussian(sigma).map_or(0.0, |taper| taper.radius());
     Ring::new(experiment.size()).nearby(0, radius).count() as f64
 }

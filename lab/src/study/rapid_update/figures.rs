@@ -76,14 +76,14 @@ fn dashed(line: Line) -> Line {
 }
 
 fn fans(results: &Results, (name, title): (&'static str, &str), example: Example) -> Figure {
-    let scores: &Scores = results.example(example);
+    let scores = results.example(example);
     let panel = |((y_label, pick), [early, late]): (Measure, [Hue; 2])| {
         // The point at j has no score, which parts one fan line from the next.
         let fan = |times: std::ops::Range<usize>| {
             let starts = fan_times().filter(move |j| times.contains(j));
             starts.flat_map(move |j| (j..=END).map(move |k| (k, scores.at((j, k)).map(pick))))
         };
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             line("from days 2 to 14", early, fan(1..END / 2)),
             line("from days 16 to 30", late, fan(END / 2..END)),
             dashed(line(
@@ -120,7 +120,7 @@ fn matrices(
     titles: [String; 9],
     matrices: &[Vec<f64>],
 ) -> Figure {
-    let also_covers: Vec<f64> = matrices.concat();
+    let also_covers = matrices.concat();
     let panel = |(title, matrix): (String, &Vec<f64>)| {
         let map = Heatmap {
             also_covers: also_covers.clone(),
@@ -150,7 +150,7 @@ fn map(
 ) -> Figure {
     let settings: Vec<&Setting> = results.map(technique).collect();
     let panel = |day: usize| {
-        let best: Option<&Setting> = results.best(technique, day);
+        let best = results.best(technique, day);
         let cell = |&setting: &&Setting| Cell {
             run: None,
             value: setting.rmse(day),
@@ -164,12 +164,12 @@ fn map(
         };
         let cells =
             settings.chunks(plan.sigmas.len()).map(|column| column.iter().map(cell).collect());
-        let axes: [Vec<f64>; 2] = [plan.factors(technique).to_vec(), plan.sigmas.clone()];
+        let axes = [plan.factors(technique).to_vec(), plan.sigmas.clone()];
         let map = Heatmap {
             ceiling: results.baseline(day * STEPS_IN_A_DAY + 1).map(|score| 1.5 * score.rmse),
             ..Heatmap::new(axes, cells.collect(), "RMSE", Scale::Sequential)
         };
-        let x_label: &str = if technique.is_inflation() { "inflation δ" } else { "relaxation α" };
+        let x_label = if technique.is_inflation() { "inflation δ" } else { "relaxation α" };
         Panel {
             title: format!("day {day}"),
             x_label,
@@ -212,7 +212,7 @@ fn comparison(results: &Results) -> Figure {
             Hue::Gray,
             (0..END).map(|j| (j, results.baseline(time(j)).map(pick))),
         )));
-        let title: String =
+        let title =
             format!("{y_label} of the {} forecast", if is_first { "first" } else { "last" });
         Panel { title, x_label: "day of the latest update", y_label, plot: Plot::Lines(lines) }
     };
@@ -231,7 +231,7 @@ fn rerun(results: &Results) -> Figure {
         let rmse = |label, hue, scores: &Scores| {
             line(label, hue, probes.iter().map(|&probe| (probe.1, scores.at(probe).map(RMSE.1))))
         };
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             dashed(line(
                 "baseline",
                 Hue::Black,
@@ -251,7 +251,7 @@ fn rerun(results: &Results) -> Figure {
     let cost = |label, hue, cost: Cost| {
         line(label, hue, (1..=END).map(|lead| (lead, Some(cost.for_steps(lead) / 1e6))))
     };
-    let costs: Vec<Line> = vec![
+    let costs = vec![
         cost("rerun", Hue::Green, Cost::of_rerun(&results.experiment, 5.5)),
         cost("update, every lead", Hue::Vermilion, Cost::of_update(&results.experiment, 1.0)),
         line(
@@ -262,7 +262,7 @@ fn rerun(results: &Results) -> Figure {
             }),
         ),
     ];
-    let day_4: usize = 4 * STEPS_IN_A_DAY;
+    let day_4 = 4 * STEPS_IN_A_DAY;
     Figure {
         name: "rerun",
         title: "Rapid updates beside a real rerun".to_owned(),

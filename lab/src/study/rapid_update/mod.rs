@@ -15,8 +15,8 @@ use cost::Cost;
 use figures::MATRIX_DAYS;
 pub(crate) use plan::{END, STEPS_IN_A_DAY};
 use plan::{Example, Plan};
+use results::Results;
 pub(crate) use results::record_cases;
-use results::{Results, Scores};
 
 pub(super) const STUDY: Study = Study {
     name: "rapid-update",
@@ -33,11 +33,11 @@ const INTRODUCTION: &str = "After Kawasaki, Okazaki, Kurosawa and Kotsuki, \"Exp
     update, and the last is for day 32.";
 
 fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
-    let results: Results = Results::new(plan, options)?;
-    let products: Vec<Vec<f64>> =
+    let results = Results::new(plan, options)?;
+    let products =
         results.transforms(Example::Conventional, &figures::at_matrix_days(), options)?;
     let [unstable, settings] = results.unstable_count();
-    let outcome: String = format!(
+    let outcome = format!(
         "The cycling LETKF has an analysis RMSE of {}. {unstable} of the maps' {settings} settings \
          became unstable, and are blank from then on; runs.csv gives the reasons.",
         rounded(results.cycling.analysis_rmse)
@@ -59,7 +59,7 @@ fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
 }
 
 fn accuracy(results: &Results) -> Table {
-    let mut table: Table =
+    let mut table =
         Table::new(&["", "day 2", "4", "8", "16", "30", "spread at 30", "last, from 30"]);
     let mut add = |label: &str, first: &dyn Fn(usize) -> Option<Score>, last: Option<Score>| {
         let rmses = [2, 4, 8, 16, 30].map(|day| first(day).map(|score| score.rmse));
@@ -69,8 +69,7 @@ fn accuracy(results: &Results) -> Table {
         table.push([label.to_owned()].into_iter().chain(numbers.map(rounded)));
     };
     add("baseline", &|day| results.baseline(day * STEPS_IN_A_DAY + 1), results.baseline(END));
-    let examples: [(&str, &Scores); 6] =
-        Example::ALL.map(|example| (example.label(), results.example(example)));
+    let examples = Example::ALL.map(|example| (example.label(), results.example(example)));
     for (label, scores) in examples.into_iter().chain([("a real rerun", &results.rerun)]) {
         add(label, &|day| scores.first(day), scores.last(30));
     }
@@ -78,9 +77,9 @@ fn accuracy(results: &Results) -> Table {
 }
 
 fn costs(results: &Results) -> Table {
-    let mut table: Table = Table::new(&["16 days ahead", "model steps", "million operations"]);
+    let mut table = Table::new(&["16 days ahead", "model steps", "million operations"]);
     let (experiment, lead) = (&results.experiment, 16 * STEPS_IN_A_DAY);
-    let update: Cost = Cost::of_update(experiment, 1.0);
+    let update = Cost::of_update(experiment, 1.0);
     for (label, steps, operations) in [
         (
             "a real rerun",

@@ -56,7 +56,7 @@ impl Technique {
 
     /// `factor` is δ or α.
     pub(super) fn settings(self, factor: f64, sigma: f64) -> RapidUpdates {
-        let localization: Option<Localization> = Some(Localization::gaussian(sigma));
+        let localization = Some(Localization::gaussian(sigma));
         let mut settings =
             RapidUpdates { steps: END, every: EVERY, localization, ..RapidUpdates::default() };
         match self {
@@ -106,7 +106,7 @@ impl Example {
     }
 
     pub(super) fn settings(self) -> RapidUpdates {
-        let (technique, factor): (Technique, f64) = match self {
+        let (technique, factor) = match self {
             Self::Plain => (Technique::Multiplicative, 1.0),
             Self::Conventional => (Technique::Multiplicative, 1.05),
             Self::Widening => (Technique::Widening, 1.05),
@@ -159,7 +159,7 @@ impl Plan {
 
     /// The run that holds the cases.
     pub(super) fn cycling(&self) -> Result<Experiment, Error> {
-        let cycles: u64 = (self.cases - 1) * EVERY as u64 + END as u64 + 1;
+        let cycles = (self.cases - 1) * EVERY as u64 + END as u64 + 1;
         Experiment::default().with(&format!("cycles={cycles} {CYCLING}"))
     }
 

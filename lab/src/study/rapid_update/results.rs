@@ -73,9 +73,9 @@ fn failed(error: CoreError) -> Error {
 type Recording = (Experiment, Outcome, Vec<Case<f64>>);
 
 fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
-    let experiment: Experiment = plan.cycling()?;
+    let experiment = plan.cycling()?;
     let (mut recorder, mut cases) = (Recorder::new(Example::Plain.settings()), Vec::new());
-    let cycling: Outcome = run_viewed::<f64>(&experiment, &options.silent(), &mut |_, view| {
+    let cycling = run_viewed::<f64>(&experiment, &options.silent(), &mut |_, view| {
         cases.extend(recorder.record(view));
         ControlFlow::Continue(())
     })?;
@@ -84,7 +84,7 @@ fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
 
 /// The first `cases` of the quick study.
 pub(crate) fn record_cases(cases: u64, options: &Options<'_>) -> Result<Recording, Error> {
-    let mut plan: Plan = Plan::new(crate::Extent::Quick);
+    let mut plan = Plan::new(crate::Extent::Quick);
     plan.cases = cases;
     record(&plan, options)
 }
@@ -103,11 +103,10 @@ impl Results {
 
         // Each job adds up its own cases in order, so the sums do not depend on the threads.
         let score = |stride: usize, probes: &[Probe], settings: Option<RapidUpdates>| {
-            let mut total: Option<Sums> = None;
+            let mut total = None;
             for case in cases.iter().step_by(stride) {
                 options.check_cancelled()?;
-                let trial: Trial<'_, f64> =
-                    Trial::new(&experiment, case, options.simd).map_err(failed)?;
+                let trial = Trial::new(&experiment, case, options.simd).map_err(failed)?;
                 let sums = settings
                     .map_or_else(|| trial.rerun(probes), |settings| trial.update(settings, probes));
                 total = Some(Sums::plus(total, sums.map_err(failed)?));
@@ -126,12 +125,12 @@ impl Results {
         }));
         let own = jobs.iter().enumerate().filter(|(job, _)| options.shard.owns(*job));
         options.progress.start(own.map(|(_, job)| cases.len().div_ceil(job.0) as u64).sum());
-        let mut examples: Vec<Scores> = resume::batch(
+        let mut examples = resume::batch(
             jobs.into_iter().zip(1_usize..),
             options,
             |((stride, probes, settings), number), options| {
-                let mut is_fresh: bool = false;
-                let sums: Sums = resume::recall_or_compute(
+                let mut is_fresh = false;
+                let sums = resume::recall_or_compute(
                     || number.to_string(),
                     options,
                     || {
@@ -188,7 +187,7 @@ impl Results {
     }
 
     pub(super) fn ledger(&self) -> Ledger {
-        let mut table: Table = Table::new(&[
+        let mut table = Table::new(&[
             "run",
             "role",
             "factor",
@@ -198,7 +197,7 @@ impl Results {
             "instability",
             "digest",
         ]);
-        let mut first: Vec<String> = vec![String::new(); 8];
+        let mut first = vec![String::new(); 8];
         (first[0], first[1], first[7]) =
             ("1".into(), "cycling LETKF".into(), hex(self.cycling.digest));
         table.push(first);

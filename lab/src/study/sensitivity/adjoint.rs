@@ -17,9 +17,9 @@ const STAGES: [(f64, f64); 4] =
 
 /// Advances `state`, and returns the state of every stage on the way.
 fn integrate(state: &mut [f64], steps: usize) -> Vec<Vec<f64>> {
-    let (mut stages, mut rate): (Vec<Vec<f64>>, Vec<f64>) = (Vec::new(), vec![0.0; state.len()]);
+    let (mut stages, mut rate) = (Vec::new(), vec![0.0; state.len()]);
     for _ in 0..steps {
-        let start: Vec<f64> = state.to_vec();
+        let start = state.to_vec();
         for (reach, weight) in STAGES {
             let stage: Vec<f64> =
                 start.iter().zip(&rate).map(|(x, rate)| x + reach * DT * rate).collect();
@@ -33,20 +33,19 @@ fn integrate(state: &mut [f64], steps: usize) -> Vec<Vec<f64>> {
 
 /// Multiplies `gradient` by the transpose of the derivative of [`integrate`].
 fn carry_back(stages: &[Vec<f64>], gradient: &mut [f64]) {
-    let n: usize = gradient.len();
+    let n = gradient.len();
     let wrap = |index: usize| if index < n { index } else { index - n };
     for step in stages.chunks(STAGES.len()).rev() {
-        let end: Vec<f64> = gradient.to_vec();
+        let end = gradient.to_vec();
         // With respect to the stage after this one, times its reach.
-        let mut later: Vec<f64> = vec![0.0; n];
+        let mut later = vec![0.0; n];
         for (x, (reach, weight)) in step.iter().zip(STAGES).rev() {
             let to_rate: Vec<f64> =
                 end.iter().zip(&later).map(|(end, later)| DT * (weight * end + later)).collect();
             for i in 0..n {
                 let [second_left, left, right, second_right] =
                     [i + n - 2, i + n - 1, i + 1, i + 2].map(wrap);
-                let to_stage: f64 = to_rate[left] * x[second_left]
-                    - to_rate[second_right] * x[right]
+                let to_stage = to_rate[left] * x[second_left] - to_rate[second_right] * x[right]
                     + to_rate[right] * (x[second_right] - x[left])
                     - to_rate[i];
                 gradient[i] += to_stage;
@@ -91,14 +90,14 @@ impl Adjoint {
             mean: verifying.clone(),
             observed,
         });
-        let is_due: bool = self.pending.len() > lead;
+        let is_due = self.pending.len() > lead;
         let Some(Pending { members, mean, observed }) = self.pending.pop_front_if(|_| is_due)
         else {
             return;
         };
 
-        let mut gradient: Vec<f64> = mean.clone();
-        let stages: Vec<Vec<f64>> = integrate(&mut gradient, lead * every);
+        let mut gradient = mean.clone();
+        let stages = integrate(&mut gradient, lead * every);
         gradient
             .iter_mut()
             .zip(verifying)
@@ -106,14 +105,14 @@ impl Adjoint {
         carry_back(&stages, &mut gradient);
 
         // Kᵀ is R⁻¹ times the analysis covariance.
-        let m: usize = ensemble.members();
+        let m = ensemble.members();
         let rows = || {
             members
                 .chunks(m)
                 .zip(&mean)
                 .map(|(row, mean)| row.iter().map(move |value| value - mean))
         };
-        let mut projected: Vec<f64> = vec![0.0; m];
+        let mut projected = vec![0.0; m];
         for (row, gradient) in rows().zip(&gradient) {
             projected
                 .iter_mut()

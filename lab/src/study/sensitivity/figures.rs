@@ -16,14 +16,14 @@ pub(super) fn draw(results: &Results) -> Vec<Figure> {
                 |(label, hue, case)| line(label, hue, |point| value(case, point)).styled(style),
             )
         };
-        let truth: Line = line("observations", Hue::Black, |point| Some(deviation(point)))
+        let truth = line("observations", Hue::Black, |point| Some(deviation(point)))
             .styled(Style::Reference);
         let adjoint = [
             line("wrong R, adjoint", Hue::Black, |point| wrong.afsr(point)),
             line("right R, adjoint", Hue::Gray, |point| right.afsr(point)),
         ];
         let impacts = pair(Style::Marked, |case, point| case.scores()?.impacts[point].mean());
-        let panels: [Panel; 3] = [
+        let panels = [
             Panel::lines(
                 "Errors",
                 ["point", "RMSE"],
@@ -36,20 +36,20 @@ pub(super) fn draw(results: &Results) -> Vec<Figure> {
             ),
             Panel::lines("EFSO", ["point", "impact"], impacts.into()),
         ];
-        let caption: &str = "The sensitivity is to a factor on each error variance: below 0, a larger one would help. An impact below 0 helped.";
+        let caption = "The sensitivity is to a factor on each error variance: below 0, a larger one would help. An impact below 0 helped.";
         Figure::new(name, [&format!("Fig. {}: {pattern}", index + 1), caption], 3, panels)
     };
     let adaptive = |(is_steady, name): (bool, &str)| {
-        let case: &Case = results.adaptive(is_steady)?;
+        let case = results.adaptive(is_steady)?;
         let tuned = case.tuned()?;
-        let lines: Vec<Line> = vec![
+        let lines = vec![
             line("true error", Hue::Black, |point| Some(PATTERNS[0].1(point)))
                 .styled(Style::Reference),
             line("tuned error", Hue::Vermilion, |point| Some(tuned.deviations[point]))
                 .styled(Style::Marked),
             line("analysis RMSE", Hue::Blue, |point| case.rmse_at(point)).styled(Style::Marked),
         ];
-        let inflation: Line = Line::new("δ", Hue::Vermilion, tuned.history.series(0));
+        let inflation = Line::new("δ", Hue::Vermilion, tuned.history.series(0));
         Some([
             Panel::lines(format!("{name}: at the end"), ["point", "standard deviation"], lines),
             Panel { title: format!("{name}: over time"), ..tuned.course(SPIKE, "point 11") },
@@ -61,7 +61,7 @@ pub(super) fn draw(results: &Results) -> Vec<Figure> {
         .filter_map(adaptive)
         .flatten()
         .collect();
-    let caption: &str =
+    let caption =
         "From cycle 240. Above, the paper's algorithm with γ = 0.5 and ε = 0.01; below, ours.";
     let tuned = (!panels.is_empty())
         .then(|| Figure::new("fig3", ["Fig. 3: SPIKE, adaptive", caption], 3, panels));

@@ -110,7 +110,7 @@ impl Case {
 
     /// The tuned error at the spike, and the mean and the largest of the others.
     fn deviations(&self) -> Option<[f64; 3]> {
-        let deviations: &[f64] = &self.tuned()?.deviations;
+        let deviations = &self.tuned()?.deviations;
         let others = || (0..SIZE).filter(|&point| point != SPIKE).map(|point| deviations[point]);
         Some([deviations[SPIKE], mean(others())?, others().fold(0.0, f64::max)])
     }
@@ -146,12 +146,12 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     let (cycles, steps, thresholds) =
         (source.count("cycles", MAX_SAMPLES)?, source.grid("steps")?, source.grid("thresholds")?);
     let experiment = |(_, deviation): Pattern, is_right: bool, more: &str| {
-        let variances: String = format!(
+        let variances = format!(
             "{:?}",
             (0..SIZE).map(|point| deviation(point) * deviation(point)).collect::<Vec<f64>>()
         )
         .replace(' ', "");
-        let assumed: &str = if is_right { &variances } else { "0.04" };
+        let assumed = if is_right { &variances } else { "0.04" };
         Experiment::default().with(&format!(
             "cycles={cycles} observations.variance={variances} filter.variance={assumed} \
              filter.covariance_inflation=1.5625 sensitivity.lead={LEAD} {more}"
@@ -195,9 +195,9 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
     };
     let (fixed, adaptive) =
         resume::both(gather("fixed R", fixed, true), || gather("adaptive", adaptive, false))?;
-    let results: Results = Results { fixed, adaptive };
+    let results = Results { fixed, adaptive };
 
-    let sizes: String = format!(
+    let sizes = format!(
         "the paper's {cycles} scored cycles, and {} of its pairs of γ and ε",
         steps.len() * thresholds.len()
     );
@@ -226,7 +226,7 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
 }
 
 fn summaries(results: &Results) -> Vec<(&'static str, Table)> {
-    let mut fixed: Table = Table::new(&[
+    let mut fixed = Table::new(&[
         "",
         "RMSE",
         "at 11",
@@ -243,12 +243,10 @@ fn summaries(results: &Results) -> Vec<(&'static str, Table)> {
             .map(|points| average(points.step_by(2), |point| case.efsr(point)));
         let numbers =
             [case.rmse(), case.rmse_at(SPIKE), case.efsr(SPIKE), beside, odd, even, total, change];
-        let name: String =
-            format!("{}, {} R", PATTERNS[index / 2].0, ["wrong", "right"][index % 2]);
+        let name = format!("{}, {} R", PATTERNS[index / 2].0, ["wrong", "right"][index % 2]);
         fixed.push([name].into_iter().chain(numbers.map(rounded)));
     }
-    let mut adaptive: Table =
-        Table::new(&["algorithm", "RMSE", "error at 11", "elsewhere", "mean δ"]);
+    let mut adaptive = Table::new(&["algorithm", "RMSE", "error at 11", "elsewhere", "mean δ"]);
     for (case, ([step, threshold], is_steady)) in
         results.adaptive.iter().filter_map(|case| Some((case, tuning(case)?)))
     {
