@@ -49,6 +49,11 @@ def report(program: str) -> None:
             {name: (measure(small[name]), measure(large[name])) for name in large}
             for _ in range(ROUNDS)
         ]
+        # Starting Python and importing NumPy is no part of the analysis.
+        idle = ([program, "--version"], [sys.executable, "-c", "import numpy"])
+        our_start, their_start = (
+            statistics.median(measure(line)[0] for _ in range(ROUNDS)) for line in idle
+        )
         gap = np.abs(np.load(large["analyze"][-1]) - np.load(large["NumPy"][-1])).max()
         (folder / "sweep.toml").write_text(SWEEP)
         sweep = [program, "sweep", f"{folder}/sweep.toml"]
@@ -64,6 +69,10 @@ def report(program: str) -> None:
         growth = statistics.median(r[name][1][0] / r[name][0][0] for r in rounds)
         print(f"{name:10}{seconds:8.2f}{memory:10.0f}{growth:24.1f}")
     ratio = statistics.median(r["analyze"][1][0] / r["NumPy"][1][0] for r in rounds)
-    print(f"analyze takes {ratio:.2f} of NumPy's time; their results differ by {gap:.0e}")
+    net = statistics.median(
+        (r["analyze"][1][0] - our_start) / (r["NumPy"][1][0] - their_start) for r in rounds
+    )
+    print(f"analyze takes {net:.2f} of NumPy's time, or {ratio:.2f} with each program's start")
+    print(f"Their results differ by {gap:.0e}")
     speedup = statistics.median(one / two for one, two in times)
     print(f"A sweep is {speedup:.2f} times as fast on two threads")

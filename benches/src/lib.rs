@@ -18,9 +18,12 @@ pub fn model<T: Real>() -> Result<Rk4<T, Lorenz96<T>>, Error> {
     Rk4::new(Lorenz96::new(T::from_f64(8.0)), T::from_f64(0.01))
 }
 
-fn kawasaki_filter<T: Real>() -> Result<Letkf<T, Ring>, Error> {
-    let localization = Localization::new(Taper::gaussian(T::from_f64(5.5))?, Ring::new(SIZE));
-    Ok(Letkf::new(Etkf::new(T::from_f64(1.0609))?, localization))
+fn gaussian_localization<T: Real>(sigma: f64) -> Result<Localization<T, Ring>, Error> {
+    Ok(Localization::new(Taper::gaussian(T::from_f64(sigma))?, Ring::new(SIZE)))
+}
+
+fn kawasaki_filter<T: Real>(sigma: f64) -> Result<Letkf<T, Ring>, Error> {
+    Ok(Letkf::new(Etkf::new(T::from_f64(1.0609))?, gaussian_localization(sigma)?))
 }
 
 /// A twin experiment that has settled, and everything that a scored cycle updates.
@@ -61,7 +64,7 @@ impl<T: Real> Reference<T> {
 
     /// The LETKF of Kawasaki et al.: 10 members, σ = 5.5 and δ = 1.03.
     pub fn kawasaki(simd: SimdPath) -> Result<Self, Error> {
-        Self::settle(simd, (10, Box::new(kawasaki_filter()?)), 0.0, (model()?, 5))
+        Self::settle(simd, (10, Box::new(kawasaki_filter(5.5)?)), 0.0, (model()?, 5))
     }
 
     fn settle(

@@ -3,11 +3,11 @@
 use std::hint::black_box;
 
 use kalmanac_core::{
-    Baseline, EnsembleViewMut, Error, Etkf, Filter, Identity, Localization, ObservationErrors,
-    Observations, RapidUpdate, Ring, Scratch, SimdPath, Taper, Urda,
+    Baseline, EnsembleViewMut, Error, Etkf, Filter, Identity, ObservationErrors, Observations,
+    RapidUpdate, Scratch, SimdPath, Urda,
 };
 
-use crate::{Reference, SIZE, kawasaki_filter, model};
+use crate::{Reference, SIZE, gaussian_localization, kawasaki_filter, model};
 
 const MEMBERS: usize = 10;
 
@@ -16,6 +16,8 @@ pub const STEPS: usize = 64;
 
 /// A 32-day baseline, and the observations of its first 16 days.
 pub struct Case {
+    /// Of the localization, on both sides: it sets how many observations each analysis takes.
+    sigma: f64,
     baseline: Vec<f64>,
     observed: Vec<Vec<f64>>,
     memory: Vec<f64>,
@@ -23,7 +25,7 @@ pub struct Case {
 
 impl Case {
     /// Starts from a settled LETKF.
-    pub fn new() -> Result<Self, Error> {
+    pub fn new(sigma: f64) -> Result<Self, Error> {
         let mut reference = Reference::kawasaki(SimdPath::best())?;
         let mut memory = vec![0.0; Scratch::<f64>::len_for_rapid_update(SIZE, SIZE, MEMBERS)];
         let mut members = reference.members().to_vec();
@@ -38,13 +40,13 @@ impl Case {
             )?;
             reference.cycle()?;
         }
-        Ok(Self { baseline, observed, memory })
+        Ok(Self { sigma, baseline, observed, memory })
     }
 
     /// A round of updates, each followed by the forecasts for `leads`.
     pub fn update(&mut self, leads: std::ops::RangeInclusive<usize>) -> Result<(), Error> {
         let urda = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
-        let localization = Localization::new(Taper::gaussian(1.0)?, Ring::new(SIZE));
+        let localization = gaussian_localization(self.sigma)?;
         let mut products = vec![0.0; RapidUpdate::<f64>::storage_len(SIZE, MEMBERS)];
         let mut rapid =
             RapidUpdate::local(urda, Baseline::new(&self.baseline, SIZE, MEMBERS)?, &mut products)?;
@@ -62,7 +64,7 @@ impl Case {
 
     /// A round of LETKF cycles, each followed by a run of the model for [`STEPS`] steps.
     pub fn rerun(&mut self) -> Result<(), Error> {
-        let (model, mut filter) = (model()?, kawasaki_filter()?);
+        let (model, mut filter) = (model()?, kawasaki_filter(self.sigma)?);
         let (mut scratch, mut storage) = (Scratch::new(&mut self.memory), [0.0; SIZE * MEMBERS]);
         let mut members = self.baseline[..SIZE * MEMBERS].to_vec();
         let mut ensemble = EnsembleViewMut::new(&mut members, MEMBERS)?;

@@ -1,7 +1,8 @@
 //! Times whole cycles for `benches/compare`, which alternates them with its peers.
 //!
-//! Writes the inputs that the peers share to the folder that it is given, and prints the names of the cases on one line. Then, for each name on standard input, takes
-//! a turn of that case and prints the mean seconds of a cycle and the RMSE so far, or NaN.
+//! Writes the inputs that the peers share to the folder that it is given, and prints the names of
+//! the cases on one line. Then, for each name on standard input, takes a turn of that case and
+//! prints the mean seconds of a cycle and the RMSE so far, or NaN.
 
 use std::path::Path;
 use std::time::Instant;
@@ -29,10 +30,12 @@ fn cycles<T: Real>(name: String, mut reference: Reference<T>) -> (String, Turn) 
 
 fn forecasts(
     name: &str,
+    sigma: f64,
     round: fn(&mut Case) -> Result<(), Error>,
 ) -> Result<(String, Turn), Error> {
-    let mut case = Case::new()?;
-    Ok((format!("forecast:{name}"), Box::new(move || round(&mut case).map(|()| (STEPS, f64::NAN)))))
+    let mut case = Case::new(sigma)?;
+    let turn = move || round(&mut case).map(|()| (STEPS, f64::NAN));
+    Ok((format!("forecast-{sigma}:{name}"), Box::new(turn)))
 }
 
 fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error>> {
@@ -73,10 +76,13 @@ fn cases(folder: &Path) -> Result<Vec<(String, Turn)>, Box<dyn std::error::Error
         cycles(format!("etkf:f64,{},a=0.7", best.name()), Reference::<f64>::new(best, 0.7, 1.06)?),
         cycles(format!("etkf:f32,{}", best.name()), Reference::<f32>::new(best, 0.0, 1.02)?),
         cycles(format!("letkf:f32,{}", best.name()), Reference::<f32>::letkf(best)?),
-        forecasts("update,every-lead", |case| case.update(1..=STEPS))?,
-        forecasts("update,last-lead", |case| case.update(STEPS..=STEPS))?,
-        forecasts("rerun", Case::rerun)?,
     ]);
+    // The paper's width for the updates, and its width for the LETKF.
+    for sigma in [1.0, 5.5] {
+        cases.push(forecasts("update,every-lead", sigma, |case| case.update(1..=STEPS))?);
+        cases.push(forecasts("update,last-lead", sigma, |case| case.update(STEPS..=STEPS))?);
+        cases.push(forecasts("rerun", sigma, Case::rerun)?);
+    }
     Ok(cases)
 }
 

@@ -4,11 +4,13 @@
 
 use core::ops::Index;
 
-use crate::analysis::PANEL_ROWS;
-use crate::linalg::{all_finite, mean, sum_of_squares, transpose};
-use crate::means::Means;
-use crate::simd::{HAS_VECTORS, Pack};
+use crate::arithmetic::linalg::{all_finite, mean, sum_of_squares, transpose};
+use crate::arithmetic::means::Means;
+use crate::arithmetic::simd::{HAS_VECTORS, Pack};
 use crate::{Error, Lanes, Real, SimdPath, Size};
+
+/// How many state variables are worked on together.
+pub(crate) const PANEL_ROWS: usize = 8;
 
 /// The mean and variance of one variable over the members.
 #[derive(Clone, Copy, Debug, PartialEq)]

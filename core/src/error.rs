@@ -130,6 +130,8 @@ pub enum Error {
     },
     /// A weight, a step or a gain is outside its range.
     InvalidWeight,
+    /// The filter cannot hand over its analysis.
+    NoAnalysis,
 }
 
 /// What a size in an [`Error`] counts.
@@ -252,6 +254,7 @@ impl fmt::Display for Error {
                 write!(f, "the covariance is not positive definite from row {observation} on")
             }
             Self::InvalidWeight => f.write_str("a weight, step or gain is out of range"),
+            Self::NoAnalysis => f.write_str("this filter cannot hand over its analysis"),
             Self::PastBaseline { time, last } => {
                 write!(f, "time {time} is past the baseline's end, {last}")
             }

@@ -33,6 +33,21 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
+//! # Layers
+//!
+//! Each builds only on those above it in this table.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`arithmetic`] | Numbers, vectors, working memory, noise and digests |
+//! | [`ensemble`] | Members in borrowed storage |
+//! | [`model`], [`observation`] | What moves a state, and what measures it |
+//! | [`filter`], [`local`] | From forecast to analysis: for the whole state, or point by point |
+//! | [`learning`], [`diagnostic`], [`sensitivity`] | Finding out the observation errors |
+//! | [`urda`] | Updating a stored forecast without the model |
+//! | [`cycle`] | Forecast, analysis and learning, in turn |
+//! | [`twin`], [`fixed`] | That cycle fed by a simulated truth; storage for chips |
+//!
 //! Unless another paper is named, equation numbers are those of Kobayashi, Ohishi and Miyoshi, *Estimating
 //! cross-correlation parameters between forecast and observation errors within the
 //! ensemble transform Kalman filter with cross correlation (ETKFCC)*.
@@ -40,57 +55,43 @@
 #![cfg_attr(not(test), no_std)]
 #![forbid(unsafe_code)]
 
-mod analysis;
-mod covariance;
-mod diagnostic;
-mod digest;
-mod ensemble;
+pub mod arithmetic;
+pub mod cycle;
+pub mod diagnostic;
+pub mod ensemble;
 mod error;
-mod etkf;
-mod filter;
-mod fixed;
-mod innovation;
-mod linalg;
-mod local;
-mod means;
-mod model;
-mod noise;
-mod observations;
-mod operator;
-mod real;
-mod relaxation;
-mod scratch;
-mod self_tuning;
-mod sensitivity;
-mod simd;
+pub mod filter;
+pub mod fixed;
+pub mod learning;
+pub mod local;
+pub mod model;
+pub mod observation;
+mod scratch_lengths;
+pub mod sensitivity;
 pub mod twin;
-mod urda;
-mod whitening;
+pub mod urda;
 
-pub use analysis::Analysis;
-pub use covariance::Covariance;
+pub use error::{Error, Size};
+pub use nalgebra;
+
+// The usual names, so that `use kalmanac_core::*` is enough.
+pub use arithmetic::{Digest, Lanes, Noise, Real, Scratch, SimdPath, Stream};
 pub use diagnostic::{
     Averaging, Bin, CovarianceWindow, Element, ExpectedDiagnostic, Mask, Repair, fill_by_symmetry,
 };
-pub use digest::Digest;
 pub use ensemble::{EnsembleView, EnsembleViewMut, Moments, State};
-pub use error::{Error, Size};
-pub use etkf::Etkf;
-pub use filter::{Adjusted, Denkf, Enkf, EnkfN, Ensrkf, Filter};
+pub use filter::{Adjusted, Analysis, Denkf, Enkf, EnkfN, Ensrkf, Etkf, Filter, Relaxation};
 pub use fixed::{Ensemble, Integrator, Readings, Workspace};
-pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics, Innovations};
+pub use learning::{
+    Estimate, Estimator, InnovationProducts, InnovationStatistics, Innovations, SelfTuner,
+};
 pub use local::{Geometry, Grid, Letkf, Localization, Network, NetworkNode, Ring, Space, Taper};
 pub use model::{Dynamics, Lorenz63, Lorenz96, Model, Rk4, ShallowWater};
-pub use nalgebra;
-pub use noise::{Noise, Stream};
-pub use observations::{ObservationErrors, Observations, PerObservation};
-pub use operator::{Count, EveryNth, Identity, ObservationOperator};
-pub use real::Real;
-pub use relaxation::Relaxation;
-pub use scratch::Scratch;
-pub use self_tuning::SelfTuner;
+pub use observation::{
+    Count, Covariance, EveryNth, Identity, ObservationErrors, ObservationOperator, Observations,
+    PerObservation,
+};
 pub use sensitivity::{Gradient, Sensitivity, SensitivityTuner};
-pub use simd::{Lanes, SimdPath};
 pub use urda::{Baseline, RapidUpdate, Urda};
 
 /// The version of the arithmetic. Any change that moves a bit of a result raises it, so

@@ -36,11 +36,23 @@ class Checks(unittest.TestCase):
             [problem] = problems(M7, CASES[0], AT_THE_LIMITS | {key: str(value)}, "aa")
             self.assertIn(key, problem)
 
+    def test_a_result_passes_only_within_its_range(self):
+        self.assertTrue(CASES[0].results)
+        for key, (least, most) in CASES[0].results.items():
+            for value in (least, most):
+                report = AT_THE_LIMITS | {key: str(value)}
+                self.assertEqual(problems(M7, CASES[0], report, "aa"), [])
+            for value in (least - 1, most + 1):
+                [problem] = problems(M7, CASES[0], AT_THE_LIMITS | {key: str(value)}, "aa")
+                self.assertIn(key, problem)
+
     def test_another_digest_or_any_missing_figure_fails(self):
-        self.assertTrue(problems(M7, CASES[0], AT_THE_LIMITS, "ab"))
+        [problem] = problems(M7, CASES[0], AT_THE_LIMITS, "ab")
+        self.assertIn("digest", problem)
         for key in AT_THE_LIMITS:
             report = {name: value for name, value in AT_THE_LIMITS.items() if name != key}
-            self.assertTrue(problems(M7, CASES[0], report, "aa"), key)
+            [problem] = problems(M7, CASES[0], report, "aa")
+            self.assertIn(key, problem)
 
     def test_a_crash_or_a_hang_is_an_error(self):
         self.assertEqual(run_python("print('digest=aa')"), {"digest": "aa"})

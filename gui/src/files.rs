@@ -31,10 +31,8 @@ impl PathField {
         let field = ui
             .add(TextEdit::singleline(path).desired_width(300.0).id(label.with("path")))
             .labelled_by(label);
-        if pick == Pick::NewFile
-            && ui.memory(|memory| memory.focused().is_none())
-            && !field.lost_focus()
-        {
+        let is_free = ui.memory(|memory| memory.focused().is_none());
+        if pick == Pick::NewFile && is_free && !field.lost_focus() {
             field.request_focus();
         }
         if ui.button("Browse…").clicked() && !self.0.is_running() {
@@ -46,6 +44,7 @@ impl PathField {
                 Pick::NewFile => self.wait_for(ui.ctx(), dialog.set_file_name(name).save_file()),
             }
         }
+        self.0.show_problem(ui);
         field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter))
     }
 
@@ -55,7 +54,9 @@ impl PathField {
         choice: impl Future<Output = Option<FileHandle>> + Send + 'static,
     ) {
         self.0.start(context, |_, send| {
-            pollster::block_on(choice).inspect(|file| send(file.path().to_owned()));
+            if let Some(file) = pollster::block_on(choice) {
+                send(file.path().to_owned());
+            }
             Ok(())
         });
     }
@@ -68,6 +69,39 @@ struct Question {
     path: String,
     /// `None` to open a file.
     write: Option<Write>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Answer {
+    Confirm,
+    Close,
+}
+
+impl Question {
+    fn show(&mut self, ui: &mut Ui, field: &mut PathField) -> Option<Answer> {
+        ui.heading(&self.title);
+        let pick = if self.write.is_some() { Pick::NewFile } else { Pick::File };
+        let is_entered = ui.horizontal(|ui| field.show(ui, "Path", &mut self.path, pick)).inner;
+        let replaces = pick == Pick::NewFile && Path::new(self.path.trim()).exists();
+        if replaces {
+            warn(ui, "That file exists.");
+        }
+        let verb = match pick {
+            Pick::NewFile if replaces => "Replace",
+            Pick::NewFile => "Save",
+            Pick::File | Pick::Folder => "Open",
+        };
+        let mut answer = None;
+        ui.horizontal(|ui| {
+            if ui.button(verb).clicked() || (is_entered && !replaces) {
+                answer = Some(Answer::Confirm);
+            }
+            if ui.button("Close").clicked() {
+                answer = Some(Answer::Close);
+            }
+        });
+        answer
+    }
 }
 
 /// The question that is open, and the file that is being saved.
@@ -103,46 +137,32 @@ impl Files {
         context: &Context,
         notice: &mut Option<String>,
     ) -> Option<PathBuf> {
-        let saved =
-            self.saving.poll().pop().map(|path| {
-                format!("Saved {}", std::path::absolute(&path).unwrap_or(path).display())
-            });
-        *notice = saved.or(self.saving.take_problem()).or(notice.take());
+        if let Some(path) = self.saving.poll().pop() {
+            let path = std::path::absolute(&path).unwrap_or(path);
+            *notice = Some(format!("Saved {}", path.display()));
+        }
+        if let Some(problem) = self.saving.take_problem() {
+            *notice = Some(problem);
+        }
 
         let question = self.question.as_mut()?;
-        let modal = Modal::new(Id::unique("file")).show(context, |ui| {
-            ui.heading(&question.title);
-            let pick = if question.write.is_some() { Pick::NewFile } else { Pick::File };
-            let is_entered =
-                ui.horizontal(|ui| self.field.show(ui, "Path", &mut question.path, pick)).inner;
-            let replaces = pick == Pick::NewFile && Path::new(question.path.trim()).exists();
-            if replaces {
-                warn(ui, "That file exists.");
+        let modal =
+            Modal::new(Id::unique("file")).show(context, |ui| question.show(ui, &mut self.field));
+        if modal.inner != Some(Answer::Confirm) {
+            if modal.inner == Some(Answer::Close) || modal.should_close() {
+                self.question = None;
             }
-            let verb = if replaces {
-                "Replace"
-            } else if pick == Pick::NewFile {
-                "Save"
-            } else {
-                "Open"
-            };
-            ui.horizontal(|ui| {
-                [
-                    ui.button(verb).clicked() || (is_entered && !replaces),
-                    ui.button("Close").clicked(),
-                ]
-            })
-            .inner
-        });
-        let [is_confirmed, is_closed] = modal.inner;
-        let Question { path, write, .. } = self
-            .question
-            .take_if(|_| is_confirmed || is_closed || modal.should_close())
-            .filter(|_| is_confirmed)?;
-        let path: PathBuf = path.trim().into();
+            return None;
+        }
+        let Question { path, write, .. } = self.question.take()?;
+        let path = PathBuf::from(path.trim());
         self.folder = path.parent().unwrap_or(&path).to_owned();
         let Some(write) = write else { return Some(path) };
-        self.saving.start(context, move |_, send| write(&path).map(|()| send(path)));
+        self.saving.start(context, move |_, send| {
+            write(&path)?;
+            send(path);
+            Ok(())
+        });
         None
     }
 }

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, TryRecvError, channel};
+use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use eframe::egui::{Context, ProgressBar, Ui};
 use kalmanac::{Error, ErrorKind, Options, Progress};
 
+use crate::panics;
 use crate::style::warn;
 
 #[derive(Default)]
@@ -30,13 +31,19 @@ impl Progress for Shared {
 
 enum Message<T> {
     Value(T),
-    End(Result<(), Error>),
+    /// With the reason, if it came early.
+    End(Option<String>),
+}
+
+struct Running<T> {
+    shared: Arc<Shared>,
+    messages: Receiver<Message<T>>,
 }
 
 /// At most one piece of work, which sends values of `T` as it goes. Starting another, or dropping
 /// the job, cancels it.
 pub(crate) struct Job<T> {
-    running: Option<(Arc<Shared>, Receiver<Message<T>>)>,
+    running: Option<Running<T>>,
     /// Why the last piece of work ended early.
     problem: Option<String>,
 }
@@ -53,20 +60,30 @@ impl<T: Send + 'static> Job<T> {
         context: &Context,
         work: impl FnOnce(&Options<'_>, &(dyn Fn(T) + Sync)) -> Result<(), Error> + Send + 'static,
     ) {
-        let (shared, (sender, receiver), context) =
-            (Arc::new(Shared::default()), channel(), context.clone());
-        *self = Self { running: Some((Arc::clone(&shared), receiver)), problem: None };
+        let shared = Arc::new(Shared::default());
+        let (sender, messages) = channel();
+        let running = Running { shared: Arc::clone(&shared), messages };
+        *self = Self { running: Some(running), problem: None };
+        let context = context.clone();
         std::thread::spawn(move || {
-            let send = |message: Message<T>| {
+            let send = |message| {
                 // Nobody listens to a job that was replaced.
                 sender.send(message).ok();
                 context.request_repaint();
             };
-            let result = Options::from_environment().and_then(|mut options| {
-                (options.progress, options.cancel) = (&*shared, Some(&shared.is_cancelled));
+            let ending = panics::catch(|| {
+                let mut options = Options::from_environment()?;
+                options.progress = &*shared;
+                options.cancel = Some(&shared.is_cancelled);
                 work(&options, &|value| send(Message::Value(value)))
             });
-            send(Message::End(result));
+            let problem = match ending {
+                Ok(Ok(())) => None,
+                Ok(Err(error)) if error.kind() == ErrorKind::Cancelled => Some("Cancelled.".into()),
+                Ok(Err(error)) => Some(error.to_string()),
+                Err(crash) => Some(crash),
+            };
+            send(Message::End(problem));
         });
     }
 
@@ -81,23 +98,16 @@ impl<T: Send + 'static> Job<T> {
     /// The values that have come since the last call.
     pub(crate) fn poll(&mut self) -> Vec<T> {
         let mut values = Vec::new();
-        while let Some((_, receiver)) = &self.running {
-            self.problem = match receiver.try_recv() {
-                Ok(Message::Value(value)) => {
-                    values.push(value);
-                    continue;
+        while let Some(running) = &self.running
+            && let Ok(message) = running.messages.try_recv()
+        {
+            match message {
+                Message::Value(value) => values.push(value),
+                Message::End(problem) => {
+                    self.problem = problem;
+                    self.running = None;
                 }
-                Err(TryRecvError::Empty) => break,
-                Ok(Message::End(Ok(()))) => None,
-                Ok(Message::End(Err(error))) if error.kind() == ErrorKind::Cancelled => {
-                    Some("Cancelled.".into())
-                }
-                Ok(Message::End(Err(error))) => Some(error.to_string()),
-                Err(TryRecvError::Disconnected) => {
-                    Some("The work broke off. This is a bug in Kalmanac; please report it.".into())
-                }
-            };
-            self.running = None;
+            }
         }
         values
     }
@@ -108,16 +118,19 @@ impl<T: Send + 'static> Job<T> {
 
     /// A progress bar and a button to cancel, or what went wrong.
     pub(crate) fn show(&self, ui: &mut Ui) {
-        if let Some((shared, _)) = &self.running {
-            let share = shared.done.load(Relaxed) as f32 / shared.total.load(Relaxed).max(1) as f32;
-            ui.horizontal(|ui| {
-                ui.add(ProgressBar::new(share).desired_width(160.0).show_percentage());
-                if ui.button("Cancel").clicked() {
-                    shared.is_cancelled.store(true, Relaxed);
-                }
-            });
-            ui.ctx().request_repaint_after(Duration::from_millis(200));
-        } else if let Some(problem) = &self.problem {
+        let Some(Running { shared, .. }) = &self.running else { return self.show_problem(ui) };
+        let share = shared.done.load(Relaxed) as f32 / shared.total.load(Relaxed).max(1) as f32;
+        ui.horizontal(|ui| {
+            ui.add(ProgressBar::new(share).desired_width(160.0).show_percentage());
+            if ui.button("Cancel").clicked() {
+                shared.is_cancelled.store(true, Relaxed);
+            }
+        });
+        ui.ctx().request_repaint_after(Duration::from_millis(200));
+    }
+
+    pub(crate) fn show_problem(&self, ui: &mut Ui) {
+        if let Some(problem) = &self.problem {
             warn(ui, problem);
         }
     }
@@ -125,6 +138,25 @@ impl<T: Send + 'static> Job<T> {
 
 impl<T> Drop for Job<T> {
     fn drop(&mut self) {
-        self.running.iter().for_each(|(shared, _)| shared.is_cancelled.store(true, Relaxed));
+        if let Some(running) = &self.running {
+            running.shared.is_cancelled.store(true, Relaxed);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_wakes_the_window_and_gives_its_cause() {
+        let context = Context::default();
+        let (wake, woken) = channel();
+        context.set_request_repaint_callback(move |_| wake.send(()).unwrap());
+        let mut job = Job::<()>::default();
+        job.start(&context, |_, _| panic!("out of range"));
+        woken.recv_timeout(Duration::from_secs(60)).unwrap();
+        assert!(job.poll().is_empty() && !job.is_running());
+        assert!(job.take_problem().unwrap().contains("out of range. This is a bug"));
     }
 }

@@ -4,6 +4,7 @@
 mod app;
 mod files;
 mod job;
+mod panics;
 mod plot;
 mod settings;
 mod style;

@@ -20,7 +20,6 @@ pub struct Error {
     kind: ErrorKind,
     problem: String,
     remedy: String,
-    is_other_shard: bool,
 }
 
 impl Error {
@@ -33,7 +32,6 @@ impl Error {
             kind: ErrorKind::BadInput,
             problem: format!("{place}: {cause}"),
             remedy: remedy.to_string(),
-            is_other_shard: false,
         }
     }
 
@@ -46,20 +44,17 @@ impl Error {
         Self::failed(place, cause, "this is a bug in Kalmanac; please report it")
     }
 
+    /// No `From`, which would be public, and would spoil the type inference of users' programs.
+    pub(crate) fn of_file(error: kalmanac_formats::Error) -> Self {
+        let kind = if error.is_bad_input { ErrorKind::BadInput } else { ErrorKind::Failed };
+        Self { kind, problem: error.problem, remedy: error.remedy }
+    }
+
     pub(crate) fn cancelled() -> Self {
         Self {
             kind: ErrorKind::Cancelled,
             ..Self::bad_input("the work", "cancelled", "start it again")
         }
-    }
-
-    /// Ends a study that lacks another shard's runs. It never reaches a user.
-    pub(crate) fn other_shard() -> Self {
-        Self { is_other_shard: true, ..Self::internal("a study", "it needs another shard's runs") }
-    }
-
-    pub(crate) fn is_other_shard(&self) -> bool {
-        self.is_other_shard
     }
 
     pub(crate) fn with_remedy(self, remedy: &str) -> Self {
@@ -83,25 +78,3 @@ impl Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// The candidate that `word` is most likely a slip for, if any is close. Of equals, the first.
-pub(crate) fn nearest<'a>(
-    word: &str,
-    candidates: impl Iterator<Item = &'a str>,
-) -> Option<&'a str> {
-    let word = word.to_lowercase();
-    let last_part = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
-    fn table(name: &str) -> &str {
-        name.rsplit_once('.').unwrap_or_default().0
-    }
-    let likeness = |candidate: &str| {
-        let (typed, known) = (last_part(&word), last_part(candidate));
-        let is_part = typed.len() >= 3 && known.contains(&typed);
-        let alike = strsim::normalized_damerau_levenshtein(&typed, &known);
-        // The table only breaks ties between keys of the same name.
-        alike.max(if is_part { 0.7 } else { 0.0 })
-            + 0.1 * strsim::normalized_damerau_levenshtein(table(&word), table(candidate))
-    };
-    let scored = candidates.map(|candidate| (likeness(candidate), candidate));
-    scored.filter(|&(score, _)| score > 0.6).min_by(|a, b| b.0.total_cmp(&a.0)).map(|best| best.1)
-}

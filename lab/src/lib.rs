@@ -18,21 +18,25 @@ mod experiment;
 #[doc(hidden)]
 pub mod explore;
 mod figure;
-mod input;
+mod followers;
+mod jobs;
+mod journal;
 mod options;
 mod output;
-mod resume;
 mod run;
+mod settings;
+mod setup;
 mod statistics;
 mod study;
 mod sweep;
-mod text;
+
 mod verify;
 
 pub use error::{Error, ErrorKind};
 pub use experiment::Experiment;
+pub use followers::rapid::RapidScores;
 pub use kalmanac_core::SimdPath;
 pub use options::{Options, Progress};
 pub use output::OutputFolder;
-pub use run::{BlowUp, Estimates, Outcome, RapidScores, run, run_and_store};
+pub use run::{BlowUp, Estimates, Outcome, run, run_and_store};
 pub use study::{Claim, Extent, Findings, Study};

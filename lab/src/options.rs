@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use kalmanac_core::SimdPath;
+use kalmanac_engine::Supervisor;
 
-use crate::Error;
-use crate::resume::{Journal, Shard};
+use crate::error::Error;
 
 /// Hears how far a job has come, from any thread.
 pub trait Progress: Sync {
@@ -42,24 +42,14 @@ pub struct Options<'a> {
     pub simd: SimdPath,
     /// Who hears of progress. Default: nobody.
     pub progress: &'a dyn Progress,
-    /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores no
-    /// result. A full study keeps its finished runs.
+    /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores
+    /// no result. A full study keeps its finished runs.
     pub cancel: Option<&'a AtomicBool>,
-    /// Where finished runs are saved, and found again.
-    pub(crate) journal: Option<&'a Journal>,
-    /// Which part of a sweep or a study to do.
-    pub(crate) shard: Shard,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Self {
-            simd: SimdPath::best(),
-            progress: &(),
-            cancel: None,
-            journal: None,
-            shard: Shard::WHOLE,
-        }
+        Self { simd: SimdPath::best(), progress: &(), cancel: None }
     }
 }
 
@@ -93,5 +83,19 @@ impl Options<'_> {
         let available: Vec<&str> = SimdPath::available().map(SimdPath::name).collect();
         let remedy = format!("unset it, or use one of: {}", available.join(", "));
         Err(Error::bad_input(format!("KALMANAC_SIMD={name}"), cause, remedy))
+    }
+}
+
+impl Supervisor for Options<'_> {
+    fn start(&self, total: u64) {
+        self.progress.start(total);
+    }
+
+    fn advance(&self, units: u64) {
+        self.progress.advance(units);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        Options::is_cancelled(self)
     }
 }

@@ -1,13 +1,11 @@
 //! Means, medians, histories, and bootstrap intervals for functions of time means.
 
 use kalmanac_core::Noise;
+use kalmanac_engine::RunningMean;
 use serde::{Deserialize, Serialize};
 
 /// Intervals leave out this share of the resamples at each end: 99% confidence.
 const TAIL: f64 = 0.005;
-
-/// The standard deviations on each side of a Gaussian's mean that leave out as much.
-pub(crate) const GAUSSIAN_99: f64 = 2.575_829_303_548_901;
 
 /// `None` of no values.
 pub(crate) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
@@ -28,49 +26,13 @@ pub(crate) fn largest(values: impl IntoIterator<Item = Option<f64>>) -> Option<f
     values.into_iter().reduce(|most, value| Some(most?.max(value?)))?
 }
 
-/// A running mean.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "(f64, u64)", into = "(f64, u64)")]
-pub(crate) struct Sum {
-    total: f64,
-    count: u64,
-}
-
-// A journal holds a great many, so they go without the names of their fields.
-impl From<(f64, u64)> for Sum {
-    fn from((total, count): (f64, u64)) -> Self {
-        Self { total, count }
-    }
-}
-
-impl From<Sum> for (f64, u64) {
-    fn from(sum: Sum) -> Self {
-        (sum.total, sum.count)
-    }
-}
-
-impl Sum {
-    pub(crate) fn add(&mut self, value: f64) {
-        *self = Self { total: self.total + value, count: self.count + 1 };
-    }
-
-    pub(crate) fn count(self) -> u64 {
-        self.count
-    }
-
-    /// `None` of no values.
-    pub(crate) fn mean(self) -> Option<f64> {
-        Some(self.total / self.count as f64).filter(|mean| mean.is_finite())
-    }
-}
-
 /// Series over the cycles of a run, as means over equal spans so that memory stays bounded.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct History {
     /// Cycles in each point.
     pub(crate) span: u64,
     /// Each span's last cycle, and its sum for each series.
-    bins: Vec<(u64, Vec<Sum>)>,
+    bins: Vec<(u64, Vec<RunningMean>)>,
 }
 
 impl History {
@@ -89,8 +51,10 @@ impl History {
         let Some((last, sums)) = self.bins.last_mut() else { return };
         *last = cycle;
         for (series, value) in values.into_iter().enumerate() {
-            sums.resize(sums.len().max(series + 1), Sum::default());
-            value.into_iter().for_each(|value| sums[series].add(value));
+            sums.resize(sums.len().max(series + 1), RunningMean::default());
+            if let Some(value) = value {
+                sums[series].add(value);
+            }
         }
     }
 

@@ -1,6 +1,7 @@
 //! The desktop app, driven by its labels with no display.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use eframe::egui::accesskit::Role;
@@ -10,6 +11,8 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use kalmanac_gui::App;
 
 use crate::support::{Finished, command, copy_of_fixture};
+
+const PLANTED: &str = "a planted fault";
 
 pub struct Window(pub Harness<'static, Option<App>>);
 
@@ -243,6 +246,15 @@ fn a_bad_file_gets_the_command_lines_message_and_a_good_one_runs() {
 
 #[test]
 fn no_setting_of_the_controls_stops_the_worker() {
+    // A restart would hide a panic before it. The tests' own threads have names.
+    static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
+    let print = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if std::thread::current().name().is_none() && panic.payload_as_str() != Some(PLANTED) {
+            HAS_PANICKED.store(true, Relaxed);
+        }
+        print(panic);
+    }));
     let mut window = Window::new(None);
     let extremes = [
         ("Members", "2"),
@@ -266,6 +278,30 @@ fn no_setting_of_the_controls_stops_the_worker() {
     window.click("Basics");
     window.wait_until("recovery", |window| (window.cycle() > 150).then_some(()));
     assert!(window.ratio("") < 0.5);
+    assert!(!HAS_PANICKED.load(Relaxed));
+}
+
+#[test]
+fn a_panic_in_the_live_lab_is_shown_and_reset_starts_again() {
+    let mut window = Window::new(None);
+    window.run_to(5);
+    // The worker asks for a frame after each tick, and so runs this on its own thread.
+    let (own_thread, has_panicked) = (std::thread::current().id(), AtomicBool::new(false));
+    window.0.ctx.set_repaint_observer(move |_| {
+        if std::thread::current().id() != own_thread && !has_panicked.swap(true, Relaxed) {
+            panic!("{PLANTED}");
+        }
+    });
+    let message = window.wait_for(PLANTED);
+    assert!(message.contains("bug in Kalmanac") && message.contains("Press Reset"), "{message}");
+
+    window.enter("Members", "17");
+    assert!(window.texts().contains(&message));
+    window.click("Reset");
+    window.run_to(20);
+    assert!(!window.texts().contains(&message));
+    let mut members = window.0.get_all_by_label("Members");
+    assert!(members.any(|node| node.accesskit_node().numeric_value() == Some(17.0)));
 }
 
 #[test]

@@ -10,6 +10,9 @@ const ENDLESS: &str = "--set cycles=1000000000";
 #[test]
 fn a_bad_file_is_refused_at_its_line() {
     let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("e.toml"), "[filter]\nmembers = 20").unwrap();
+    kalmanac(folder.path(), &format!("run e.toml --json --out clean {SHORT}")).json();
+    experiment(ENDLESS.trim_start_matches("--set")).check().unwrap();
     for (text, parts) in [
         ("[filter]\n  membres = 20", ["e.toml:2:3", "did you mean `filter.members`"]),
         ("[filter]\ninflation = 1.1", ["e.toml:2:1", "`filter.covariance_inflation`"]),
@@ -92,12 +95,17 @@ fn no_key_takes_nan_infinity_or_the_wrong_type() {
             table = format!("{}.", line.trim_matches(['[', ']']));
             continue;
         };
+        // The key is known, so what is refused below is the value.
+        kalmanac::Experiment::default().set(&format!("{table}{name}"), valid).unwrap();
         let flag = if valid.parse::<bool>().is_ok() { "1" } else { "true" };
         let huge = if name == "radius" { "-1" } else { "1e999" };
         for value in ["nan", "NaN", "-inf", huge, flag, "word", "", "[[[1]]]", "{}"] {
             let change = format!("--set {table}{name}={value}");
-            kalmanac(project(), &format!("run {ENDLESS} {change}"))
-                .is_refusal_with(&[&change, "help:"]);
+            kalmanac(project(), &format!("run {ENDLESS} {change}")).is_refusal_with(&[
+                &change,
+                "cannot be",
+                "help:",
+            ]);
         }
     }
 }
@@ -108,7 +116,9 @@ fn a_table_is_replaced_whole_or_not_at_all() {
     let before = experiment.to_toml();
     assert!(!before.contains("sigma") && experiment.check().is_ok());
     assert_eq!(kalmanac::Experiment::from_toml(&before, "").unwrap().to_toml(), before);
-    assert!(experiment.set("filter.localization", "{sigma=1,taper='none'}").is_err());
+    experiment.clone().set("filter.localization", "{sigma=1,taper='gaussian'}").unwrap();
+    let refusal = experiment.set("filter.localization", "{sigma=1,taper='none'}").unwrap_err();
+    assert!(refusal.to_string().contains("`filter.localization.taper` cannot be"), "{refusal}");
     assert_eq!(experiment.to_toml(), before);
     experiment.set("filter.localization", "false").unwrap();
     assert_eq!(experiment.to_toml(), kalmanac::Experiment::default().to_toml());
@@ -117,14 +127,16 @@ fn a_table_is_replaced_whole_or_not_at_all() {
 #[test]
 fn bad_arguments_are_refused() {
     let folder = tempfile::tempdir().unwrap();
+    let mut clean = command(folder.path(), &format!("run --json --threads 1 {SHORT}"));
+    Finished::of(clean.env("KALMANAC_SIMD", "scalar")).json();
     for (arguments, part) in [
         ("run absent.toml", "absent.toml: cannot read"),
         ("run .", ".: cannot read"),
         ("run --set cycles", "KEY=VALUE"),
-        ("run --threads 0", "--threads"),
+        ("run --threads 0", "invalid value '0' for '--threads"),
         ("study cross-corelation", "did you mean `cross-correlation`"),
         ("study zzz", "the studies are"),
-        ("study --full", "NAME"),
+        ("study --full", "not provided:\n  <NAME>"),
     ] {
         kalmanac(folder.path(), arguments).is_refusal_with(&[part]);
     }
@@ -141,6 +153,7 @@ fn an_unfit_folder_is_refused_before_any_work() {
     let folder = tempfile::tempdir().unwrap();
     fs::create_dir(folder.path().join("thesis")).unwrap();
     fs::write(folder.path().join("thesis/report.html"), "mine").unwrap();
+    kalmanac(folder.path(), &format!("run --json {SHORT} --out thesis/new")).json();
     for (out, cause) in [
         ("thesis/report.html", "is a file"),
         ("thesis/report.html/out", "cannot write"),
@@ -160,6 +173,8 @@ fn damaged_files_never_panic_the_reader() {
     let clean = fs::read(project().join("tests/fixtures/run-format-1/experiment.toml")).unwrap();
     let (mut noise, mut refused) = (noise(1), 0);
     let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("e.toml"), &clean).unwrap();
+    kalmanac::Experiment::from_file(folder.path().join("e.toml")).unwrap();
     for _ in 0..2000 {
         let mut bytes = clean[..=noise.index(clean.len() as u32) as usize].to_vec();
         for _ in 0..noise.index(4) {
@@ -172,5 +187,5 @@ fn damaged_files_never_panic_the_reader() {
             refused += 1;
         }
     }
-    assert!(refused > 1000);
+    assert!((1001..2000).contains(&refused), "{refused}");
 }

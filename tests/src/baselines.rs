@@ -186,6 +186,7 @@ fn observations_too_weak_to_move_a_bit_still_bring_the_inflation() {
 fn an_adjustment_that_overflows_undoes_the_analysis() {
     let mut problem = problems(8).next().unwrap();
     problem.ensemble *= 100.0;
+    problem.assimilate(|| Adjusted::new(etkf(&problem)).with_inflation(2.0).unwrap()).unwrap();
     let result =
         problem.assimilate(|| Adjusted::new(etkf(&problem)).with_inflation(f64::MAX).unwrap());
     assert_eq!(result, Err(Error::Overflow));

@@ -59,6 +59,8 @@ fn a_blow_up_is_reported_with_its_cycle() {
 
 #[test]
 fn an_unsolvable_analysis_is_a_failure_with_a_remedy() {
+    let solvable = "--set precision=f32 --set observations.missing=0.5";
+    kalmanac(project(), &format!("run --json {SHORT} {solvable}")).json();
     for settings in [
         "filter.variance=1e-30",
         "filter.variance=1e-310",

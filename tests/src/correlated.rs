@@ -43,7 +43,27 @@ fn every_filter_has_the_kalman_mean_of_the_observations_present() {
                 .into_iter()
                 .all(|analysis| (analysis.unwrap().column_mean() - &kalman.mean).amax() < 1e-10)
         );
-        problem.assimilate(|| EnkfN::new(rho).unwrap()).unwrap();
+    }
+}
+
+/// It finds its own inflation, so the Kalman mean is no oracle for it.
+#[test]
+fn the_enkf_n_takes_a_full_r_as_it_takes_whitened_observations() {
+    for mut problem in problems(1) {
+        let enkf_n = |problem: &Problem| {
+            problem.assimilate(|| EnkfN::new(problem.inflation).unwrap()).unwrap()
+        };
+        // The paths must agree with any a.
+        enkf_n(&problem);
+        // Whitening would mix observations of different a.
+        problem.a.fill(0.3);
+        let mut white = present(&problem);
+        let factor = white.r().cholesky().unwrap().l();
+        white.operator = factor.solve_lower_triangular(&white.operator).unwrap();
+        white.observed = factor.solve_lower_triangular(&white.observed).unwrap();
+        white.variances.fill(1.0);
+        white.correlation = None;
+        assert!((enkf_n(&problem) - enkf_n(&white)).amax() < 1e-10);
     }
 }
 
@@ -54,7 +74,8 @@ fn the_square_root_filter_is_the_etkf() {
         problems(2).flat_map(|problem| [Problem { correlation: None, ..problem.clone() }, problem])
     {
         let etkf = problem.assimilate(|| Etkf::new(problem.inflation).unwrap()).unwrap();
-        worst = worst.max(
+        worst = worse(
+            worst,
             (problem.assimilate(|| Ensrkf::new(problem.inflation).unwrap()).unwrap() - etkf).amax(),
         );
     }
@@ -158,8 +179,11 @@ fn a_bad_r_is_refused_with_its_cause() {
 
     let mut factor = [0.0];
     let errors = ObservationErrors::correlated(Covariance::new(&[1.0], 1, &mut factor).unwrap());
+    Observations::new(&[0.0], errors).unwrap();
     assert!(matches!(Observations::new(&[0.0; 2], errors), Err(Error::SizeMismatch { .. })));
     let mut problem = problems(7).next().unwrap();
+    problem.assimilate(|| Etkf::new(1.0).unwrap()).unwrap();
+    problem.assimilate(|| Ensrkf::new(1.0).unwrap()).unwrap();
     problem.operator[(1, 0)] = f64::NAN;
     assert_eq!(
         problem.assimilate(|| Etkf::new(1.0).unwrap()),
@@ -194,7 +218,7 @@ fn wave_error<const SIDE: usize>() -> f64 {
     (0..steps).for_each(|_| {
         model.step(state.as_mut_slice(), work.each_mut().map(|slice| &mut slice[..]))
     });
-    (state - wave(quarter)).amax()
+    (state - wave(quarter)).abs().fold(0.0, worse)
 }
 
 #[test]

@@ -166,9 +166,8 @@ fn the_mask_follows_a_network_that_moves() {
         let mask = Mask::new(&localization, |i| [3 * i]);
         with_innovations(&[1.0; 2], &[1.0; 2], |innovations| {
             mask.record(innovations, &mut bins, |i, j| Some(2 * i + j), &mut [0; 2]).unwrap();
-            assert!(
-                mask.record(innovations, &mut bins, |i, j| Some(3 * i + j), &mut [0; 2]).is_err()
-            );
+            let too_few = mask.record(innovations, &mut bins, |i, j| Some(3 * i + j), &mut [0; 2]);
+            assert_eq!(too_few, Err(Error::NoRoom { of: Size::Bins, needed: 5, available: 4 }));
         });
     }
     assert_eq!(
@@ -227,8 +226,8 @@ fn the_study_has_the_printed_mask_and_converges_to_eq_17() {
     // From an independent NumPy implementation.
     for (name, percent) in [
         ("errors_can_be_small", 8.0),
-        ("errors_can_be_large", 83.0),
-        ("caption_gives_large_errors", 41.0),
+        ("errors_reach_their_own_size", 83.0),
+        ("caption_errors_reach_their_own_size", 41.0),
     ] {
         assert_eq!(claims[name].0.round(), percent);
     }
@@ -273,7 +272,9 @@ fn a_run_marks_what_it_cannot_know() {
     let settings = "--set filter.localization.radius=2 --set diagnostic=true --set filter.online_covariance=true";
     let result =
         kalmanac(folder.path(), &format!("run --json --out out {SHORT} {settings}")).json();
-    for at in result["diagnostic"]["distances"].as_array().unwrap() {
+    let distances = result["diagnostic"]["distances"].as_array().unwrap();
+    assert!(distances.len() > 3, "some must be out of reach");
+    for at in distances {
         let is_near = at["distance"].as_u64().unwrap() <= 2;
         assert_eq!(
             (at["covariance"].is_f64(), at["status"] == "unrecoverable"),
@@ -305,13 +306,17 @@ fn self_tuning_recovers_from_a_first_guess_that_is_far_too_high() {
 
 #[test]
 fn what_would_give_silently_wrong_estimates_is_refused() {
-    for (settings, word) in [
-        ("sensitivity=true filter.rtpp=0.5", "relaxation"),
-        ("sensitivity=true filter.analysis_inflation=1.1", "relaxation"),
-        ("model.name=lorenz63 filter.variance=[1,1,9] filter.online_covariance=true", "circulant"),
+    for (sound, addition, word) in [
+        ("sensitivity=true", "filter.rtpp=0.5", "relaxation"),
+        ("sensitivity=true", "filter.analysis_inflation=1.1", "relaxation"),
+        (
+            "model.name=lorenz63 filter.online_covariance=true",
+            "filter.variance=[1,1,9]",
+            "circulant",
+        ),
     ] {
-        assert!(
-            crate::support::experiment(settings).check().unwrap_err().to_string().contains(word)
-        );
+        experiment(sound).check().unwrap();
+        let refusal = experiment(&format!("{sound} {addition}")).check().unwrap_err();
+        assert!(refusal.to_string().contains(word), "{refusal}");
     }
 }

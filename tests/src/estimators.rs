@@ -2,7 +2,7 @@
 
 use kalmanac_core::*;
 
-use crate::support::noise;
+use crate::support::{noise, outcome};
 
 const ESTIMATORS: [Estimator; 3] =
     [Estimator::AbOb, Estimator::AbOaWithObOb, Estimator::AbOaWithOaOb];
@@ -69,7 +69,12 @@ fn no_samples_or_no_spread_give_no_estimate() {
 
 #[test]
 fn a_spread_at_the_level_of_rounding_gives_no_estimate() {
-    assert_eq!(crate::support::outcome("cycles=200 burn_in=100 model.forcing=0").estimates.a, None);
+    let [chaotic, at_rest] =
+        [8, 0].map(|forcing| outcome(&format!("cycles=200 burn_in=100 model.forcing={forcing}")));
+    assert!(chaotic.estimates.a.is_some());
+    // A run that blew up would have no estimate either.
+    assert!(at_rest.analysis_rmse.is_some());
+    assert_eq!(at_rest.estimates.a, None);
 }
 
 #[test]

@@ -73,7 +73,9 @@ fn any_scale_gives_finite_members_or_an_error() {
 
 #[test]
 fn each_bad_setting_has_its_error() {
+    Rk4::new(Lorenz96::new(8.0), 0.01).unwrap();
     for good in both_spaces() {
+        good.solve::<f64>().unwrap();
         let error = |spoil: &dyn Fn(&mut Problem)| {
             let mut problem = good.clone();
             spoil(&mut problem);
@@ -113,6 +115,7 @@ fn storage_of_the_wrong_shape_is_refused() {
     let mut values = [1.0; 8];
     let mut ensemble = EnsembleViewMut::new(&mut values, 2).unwrap();
     let model = Rk4::new(Lorenz96::new(8.0), 0.01).unwrap();
+    ensemble.forecast(&model, 1, &mut Scratch::new(&mut [0.0; 999])).unwrap();
     let cramped = ensemble.forecast(&model, 1, &mut Scratch::new(&mut [0.0; 8]));
     assert!(matches!(cramped, Err(Error::NoRoom { available: 8, .. })));
     let mut ensemble = EnsembleViewMut::new(&mut values, 4).unwrap();
@@ -134,6 +137,9 @@ fn a_failed_step_leaves_every_bit_alone() {
     readings.values.fill(5.0);
     let analysis = workspace.solve(&Etkf::new(1.1).unwrap(), &good, &Identity, &readings).unwrap();
     let model = Rk4::new(Lorenz96::new(8.0), 0.01).unwrap();
+
+    Integrator::new().forecast(&mut good.clone(), &model, 5).unwrap();
+    good.clone().apply(&analysis).unwrap();
 
     let not_finite = Error::NonFiniteEnsemble { row: 19 };
     for (value, errors) in

@@ -157,6 +157,7 @@ fn a_users_distance_is_searched_without_looking_at_everything() {
 #[test]
 fn bad_networks_and_grids_are_refused() {
     let grid = Grid::new([4], [1.0]).unwrap().with_periodic([true]);
+    Network::new(grid, &[[0.0], [1.0]], &mut [NetworkNode::EMPTY; 2]).unwrap();
     for bad in [f64::NAN, f64::INFINITY] {
         let error = Network::new(grid, &[[0.0], [bad]], &mut [NetworkNode::EMPTY; 2]).err();
         assert_eq!(error, Some(Error::InvalidPosition { observation: 1 }));
@@ -164,7 +165,7 @@ fn bad_networks_and_grids_are_refused() {
     let error = Network::new(grid, &[[0.0], [1.0]], &mut [NetworkNode::EMPTY; 1]).err();
     assert!(matches!(error, Some(Error::NoRoom { needed: 2, .. })));
     assert_eq!(Grid::new([4], [0.0]), Err(Error::InvalidLength));
-    assert!(Grid::new([4, 0], [1.0; 2]).is_err());
+    assert_eq!(Grid::new([4, 0], [1.0; 2]), Err(Error::UnsupportedStateSize { size: 0 }));
 }
 
 #[test]
@@ -203,9 +204,11 @@ fn each_variable_gets_the_kalman_update_of_its_tapered_observations() {
             let mut near = problem.only(&used);
             near.variances.iter_mut().zip(&used).for_each(|(variance, &i)| *variance /= weight(i));
             let kalman = near.kalman();
-            worst = worst.max((analysis.row(variable).mean() - kalman.mean[variable]).abs());
-            worst =
-                worst.max((covariance(&analysis) - kalman.covariance)[(variable, variable)].abs());
+            worst = worse(worst, (analysis.row(variable).mean() - kalman.mean[variable]).abs());
+            worst = worse(
+                worst,
+                (covariance(&analysis) - kalman.covariance)[(variable, variable)].abs(),
+            );
         }
     }
     println!("LETKF against the dense filter: {worst:.1e}");
@@ -264,7 +267,11 @@ fn parts_and_single_analyses_give_the_bits_of_the_whole() {
                 [from_row_major(&parts, 6), from_row_major(&rows, 6)],
                 [whole.clone(), whole.clone()]
             );
-            assert!(filter.solve(23, image, observations, &mut storage, &mut scratch).is_err());
+            let beyond = filter.solve(23, image, observations, &mut storage, &mut scratch).err();
+            assert_eq!(
+                beyond,
+                Some(Error::NoRoom { of: Size::Variables, needed: 24, available: 23 })
+            );
             Ok(())
         })
         .unwrap();
@@ -276,6 +283,7 @@ fn a_failure_at_one_grid_point_changes_none() {
     let attempt = |problem: &Problem, geometry| {
         problem.assimilate::<f64, _>(|| letkf(problem, Taper::boxcar(4.0).unwrap(), geometry))
     };
+    attempt(&sound, ring(20, 1)).unwrap();
     let mut problem = sound.clone();
     problem.operator.row_mut(14).fill(f64::NAN);
     assert_eq!(attempt(&problem, ring(20, 1)), Err(Error::NonFiniteImage { observation: 14 }));
@@ -326,9 +334,10 @@ fn threads_change_no_bit_of_a_large_state() {
     let digests = [1, 2, 3].map(|threads| {
         let settings =
             "--set model.size=700 --set filter.members=5 --set filter.localization.radius=2";
-        kalmanac(project(), &format!("run --json --threads {threads} {SHORT} {settings}"))
-                .json()["digest"]
-                .clone()
+        let run = format!("run --json --threads {threads} {SHORT} {settings}");
+        let result = kalmanac(project(), &run).json();
+        assert!(result["analysis_rmse"].is_f64(), "{result}");
+        digest_of(&result)
     });
     assert!(digests.iter().all(|digest| *digest == digests[0]));
 }

@@ -7,3 +7,11 @@ struct Embedding;
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/methods.md")]
+struct Methods;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/engine.md")]
+struct Engine;

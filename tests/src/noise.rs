@@ -13,9 +13,9 @@ fn gaussian(seed: u64, stream: Stream) -> Vec<f64> {
 /// Kolmogorov–Smirnov, at a level of one in a thousand.
 fn is_uniform(mut values: Vec<f64>) -> bool {
     values.sort_by(f64::total_cmp);
-    let gaps =
+    let mut gaps =
         values.iter().enumerate().map(|(rank, value)| (value - rank as f64 / COUNT as f64).abs());
-    gaps.fold(0.0, f64::max) * (COUNT as f64).sqrt() < 1.95
+    gaps.all(|gap| gap * (COUNT as f64).sqrt() < 1.95)
 }
 
 #[test]

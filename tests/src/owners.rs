@@ -30,7 +30,7 @@ fn statics_with_spare_room_give_the_bits_of_exact_heap_storage() {
 
     assert_eq!(analysis.weights_vector::<9>().unwrap(), expected.weights);
     assert_eq!(analysis.transform_matrix::<9>().unwrap(), expected.transform);
-    assert!(analysis.transform_matrix::<12>().is_err());
+    assert!(matches!(analysis.transform_matrix::<12>(), Err(Error::SizeMismatch { .. })));
     assert_eq!(from_row_major(ensemble.view().values(), 9), expected.ensemble);
     assert_eq!(ensemble.member(8).unwrap(), expected.ensemble.column(8));
     assert_eq!(ensemble.member(9), None);
@@ -75,6 +75,7 @@ fn a_nonlinear_sensor_is_followed_and_its_innovations_are_reported() {
 fn what_does_not_fit_is_refused() {
     let mut ensemble = Ensemble::<f32, 2, 4>::new();
     let ones = SVector::repeat(1.0);
+    ensemble.draw(4, &ones, &ones, &mut noise(1)).unwrap();
     let mut draw = |members, mean| ensemble.draw(members, mean, &ones, &mut noise(1)).unwrap_err();
     assert_eq!(draw(1, &ones), Error::TooFewMembers { members: 1 });
     assert_eq!(draw(5, &ones), Error::NoRoom { of: Size::Members, needed: 5, available: 4 });
@@ -83,6 +84,10 @@ fn what_does_not_fit_is_refused() {
 
     let (filter, readings) = (Etkf::new(1.0).unwrap(), Readings::new([1.0]));
     let mut workspace = Workspace::<f32, 1, 4>::new();
+    let every_second = EveryNth::new(NonZeroUsize::new(2).unwrap());
+    ensemble.draw(4, &ones, &ones, &mut noise(1)).unwrap();
+    workspace.solve(&filter, &ensemble, &every_second, &readings).unwrap();
+    EnsembleView::new(&[0.0; 4], 2).unwrap().observe(&Square, &mut [0.0; 4]).unwrap();
     let crowded = workspace.solve(&filter, &ensemble, &EveryNth::new(NonZeroUsize::MIN), &readings);
     let too_wide = EnsembleView::new(&[0.0; 6], 2).unwrap().observe(&Square, &mut [0.0; 6]).err();
     assert_eq!(too_wide, Some(Error::UnsupportedStateSize { size: 3 }));

@@ -114,7 +114,7 @@ fn with_a_linear_model_an_update_is_a_rerun() {
                     .forecasts
                     .iter()
                     .zip(reruns)
-                    .fold(worst, |worst, (a, b)| worst.max((a - b).amax()));
+                    .fold(worst, |worst, (a, b)| worse(worst, (a - b).amax()));
             }
         }
     }
@@ -302,7 +302,10 @@ fn bad_times_and_sizes_are_typed_errors_that_change_nothing() {
         (Some(3), &product[..])
     );
 
-    assert!(Baseline::new(&values[M..], N, M).is_err() && Baseline::<f64>::new(&[], N, M).is_err());
+    for incomplete in [&values[M..], &[]] {
+        let refusal = Baseline::new(incomplete, N, M).err();
+        assert!(matches!(refusal, Some(Error::SizeMismatch { of: Size::Values, .. })));
+    }
     assert_eq!(
         Baseline::new(&[0.0, 1.0, 2.0, f64::NAN], 1, 2).err(),
         Some(Error::NonFiniteEnsemble { row: 1 })
@@ -354,6 +357,7 @@ fn a_stored_run_with_updates_verifies_and_its_lists_are_checked() {
         (&updates["cases"], updates["first_rmse"].as_array().unwrap().len()),
         (&10.into(), 12)
     );
+    assert!(updates["first_rmse"][0].is_f64());
     assert_eq!(updates["first_rmse"][0], updates["baseline_rmse"][0]);
     assert_eq!(kalmanac(folder.path(), "run --json out/experiment.toml").json(), result);
     assert_eq!(kalmanac(folder.path(), "verify --json out").json()["verified"], true);
@@ -405,9 +409,9 @@ fn an_update_resumes_from_its_state() {
         rapid.update(time, &Identity, &observations, &mut scratch).unwrap();
         assert_eq!(from_row_major(&rapid.state()[..M * M], M), expected.products[0]);
     }
-    assert!(
-        RapidUpdate::resume(urda, baseline, &mut state, Some(3)).is_err(),
-        "its state is from later"
-    );
-    assert!(RapidUpdate::resume(urda, baseline, &mut state[1..], Some(END)).is_err());
+    let refusal =
+        |state: &mut [f64], time| RapidUpdate::resume(urda, baseline, state, Some(time)).err();
+    assert_eq!(refusal(&mut state, END), None);
+    assert_eq!(refusal(&mut state, 3), Some(Error::NonFiniteAnalysis), "its state is from later");
+    assert!(matches!(refusal(&mut state[1..], END), Some(Error::SizeMismatch { .. })));
 }

@@ -53,7 +53,7 @@ fn assert_each_run_is_listed_once(journal: &Path) {
 #[test]
 fn every_result_verifies_by_a_rerun() {
     let results = names_in("results");
-    assert_eq!(results.len(), 21);
+    assert_eq!(results.len(), 22);
     for name in results {
         let finished = kalmanac(&fixture("results"), &format!("verify {name}"));
         assert!(finished.code == 0 && finished.stdout.contains("a rerun"), "{name}: {finished:?}");

@@ -8,9 +8,8 @@ use crate::support::*;
 fn every_path_gives_the_recorded_digests() {
     let result = kalmanac(project(), "verify --json").json();
     let cases = result["cases"].as_array().unwrap();
-    assert!(
-        result["verified"] == true && cases.iter().all(|case| case["digest"] == case["expected"])
-    );
+    assert_eq!(result["verified"], true);
+    assert!(cases.iter().all(|case| case["expected"] == digest_of(case)));
     let file = std::fs::read(project().join("lab/src/verify/references.json")).unwrap();
     let recorded = serde_json::from_slice::<serde_json::Value>(&file).unwrap()["digests"]
         .as_object()

@@ -172,12 +172,11 @@ fn localization_tapers_each_covariance() {
 #[test]
 fn the_study_finds_the_spike_and_agrees_with_the_adjoint() {
     let claims = study_claims("sensitivity");
-    assert!(
-        claims.iter().all(|(name, (_, holds))| *holds || name == "tuner_reaches_the_papers_rmse"),
-        "{claims:#?}"
-    );
+    let failing: Vec<_> = claims.keys().filter(|&name| !claims[name].1).collect();
+    // The first is superseded by the second.
+    assert_eq!(failing, ["tuner_reaches_the_papers_rmse", "tuner_rmse_is_the_papers"]);
     // The paper's algorithm, in an independent NumPy implementation.
-    assert!((claims["tuner_reaches_the_papers_rmse"].0 / 0.046 - 1.0).abs() < 0.1);
+    assert!((claims["tuner_rmse_is_the_papers"].0 / 0.046 - 1.0).abs() < 0.1);
 }
 
 #[test]

@@ -82,6 +82,8 @@ fn an_edited_manifest_is_kept_and_a_newer_one_is_not_touched() {
 
 #[test]
 fn a_full_study_is_not_replaced_by_anything_less() {
+    let quick = copy_of_fixture("study-format-1");
+    Finished::of(command(project(), &format!("run --json {SHORT} --out")).arg(quick.path())).json();
     let folder = copy_of_fixture("study-format-1");
     edit_manifest(folder.path(), |manifest| manifest["settings"]["full"] = true.into());
     for job in ["run --set cycles=1000000000", "study cross-correlation"] {
@@ -94,7 +96,13 @@ fn a_full_study_is_not_replaced_by_anything_less() {
 fn a_process_killed_while_it_writes_leaves_a_whole_result() {
     let folder = tempfile::tempdir().unwrap();
     kalmanac(folder.path(), &format!("run --json {SHORT} --out out")).json();
-    for (seed, file) in ["report.html", "run.png", "manifest.json"].repeat(3).iter().enumerate() {
+    let mut was_caught_writing = false;
+    for (seed, file) in ["report.html", "run.png", "manifest.json"].iter().cycle().enumerate() {
+        // On a busy machine the moment can be missed many times.
+        if seed >= 9 && was_caught_writing {
+            break;
+        }
+        assert!(seed < 200, "no process was killed while it wrote");
         let arguments = format!("run {SHORT} --set seed={seed} --out out");
         let mut child = command(folder.path(), &arguments).stdout(Stdio::null()).spawn().unwrap();
         let hidden = || {
@@ -108,7 +116,10 @@ fn a_process_killed_while_it_writes_leaves_a_whole_result() {
         {}
         child.kill().and_then(|()| child.wait()).unwrap();
         whole_manifest(&folder.path().join("out"));
-        hidden().for_each(|path| fs::remove_dir_all(path).unwrap());
+        for litter in hidden() {
+            was_caught_writing |= litter.join("result").join(file).exists();
+            fs::remove_dir_all(litter).unwrap();
+        }
     }
 }
 

@@ -21,8 +21,18 @@ pub fn row_major<T: Real>(matrix: &DMatrix<f64>) -> Vec<T> {
     matrix.transpose().iter().map(|&value| T::from_f64(value)).collect()
 }
 
+/// Refuses NaN, which `amax` and `f64::max` would pass over in a comparison.
+#[track_caller]
 pub fn from_row_major<T: Real>(values: &[T], columns: usize) -> DMatrix<f64> {
+    assert!(values.iter().all(|value| !value.to_f64().is_nan()), "a result holds NaN");
     DMatrix::from_row_iterator(values.len() / columns, columns, values.iter().map(|v| v.to_f64()))
+}
+
+/// The larger of two errors. Unlike `f64::max`, it does not pass over NaN.
+#[track_caller]
+pub fn worse(a: f64, b: f64) -> f64 {
+    assert!(!a.is_nan() && !b.is_nan(), "an error is NaN");
+    a.max(b)
 }
 
 pub fn perturbations(ensemble: &DMatrix<f64>) -> DMatrix<f64> {
@@ -265,6 +275,12 @@ impl Finished {
             assert!(self.stderr.contains(part), "no {part:?} in {:?}", self.stderr);
         }
     }
+}
+
+/// As text, since two missing digests would be equal.
+#[track_caller]
+pub fn digest_of(result: &serde_json::Value) -> String {
+    result["digest"].as_str().unwrap().to_owned()
 }
 
 pub fn command(folder: &Path, arguments: &str) -> Command {

@@ -4,7 +4,9 @@ use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use crate::data::Desk;
-use crate::support::{command, copy_of_fixture, kalmanac, noise, outcome, project};
+use crate::support::{
+    Finished, command, copy_of_fixture, digest_of, kalmanac, noise, outcome, project,
+};
 
 const SWEEP: &str = "cycles = 400\nburn_in = 20\nmodel.spin_up_steps = 500\nfilter.initial_variance = 1\n[sweep]\n\"filter.members\" = [4, 20, 30]\nfilter.covariance_inflation = [1.05, 1.1]\nseed = [1, 2, 3, 4]";
 
@@ -65,11 +67,16 @@ fn a_run_is_given_up_only_when_it_has_lost_track_for_that_long() {
 fn kills_and_shards_change_no_byte() {
     let (desk, mut noise) = (desk(), noise(3));
     desk.json("sweep s.toml --out whole");
+    let mut kills = 0;
     for runs in [0, 2, 7, 12, 18, 24, 25] {
         let mut child = start(&desk, runs, "");
         std::thread::sleep(Duration::from_micros(noise.index(20_000).into()));
-        child.kill().and_then(|()| child.wait()).unwrap();
+        child.kill().unwrap();
+        let ended = child.wait_with_output().unwrap();
+        assert!(!String::from_utf8_lossy(&ended.stderr).contains("error"), "{ended:?}");
+        kills += usize::from(runs > 0 && !ended.status.success());
     }
+    assert!(kills > 0, "no sweep was killed at its work");
     // As a crash in the middle of a line leaves it.
     let journal = desk.text("k/journal.jsonl");
     desk.put("k/journal.jsonl", &journal[..journal.len() - 300]).json("sweep s.toml --out k");
@@ -131,7 +138,7 @@ fn a_full_disk_is_an_error_and_the_sweep_goes_on_afterward() {
         "trap '' XFSZ; ulimit -f 16; exec '{}' sweep s.toml --out k",
         env!("CARGO_BIN_EXE_kalmanac-under-test")
     );
-    let ended = crate::support::Finished::of(
+    let ended = Finished::of(
         std::process::Command::new("sh").args(["-c", &limited]).current_dir(desk.0.path()),
     );
     assert!(
@@ -144,6 +151,8 @@ fn a_full_disk_is_an_error_and_the_sweep_goes_on_afterward() {
 #[test]
 fn bad_sweeps_are_refused_before_any_run() {
     let desk = desk();
+    desk.put("s.toml", "[sweep]\nfilter.members = [9, 10]");
+    desk.json("sweep s.toml --out clean --set cycles=5 --set burn_in=0 --set seed=3 --shard 1/2");
     let wide = format!("seed = {0:?}\ncycles = {0:?}", (1..1000).collect::<Vec<_>>());
     for (table, parts) in [
         ("\"filter.membrs\" = [2]", ["s.toml:2", "`filter.members`"]),
@@ -163,7 +172,9 @@ fn bad_sweeps_are_refused_before_any_run() {
     desk.put("s.toml", SWEEP)
         .run("sweep s.toml --out k --set seed=3")
         .is_refusal_with(&["`seed` is swept"]);
-    assert_eq!(desk.run("sweep s.toml --out f --set filter.variance=1e-30").code, 1);
+    let failed = desk.run("sweep s.toml --out f --set filter.variance=1e-30");
+    assert!(failed.code == 1 && failed.stderr.contains("every run failed"), "{failed:?}");
+    assert!(desk.text("f/runs.csv").contains("cycle 1"));
     desk.run("sweep s.toml --out k --shard 0/3").is_refusal_with(&["I from 1"]);
     assert!(!desk.0.path().join("k").exists());
 }
@@ -171,48 +182,48 @@ fn bad_sweeps_are_refused_before_any_run() {
 #[test]
 fn the_saved_runs_of_a_study_in_format_1_give_its_result() {
     let (stored, desk) = (copy_of_fixture("study-journal-format-1"), Desk::new());
-    let digest = kalmanac(&project().join("tests/fixtures/study-format-1"), "verify . --json")
-        .json()["digest"]
-        .clone();
-    assert_eq!(desk.json(&format!("merge {} --out m", stored.path().display()))["digest"], digest);
+    let verified = kalmanac(&project().join("tests/fixtures/study-format-1"), "verify . --json");
+    let merged = desk.digest(&format!("merge {} --out m", stored.path().display()));
+    assert_eq!(merged, digest_of(&verified.json()));
 }
 
 #[test]
 fn a_sweep_of_format_1_verifies_and_goes_on() {
     let (stored, desk) = (copy_of_fixture("sweep-format-1"), Desk::new());
-    let digest = kalmanac(stored.path(), "verify . --json").json()["digest"].clone();
-    assert_eq!(desk.json(&format!("merge {} --out m", stored.path().display()))["digest"], digest);
+    let digest = digest_of(&kalmanac(stored.path(), "verify . --json").json());
+    assert_eq!(desk.digest(&format!("merge {} --out m", stored.path().display())), digest);
 }
 
-/// Slurm is played by a script that runs each task at once. GNU parallel is used if it is there.
+/// Runs a script of the examples, with the desk's programs first on the path.
+#[cfg(unix)]
+fn example_gives_the_whole_sweep(desk: &Desk, script: &str) {
+    let folder = desk.0.path();
+    let program = env!("CARGO_BIN_EXE_kalmanac-under-test");
+    std::os::unix::fs::symlink(program, folder.join("kalmanac")).unwrap();
+    let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
+    let mut shell = std::process::Command::new(project().join("examples").join(script));
+    shell.args(["s.toml", "3", "merged"]).current_dir(folder).env("PATH", path);
+    let finished = Finished::of(&mut shell);
+    assert_eq!(finished.code, 0, "{finished:?}");
+    assert!(desk.text("merged/manifest.json").contains(&desk.digest("sweep s.toml --out whole")));
+}
+
+/// Slurm is played by a script that runs each task at once.
 #[cfg(unix)]
 #[test]
-fn the_cluster_examples_give_the_whole_sweep() {
-    use std::os::unix::fs::{PermissionsExt, symlink};
+fn the_slurm_example_gives_the_whole_sweep() {
+    use std::os::unix::fs::PermissionsExt;
     let desk = desk();
-    let (folder, whole) = (desk.0.path(), desk.json("sweep s.toml --out whole")["digest"].clone());
     let sbatch = "#!/bin/sh\nn=1\nfor word; do case $word in --array=1-*) n=${word##*-};; esac; done\nfor i in $(seq $n); do SLURM_ARRAY_TASK_ID=$i sh -c \"$word\" >&2 || exit 1; done\necho 42";
-    std::fs::set_permissions(
-        desk.put("sbatch", sbatch).0.path().join("sbatch"),
-        PermissionsExt::from_mode(0o755),
-    )
-    .unwrap();
-    symlink(env!("CARGO_BIN_EXE_kalmanac-under-test"), folder.join("kalmanac")).unwrap();
-    for script in ["slurm", "parallel"] {
-        if script == "parallel"
-            && !std::process::Command::new("parallel")
-                .arg("--version")
-                .output()
-                .is_ok_and(|output| output.stdout.starts_with(b"GNU"))
-        {
-            return println!("skipped: GNU parallel is not installed");
-        }
-        let mut shell = std::process::Command::new(project().join(format!("examples/{script}.sh")));
-        shell
-            .args(["s.toml", "3", script])
-            .current_dir(folder)
-            .env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()));
-        assert_eq!(crate::support::Finished::of(&mut shell).code, 0);
-        assert!(desk.text(&format!("{script}/manifest.json")).contains(whole.as_str().unwrap()));
-    }
+    desk.put("sbatch", sbatch);
+    std::fs::set_permissions(desk.0.path().join("sbatch"), PermissionsExt::from_mode(0o755))
+        .unwrap();
+    example_gives_the_whole_sweep(&desk, "slurm.sh");
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs GNU parallel"]
+fn the_gnu_parallel_example_gives_the_whole_sweep() {
+    example_gives_the_whole_sweep(&desk(), "parallel.sh");
 }

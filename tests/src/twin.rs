@@ -95,8 +95,11 @@ fn a_cycle_allocates_nothing() {
     // Nor does the loop around it: a longer run allocates no more often.
     let [short, long] = ["cycles=800", "cycles=4000"].map(|cycles| {
         let experiment = experiment(&format!("burn_in=0 {cycles}"));
-        allocation_counter::measure(|| drop(kalmanac::run(&experiment, &Default::default())))
-            .count_total
+        allocation_counter::measure(|| {
+            let outcome = kalmanac::run(&experiment, &Default::default()).unwrap();
+            assert!(outcome.analysis_rmse.is_some(), "it must run to its end");
+        })
+        .count_total
     });
     assert!(short > 0 && short == long);
 }

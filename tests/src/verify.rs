@@ -7,10 +7,12 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
+/// It verifies, so whatever fails later does so for its damage.
 fn stored_run() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     let mut run = command(project(), &format!("run --json {SHORT} --set model.size=12 --out"));
     Finished::of(run.arg(folder.path())).json();
+    assert_eq!(verify(folder.path()).0.json()["verified"], true);
     folder
 }
 
@@ -57,6 +59,7 @@ fn results_of_format_1_open() {
             json!("other_numerics")
         };
         assert_eq!(json["problem"], expected, "{json}");
+        assert_eq!(json["verified"], expected.is_null(), "{json}");
     }
 }
 
@@ -140,8 +143,7 @@ fn a_manifest_may_be_laid_out_anew() {
 #[test]
 fn an_intact_result_with_unknown_settings_is_newer_not_damaged() {
     let folder = project().join("tests/fixtures/run-of-a-later-version");
-    let (finished, json) = verify(&folder);
-    assert!(finished.code == 2 && json["problem"] != "damaged_manifest", "{finished:?}");
+    fails_with(&folder, 2, "newer_format", "a newer Kalmanac made this result");
 }
 
 #[test]
@@ -178,5 +180,7 @@ fn recording_gives_the_committed_digests_and_spares_other_files() {
     let committed = fs::read_to_string(project().join("lab/src/verify/references.json")).unwrap();
     assert_eq!(fs::read_to_string(folder.path().join("new.json")).unwrap(), committed);
     fs::write(folder.path().join("thesis.tex"), "mine").unwrap();
-    kalmanac(folder.path(), "verify --record thesis.tex").is_refusal_with(&["thesis.tex"]);
+    kalmanac(folder.path(), "verify --record thesis.tex")
+        .is_refusal_with(&["thesis.tex", "not a file of digests"]);
+    assert_eq!(fs::read_to_string(folder.path().join("thesis.tex")).unwrap(), "mine");
 }

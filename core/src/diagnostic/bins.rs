@@ -1,6 +1,6 @@
 //! The diagnostic for pairs of observations that share a covariance (Waller et al., Eq. 15).
 
-use crate::means::Means;
+use crate::arithmetic::means::Means;
 use crate::{Innovations, Real};
 
 /// An estimated covariance, or why there is none.

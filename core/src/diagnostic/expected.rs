@@ -1,8 +1,10 @@
 //! What the diagnostic gives on average after local analyses (Waller et al., Eq. 17–19 and A3).
 
-use crate::covariance::check_symmetric;
-use crate::linalg::{add_scaled, combine, product, solve_lower, symmetric_product, transpose};
-use crate::scratch::padded;
+use crate::arithmetic::linalg::{
+    add_scaled, combine, product, solve_lower, symmetric_product, transpose,
+};
+use crate::arithmetic::scratch::padded;
+use crate::observation::covariance::check_symmetric;
 use crate::{Covariance, Error, Geometry, Localization, Real, Scratch, Size};
 
 /// The means of oa·obᵀ and ab·obᵀ, when every variable is analyzed with the true B and R from

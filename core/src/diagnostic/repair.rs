@@ -3,10 +3,10 @@
 use core::f64::consts::TAU;
 
 use super::Element;
-use crate::covariance::check_symmetric;
-use crate::linalg::{add_scaled, combine, diagonalize, dot};
-use crate::real::{finite, is_positive};
-use crate::scratch::padded;
+use crate::arithmetic::linalg::{add_scaled, combine, diagonalize, dot};
+use crate::arithmetic::real::{finite, is_positive};
+use crate::arithmetic::scratch::padded;
+use crate::observation::covariance::check_symmetric;
 use crate::{Error, Real, Scratch, SimdPath, Size};
 
 /// No eigenvalue is left below this share of the largest.
@@ -72,13 +72,13 @@ impl<T: Real> Repair<T> {
         }
         let simd = scratch.simd();
         let mut arena = scratch.arena(Self::scratch_len(order))?;
-        let [shifted, projected, first, second] = [(); 4].map(|()| arena.take(order * order));
+        let [shifted, projected, rotated, vectors] = [(); 4].map(|()| arena.take(order * order));
         let deviation = |index: usize| matrix[index * (order + 1)].sqrt();
         for (at, value) in shifted.iter_mut().enumerate() {
             *value = matrix[at] / (deviation(at / order) * deviation(at % order));
         }
         projected.copy_from_slice(shifted);
-        let (repair, floor) = project(simd, (projected, order), None, [first, second])?;
+        let (repair, floor) = project(simd, (projected, order), None, [rotated, vectors])?;
         if repair.raised == 0 {
             return Ok(repair);
         }
@@ -94,18 +94,19 @@ impl<T: Real> Repair<T> {
                 .zip(excess())
                 .for_each(|(value, excess)| *value -= excess);
             projected.copy_from_slice(shifted);
-            project(simd, (projected, order), Some(floor), [first, second])?;
+            project(simd, (projected, order), Some(floor), [rotated, vectors])?;
         }
+        let (repaired, difference) = (rotated, vectors);
         // Scaling, unlike setting, the diagonal keeps the result definite if it has not converged.
         let scale = |index: usize| deviation(index) / projected[index * (order + 1)].sqrt();
-        for (at, value) in first.iter_mut().enumerate() {
+        for (at, value) in repaired.iter_mut().enumerate() {
             let (i, j) = (at / order, at % order);
             *value = if i == j { matrix[at] } else { projected[at] * (scale(i) * scale(j)) };
         }
-        second.copy_from_slice(first);
-        add_scaled(second, -T::ONE, matrix);
-        let change = (dot(second, second) / dot(matrix, matrix)).sqrt();
-        matrix.copy_from_slice(first);
+        difference.copy_from_slice(repaired);
+        add_scaled(difference, -T::ONE, matrix);
+        let change = (dot(difference, difference) / dot(matrix, matrix)).sqrt();
+        matrix.copy_from_slice(repaired);
         Ok(Self { change, ..repair })
     }
 

@@ -3,8 +3,8 @@
 use core::marker::PhantomData;
 
 use super::Repair;
-use crate::linalg::{all_finite, product, symmetric_product};
-use crate::scratch::padded;
+use crate::arithmetic::linalg::{all_finite, product, symmetric_product};
+use crate::arithmetic::scratch::padded;
 use crate::{Error, Innovations, Real, Scratch, Size};
 
 /// Which elements of R are taken to be equal, and so averaged.
@@ -53,6 +53,23 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> CovarianceWindow<T, S> {
         Size::Values
             .fit(len.saturating_mul(observations).saturating_mul(2), storage.as_ref().len())?;
         Ok(Self { storage, observations, len, next: 0, is_full: false, number: PhantomData })
+    }
+
+    /// Goes on where another left off, from its [`state`](Self::state).
+    pub fn resume(
+        observations: usize,
+        len: usize,
+        position: usize,
+        storage: S,
+    ) -> Result<Self, Error> {
+        let empty = Self::new(observations, len, storage)?;
+        Ok(Self { next: position % len, is_full: position >= len, ..empty })
+    }
+
+    /// Its position, and its storage.
+    pub fn state(&self) -> (usize, &S) {
+        let turns = usize::from(self.is_full);
+        (turns * self.len + self.next, &self.storage)
     }
 
     /// The length of the scratch that [`estimate`](Self::estimate) needs.

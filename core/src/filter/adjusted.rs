@@ -1,10 +1,10 @@
 //! What is done to an ensemble after its analysis.
 
-use super::{Filter, rotation};
-use crate::analysis::PANEL_ROWS;
-use crate::linalg::{all_finite, mean};
-use crate::real::is_positive;
-use crate::scratch::padded;
+use super::{Filter, Recipient, rotation};
+use crate::arithmetic::linalg::{all_finite, mean};
+use crate::arithmetic::real::is_positive;
+use crate::arithmetic::scratch::padded;
+use crate::ensemble::PANEL_ROWS;
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Moments, Noise, Observations, Real, Relaxation,
     Scratch,
@@ -57,6 +57,11 @@ impl<T: Real, F: Filter<T>> Adjusted<T, F> {
     /// a square-root filter from gathering its spread in one outlier.
     pub fn with_rotation(self, noise: Noise) -> Self {
         Self { rotation: Some(noise), ..self }
+    }
+
+    /// The filter that it follows.
+    pub fn inner(&self) -> &F {
+        &self.filter
     }
 
     fn rescales(&self) -> bool {
@@ -137,6 +142,18 @@ impl<T: Real, F: Filter<T>> Filter<T> for Adjusted<T, F> {
         self.filter.assimilate(ensemble, image, observations, &mut scratch)?;
         self.adjust(ensemble, forecast, observations, &mut scratch)
             .inspect_err(|_| ensemble.values.copy_from_slice(forecast))
+    }
+
+    /// The inner filter's, before any relaxation, inflation or rotation.
+    fn hand_over(
+        &mut self,
+        variable: usize,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+        recipient: &mut Recipient<'_, T>,
+    ) -> Result<(), Error> {
+        self.filter.hand_over(variable, image, observations, scratch, recipient)
     }
 
     fn covariance_inflation(&self) -> T {

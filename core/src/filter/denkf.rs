@@ -1,7 +1,7 @@
 //! The deterministic EnKF of Sakov and Oke.
 
-use super::{Filter, split_for_etkf};
-use crate::linalg::{combine, symmetric_product};
+use super::{Filter, Recipient, assimilate_by_applying, split_for_etkf};
+use crate::arithmetic::linalg::{combine, symmetric_product};
 use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
 
 /// The DEnKF: the Kalman mean, and perturbations updated with half the gain,
@@ -37,12 +37,15 @@ impl<T: Real> Filter<T> for Denkf<T> {
         Scratch::<T>::len_for_filter(members)
     }
 
-    fn assimilate(
+    assimilate_by_applying!();
+
+    fn hand_over(
         &mut self,
-        ensemble: &mut EnsembleViewMut<'_, T>,
+        _: usize,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
+        recipient: &mut Recipient<'_, T>,
     ) -> Result<(), Error> {
         let m = image.members;
         let (transform, mut scratch) = scratch.split(m * m, self.scratch_len(0, 0, m))?;
@@ -51,7 +54,7 @@ impl<T: Real> Filter<T> for Denkf<T> {
         let (half, widening) = (T::from_f64(0.5), self.covariance_inflation().sqrt());
         symmetric_product(scratch.simd(), transform, etkf.transform, etkf.transform, m);
         combine(scratch.simd(), (transform, m), half / widening, [], half * widening);
-        ensemble.apply(&Analysis { transform, ..etkf }, &mut scratch)
+        recipient(Analysis { transform, ..etkf }, &mut scratch)
     }
 
     fn covariance_inflation(&self) -> T {

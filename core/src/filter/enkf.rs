@@ -1,8 +1,8 @@
 //! The EnKF with perturbed observations.
 
-use super::{Filter, split_for_etkf};
-use crate::linalg::{add_scaled, mean, product, set_diagonal};
-use crate::whitening::{Whitened, independent};
+use super::{Filter, Recipient, assimilate_by_applying, split_for_etkf};
+use crate::arithmetic::linalg::{add_scaled, mean, product, set_diagonal};
+use crate::filter::whitening::{Whitened, independent};
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Noise, Observations, Real, Scratch,
 };
@@ -43,12 +43,15 @@ impl<T: Real> Filter<T> for Enkf<T> {
         Scratch::<T>::len_for_filter(members)
     }
 
-    fn assimilate(
+    assimilate_by_applying!();
+
+    fn hand_over(
         &mut self,
-        ensemble: &mut EnsembleViewMut<'_, T>,
+        _: usize,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
+        recipient: &mut Recipient<'_, T>,
     ) -> Result<(), Error> {
         let ((image, observations), mut scratch) = independent(image, observations, scratch)?;
         let (observations, m, simd) = (&observations, image.members, scratch.simd());
@@ -73,7 +76,7 @@ impl<T: Real> Filter<T> for Enkf<T> {
         }
         product(simd, half, (etkf.transform, m), (transform, m));
         product(simd, transform, (etkf.transform, m), (half, m));
-        ensemble.apply(&Analysis { transform, ..etkf }, &mut scratch)?;
+        recipient(Analysis { transform, ..etkf }, &mut scratch)?;
         self.noise = noise;
         Ok(())
     }

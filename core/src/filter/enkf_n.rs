@@ -1,8 +1,8 @@
 //! Bocquet's finite-size EnKF.
 
-use super::{Filter, etkf_len, split_for_etkf};
-use crate::linalg::dot;
-use crate::whitening::independent;
+use super::{Filter, Recipient, assimilate_by_applying, etkf_len, split_for_etkf};
+use crate::arithmetic::linalg::dot;
+use crate::filter::whitening::independent;
 use crate::{EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
 
 /// Three to five are usual.
@@ -49,12 +49,15 @@ impl<T: Real> Filter<T> for EnkfN<T> {
         etkf_len::<T>(members)
     }
 
-    fn assimilate(
+    assimilate_by_applying!();
+
+    fn hand_over(
         &mut self,
-        ensemble: &mut EnsembleViewMut<'_, T>,
+        _: usize,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
+        recipient: &mut Recipient<'_, T>,
     ) -> Result<(), Error> {
         let ((image, observations), mut scratch) = independent(image, observations, scratch)?;
         let (storage, mut scratch) = split_for_etkf(&mut scratch, image.members)?;
@@ -68,7 +71,7 @@ impl<T: Real> Filter<T> for EnkfN<T> {
             if solves == MAX_SOLVES
                 || next <= filter.covariance_inflation() * T::from_f64(1.0 + TOLERANCE)
             {
-                ensemble.apply(&analysis, &mut scratch)?;
+                recipient(analysis, &mut scratch)?;
                 self.latest = filter;
                 return Ok(());
             }

@@ -1,13 +1,13 @@
 //! The square-root filter in observation space (Zang and Wang, Eq. 8, 10 and 15).
 
-use super::Filter;
-use crate::analysis::PANEL_ROWS;
-use crate::covariance::factor_definite;
-use crate::linalg::{
+use super::{Filter, Recipient, assimilate_by_applying};
+use crate::arithmetic::linalg::{
     all_finite, combine, inverse_root, product, set_diagonal, solve_lower, symmetric_product,
     transpose,
 };
-use crate::whitening::Whitened;
+use crate::arithmetic::scratch::{Arena, padded};
+use crate::filter::whitening::Whitened;
+use crate::observation::covariance::factor_definite;
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, ObservationErrors, Observations, Real,
     Scratch, SimdPath,
@@ -48,12 +48,15 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
         Scratch::<T>::len_for_ensrkf(p, m)
     }
 
-    fn assimilate(
+    assimilate_by_applying!();
+
+    fn hand_over(
         &mut self,
-        ensemble: &mut EnsembleViewMut<'_, T>,
+        _: usize,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
         scratch: &mut Scratch<'_, T>,
+        recipient: &mut Recipient<'_, T>,
     ) -> Result<(), Error> {
         let (m, p, simd) = (image.members, observations.present().count(), scratch.simd());
         // Whitening by a variance of 1 leaves S and d as they are.
@@ -62,7 +65,8 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
         let unscaled = Observations { errors, ..*observations };
         let source = Whitened::new(&self.0, image, &unscaled)?;
         if p == 0 {
-            return Ok(());
+            // With nothing to go on, every filter gives the identity.
+            return self.0.hand_over(0, image, observations, scratch, recipient);
         }
         let mut arena = scratch.arena(self.scratch_len(0, p, m))?;
         let (rows, columns, innovations) = (arena.take(p * m), arena.take(p * m), arena.take(p));
@@ -94,13 +98,12 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
         product(simd, weights, (innovations, 1), (rows, m));
         symmetric_product(simd, transform, rows, rows, m);
         combine(simd, (transform, m), -T::ONE, [], T::ONE);
-        square_root(simd, (transform, m), [(); 4].map(|()| arena.take(m * m)))?;
+        let rest = arena.rest();
+        let mut work = Arena::new(rest, 4 * padded(m * m))?;
+        square_root(simd, (transform, m), [(); 4].map(|()| work.take(m * m)))?;
         combine(simd, (transform, m), source.widening, [], T::ZERO);
-        Analysis { weights, transform, is_identity: false }.apply_to(
-            simd,
-            ensemble,
-            arena.take(PANEL_ROWS * m),
-        )
+        let analysis = Analysis { weights, transform, is_identity: false };
+        recipient(analysis, &mut Scratch::new(rest).with_simd(simd)?)
     }
 
     fn covariance_inflation(&self) -> T {
@@ -116,12 +119,12 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
 fn square_root<T: Real>(
     simd: SimdPath,
     (matrix, m): (&mut [T], usize),
-    [gram, first, second, third]: [&mut [T]; 4],
+    [gram, inverse_factor, work, more_work]: [&mut [T]; 4],
 ) -> Result<(), Error> {
     factor_definite(matrix, m).map_err(|_| Error::IllConditioned)?;
-    set_diagonal(first, m, T::ONE);
-    solve_lower(simd, (matrix, m), (first, m));
-    symmetric_product(simd, gram, first, first, m);
+    set_diagonal(inverse_factor, m, T::ONE);
+    solve_lower(simd, (matrix, m), (inverse_factor, m));
+    symmetric_product(simd, gram, inverse_factor, inverse_factor, m);
     combine(simd, (gram, m), T::ONE, [], -T::ONE);
-    inverse_root(simd, (matrix, m), gram, [first, second, third]).map(drop)
+    inverse_root(simd, (matrix, m), gram, [inverse_factor, work, more_work]).map(drop)
 }

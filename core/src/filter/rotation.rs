@@ -1,6 +1,6 @@
 //! Random rotations of the members that keep their mean and covariance.
 
-use crate::linalg::{add_scaled, dot};
+use crate::arithmetic::linalg::{add_scaled, dot};
 use crate::{Noise, Real};
 
 /// Writes a matrix Q with QᵀQ = I and Q·1 = 1, uniformly distributed among all such.

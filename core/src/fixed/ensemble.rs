@@ -2,7 +2,7 @@
 
 use nalgebra::{SMatrix, SVector};
 
-use crate::analysis::PANEL_ROWS;
+use crate::ensemble::PANEL_ROWS;
 use crate::ensemble::check_members;
 use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Noise, Real, SimdPath, Size};
 

@@ -1,8 +1,8 @@
 //! The memory for forecasting an [`Ensemble`].
 
 use super::includes;
+use crate::arithmetic::simd::MAX_LANES;
 use crate::model::ForecastBuffers;
-use crate::simd::MAX_LANES;
 use crate::{Ensemble, Error, Model, Real, SimdPath};
 
 /// The memory for forecasting an [`Ensemble`]. On a chip it takes N·(M + 4) numbers.

@@ -1,7 +1,7 @@
 //! The memory for analyzing an [`Ensemble`].
 
 use super::includes;
-use crate::etkf::Solver;
+use crate::filter::etkf::Solver;
 use crate::{
     Analysis, Ensemble, Error, Etkf, InnovationProducts, Moments, ObservationOperator, Readings,
     Real, SimdPath, Size,
@@ -89,7 +89,7 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
             weights: &mut self.weights[..m],
             matrices: self.matrices.each_mut().map(|rows| &mut rows.as_flattened_mut()[..m * m]),
             vector: &mut self.vector[..m],
-            extra: &mut [],
+            covariance_room: &mut [],
         };
         solver.solve_globally(filter, image, &readings.observations()?, ())
     }

@@ -1,7 +1,7 @@
 //! State variables on a regular grid.
 
 use super::Space;
-use crate::real::is_positive;
+use crate::arithmetic::real::is_positive;
 use crate::{Error, Real};
 
 /// A regular grid in `D` dimensions, with straight-line distances.

@@ -1,9 +1,10 @@
 //! The local ensemble transform Kalman filter (Kawasaki et al., Eq. 24).
 
 use super::{Geometry, LocalProblem, Localization};
-use crate::etkf::Solver;
-use crate::linalg::all_finite;
-use crate::whitening::Whitened;
+use crate::arithmetic::linalg::all_finite;
+use crate::filter::etkf::Solver;
+use crate::filter::whitening::Whitened;
+use crate::filter::{Recipient, split_for_etkf};
 use crate::{
     Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Filter, Observations, Real, Scratch, Size,
 };
@@ -46,6 +47,11 @@ impl<T: Real, G: Geometry<T>> Letkf<T, G> {
     /// Localizes `filter`.
     pub const fn new(filter: Etkf<T>, localization: Localization<T, G>) -> Self {
         Self { filter, localization }
+    }
+
+    /// Where its variables and observations are.
+    pub fn geometry(&self) -> &G {
+        &self.localization.geometry
     }
 
     /// The analysis of one variable, with the other arguments of [`Etkf::solve`].
@@ -126,6 +132,19 @@ impl<T: Real, G: Geometry<T>> Filter<T> for Letkf<T, G> {
     ) -> Result<(), Error> {
         Size::Variables.expect(self.localization.geometry.size(), ensemble.view().size())?;
         self.assimilate_part(0, ensemble, image, observations, scratch)
+    }
+
+    fn hand_over(
+        &mut self,
+        variable: usize,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+        recipient: &mut Recipient<'_, T>,
+    ) -> Result<(), Error> {
+        let (storage, mut scratch) = split_for_etkf(scratch, image.members)?;
+        let analysis = self.solve(variable, image, observations, storage, &mut scratch)?;
+        recipient(analysis, &mut scratch)
     }
 
     fn covariance_inflation(&self) -> T {

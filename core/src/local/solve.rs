@@ -3,9 +3,9 @@
 use super::stacked::{self, Batches};
 use super::taper::RootWeights;
 use super::{Geometry, Localization};
-use crate::etkf::Solver;
-use crate::urda::{Centering, Remixer};
-use crate::whitening::{Sites, Whitened};
+use crate::filter::etkf::Solver;
+use crate::filter::recombination::{ByProduct, Centering};
+use crate::filter::whitening::{Sites, Whitened};
 use crate::{Analysis, Error, Real, Scratch, Size};
 
 /// Up to this many members, every ordinary analysis is solved in ensemble space, so that
@@ -29,14 +29,14 @@ pub(crate) struct LocalProblem<'a, T, G> {
     localization: &'a Localization<T, G>,
     root_weights: RootWeights<T>,
     /// If set, each grid point's record starts with the product through which it sees the image.
-    pub(super) remixing: Option<Centering>,
+    pub(super) recombining: Option<Centering>,
 }
 
 impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
     pub(crate) fn new(
         whitened: Whitened<'a, T>,
         localization: &'a Localization<T, G>,
-        remixing: Option<Centering>,
+        recombining: Option<Centering>,
     ) -> Result<Self, Error> {
         Size::Observations
             .expect(localization.geometry.observation_count(), whitened.observation_count())?;
@@ -44,7 +44,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
             whitened,
             localization,
             root_weights: RootWeights::new(localization.taper),
-            remixing,
+            recombining,
         })
     }
 
@@ -63,7 +63,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         let mut solver = Solver::new(simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
         let is_stacked = stacked::len::<T>(m) > 0 && !self.whitened.is_correlated();
         if !is_stacked {
-            solver.extra = arena.rest();
+            solver.covariance_room = arena.rest();
         }
         let batches = Batches { problem: self, solver, arena, first, records, record_len, visit };
         // A vector that is just over half full still beats the next narrower one.
@@ -79,9 +79,10 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         record: &[T],
     ) -> Result<bool, Error> {
         let m = self.whitened.members();
-        let remixer =
-            self.remixing.map(|centering| Remixer::new(solver.simd, &record[..m * m], centering));
-        solver.solve(&self.whitened, self.sites(variable), &remixer, m > MAX_STACKED_MEMBERS)
+        let recombination = self
+            .recombining
+            .map(|centering| ByProduct::new(solver.simd, &record[..m * m], centering));
+        solver.solve(&self.whitened, self.sites(variable), &recombination, m > MAX_STACKED_MEMBERS)
     }
 
     /// The observations that are present and in range.

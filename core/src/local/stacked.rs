@@ -7,12 +7,14 @@ use core::array::from_fn;
 
 use super::Geometry;
 use super::solve::{LocalProblem, MAX_STACKED_MEMBERS, Visitor};
-use crate::etkf::{Solver, accumulate, multiply_twice};
-use crate::linalg::{NEWTON_SCHULZ_LIMIT, Stacked, all_finite, combine, stacked_inverse_roots};
-use crate::scratch::{Arena, padded};
-use crate::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
-use crate::urda::Remixer;
-use crate::whitening::staged_len;
+use crate::arithmetic::linalg::{
+    NEWTON_SCHULZ_LIMIT, Stacked, all_finite, combine, stacked_inverse_roots,
+};
+use crate::arithmetic::scratch::{Arena, padded};
+use crate::arithmetic::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
+use crate::filter::etkf::{Solver, accumulate, multiply_twice};
+use crate::filter::recombination::ByProduct;
+use crate::filter::whitening::staged_len;
 use crate::{Analysis, Error, Lanes, Real};
 
 const MATRICES: usize = 7;
@@ -99,19 +101,19 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
         let (vector, memory) = memory.split_at_mut(m);
         let (staged, memory) = memory.split_at_mut(STAGED * staged_len(m));
         let mut matrices = memory.chunks_exact_mut(m * m);
-        let [roots, gram, rows, part, third, fourth, products] =
+        let [roots, gram, rows, batch_gram, root_work, more_root_work, products] =
             from_fn(|_| matrices.next().unwrap_or_default());
 
         // Spare lanes repeat the last grid point.
         let point = |lane: usize| lane.min(count - 1);
-        let remixer = problem.remixing.map(|centering| {
+        let recombination = problem.recombining.map(|centering| {
             for lane in 0..L {
                 for (entry, &value) in products.iter_mut().zip(&records[point(lane) * record_len..])
                 {
                     entry.0[lane] = value;
                 }
             }
-            Remixer::new(stacked, products, centering)
+            ByProduct::new(stacked, products, centering)
         });
         let mut pending: [_; L] = from_fn(|lane| problem.sites(first + point(lane)).fuse());
         let zero = Pack::splat(T::ZERO);
@@ -119,7 +121,7 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
         accumulate(
             stacked,
             (gram, weights),
-            [rows, part],
+            [rows, batch_gram],
             #[inline(always)]
             |row, spare| {
                 if ready.is_empty() {
@@ -134,13 +136,17 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
                     }
                 }
                 let staged = &staged[ready.next()? * staged_len(m)..][..staged_len(m)];
-                Some(whitened.staged_row(staged, &remixer, row, spare) * whitened.scale)
+                Some(whitened.staged_row(staged, &recombination, row, spare) * whitened.scale)
             },
         );
 
         let Pack(traces) = gram.iter().step_by(m + 1).fold(zero, |sum, &value| sum + value);
-        let has_root =
-            stacked_inverse_roots(stacked, (roots, m), gram, [rows, part, third, fourth]);
+        let has_root = stacked_inverse_roots(
+            stacked,
+            (roots, m),
+            gram,
+            [rows, batch_gram, root_work, more_root_work],
+        );
         multiply_twice(stacked, weights, roots, vector);
         combine(stacked, (roots, m), Pack::splat(whitened.widening), [], zero);
         // Near the limit the solver, which sums the trace otherwise, may choose observation space.

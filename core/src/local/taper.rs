@@ -2,8 +2,8 @@
 
 use core::cell::Cell;
 
-use crate::real::{exp, is_positive};
-use crate::simd::HAS_VECTORS;
+use crate::arithmetic::real::{exp, is_positive};
+use crate::arithmetic::simd::HAS_VECTORS;
 use crate::{Error, Real};
 
 /// √(10/3).

@@ -2,8 +2,8 @@
 //!
 //! One block of members goes through all its steps while it is in the nearest cache.
 
-use crate::linalg::all_finite;
-use crate::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
+use crate::arithmetic::linalg::all_finite;
+use crate::arithmetic::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
 use crate::{EnsembleViewMut, Error, Lanes, Model, Real, Scratch, SimdPath};
 
 /// Room for a state and the three work slices of [`Model::step`], at the widest lanes.
@@ -128,10 +128,11 @@ fn advance<T: Real, V: Lanes<T>, const L: usize>(
 ) {
     let [state, work]: [&mut [V]; 2] =
         [bytemuck::cast_slice_mut(state), bytemuck::cast_slice_mut(work)];
-    let (first, rest) = work.split_at_mut(state.len());
-    let (second, rest) = rest.split_at_mut(state.len());
-    let third = &mut rest[..state.len()];
+    // What each holds is up to the model.
+    let (work_a, rest) = work.split_at_mut(state.len());
+    let (work_b, rest) = rest.split_at_mut(state.len());
+    let work_c = &mut rest[..state.len()];
     for _ in 0..steps {
-        model.step(state, [first, second, third]);
+        model.step(state, [work_a, work_b, work_c]);
     }
 }

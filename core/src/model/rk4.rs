@@ -2,7 +2,7 @@
 
 use core::ops::RangeInclusive;
 
-use crate::real::is_positive;
+use crate::arithmetic::real::is_positive;
 use crate::{Dynamics, Error, Lanes, Model, Real};
 
 /// A [`Model`] that integrates [`Dynamics`] by the classical Runge–Kutta scheme.

@@ -2,7 +2,7 @@
 
 use core::ops::RangeInclusive;
 
-use crate::real::is_positive;
+use crate::arithmetic::real::is_positive;
 use crate::{Error, Lanes, Model, Real};
 
 /// In m/s².

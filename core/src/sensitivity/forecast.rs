@@ -1,8 +1,10 @@
 //! Carries a forecast's error back to the observations, through the ensemble.
 
 use super::Gradient;
-use crate::linalg::{add_scaled, all_finite, mean, solve_lower, solve_lower_transposed};
-use crate::scratch::padded;
+use crate::arithmetic::linalg::{
+    add_scaled, all_finite, mean, solve_lower, solve_lower_transposed,
+};
+use crate::arithmetic::scratch::padded;
 use crate::{
     EnsembleView, Error, Geometry, Innovations, Localization, ObservationErrors, Real, Ring,
     Scratch, Size,

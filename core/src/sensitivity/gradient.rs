@@ -1,6 +1,6 @@
 //! The derivatives of a forecast's error.
 
-use crate::linalg::dot;
+use crate::arithmetic::linalg::dot;
 use crate::{Error, Real, Size};
 
 /// How one forecast's error e changes with what its analysis was given (EFSR). All are 0 for a
@@ -19,7 +19,20 @@ pub struct Gradient<'a, T> {
     pub(super) forecast_error: T,
 }
 
-impl<T: Real> Gradient<'_, T> {
+impl<'a, T: Real> Gradient<'a, T> {
+    /// The gradient that [`Sensitivity::gradient`](crate::Sensitivity::gradient) left in the 3p values
+    /// of `storage`, for a caller that kept those and its forecast error.
+    pub fn from_storage(storage: &'a [T], forecast_error: T) -> Self {
+        let p = storage.len() / 3;
+        let (by_value, rest) = storage.split_at(p);
+        Self {
+            by_value,
+            residuals: &rest[..p],
+            weighted_residuals: &rest[p..2 * p],
+            forecast_error,
+        }
+    }
+
     /// e.
     pub fn forecast_error(&self) -> T {
         self.forecast_error

@@ -1,7 +1,7 @@
 //! Tunes R and the inflation by steepest descent along the EFSR (section 3e).
 
 use super::Gradient;
-use crate::real::{clamp, is_positive};
+use crate::arithmetic::real::{clamp, is_positive};
 use crate::{Error, Innovations, Real, Size};
 
 /// One step changes ρ by this factor, or by its inverse.
@@ -71,6 +71,26 @@ impl<T: Real, S: AsRef<[T]> + AsMut<[T]>> SensitivityTuner<T, S> {
             threshold,
             usual_error: T::ZERO,
         })
+    }
+
+    /// Goes on where another left off, from its [`state`](Self::state).
+    pub fn resume(numbers: [T; 4], storage: S) -> Result<Self, Error> {
+        let [inflation, step, threshold, usual_error] = numbers;
+        let observations = storage.as_ref().len() / 2;
+        if let Some(at) = storage.as_ref().iter().position(|&variance| !is_positive(variance)) {
+            return Err(Error::InvalidVariance { observation: at % observations.max(1) });
+        }
+        if !is_positive(inflation) || !usual_error.is_finite() {
+            return Err(Error::InvalidInflation);
+        }
+        Self { storage, observations, inflation, step, threshold, usual_error }
+            .with_steps(step, threshold)
+    }
+
+    /// All that it has learned: four numbers, and the part of its storage that it uses.
+    pub fn state(&self) -> ([T; 4], &[T]) {
+        let numbers = [self.inflation, self.step, self.threshold, self.usual_error];
+        (numbers, &self.storage.as_ref()[..2 * self.observations])
     }
 
     /// Sets the paper's step γ, and the share ε of the forecast error that a step must promise to save.

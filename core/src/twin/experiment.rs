@@ -1,23 +1,14 @@
-//! The cycle of a twin experiment (Kobayashi et al., section 3).
+//! A twin experiment: the cycle, fed by a simulated truth.
 
-use super::scores::survey;
-use super::{Accuracy, CycleScores, SiteStatistics, TwinSettings};
+use super::truth::{Truth, TruthFeed};
+use super::{CycleScores, SiteStatistics, Streams, TwinSettings};
+use crate::arithmetic::scratch::{Arena, padded};
+use crate::cycle::{Cycle, Process, Steps};
 use crate::ensemble::check_members;
-use crate::linalg::all_finite;
-use crate::scratch::{Arena, padded};
 use crate::{
-    Digest, EnsembleView, EnsembleViewMut, Error, Filter, InnovationProducts, InnovationStatistics,
-    Innovations, Model, Moments, Noise, ObservationErrors, ObservationOperator, Observations, Real,
-    Scratch, Size, Stream,
+    Digest, EnsembleView, EnsembleViewMut, Error, Filter, Innovations, Model, Noise,
+    ObservationErrors, ObservationOperator, Real, Scratch, Size, Stream,
 };
-
-/// The state of a [`Twin`]'s random numbers and digest.
-#[derive(Clone, Debug)]
-pub struct Streams {
-    noise: Noise,
-    gaps: Noise,
-    digest: Digest,
-}
 
 /// A twin experiment in borrowed storage, the same on a chip and on a server.
 ///
@@ -48,19 +39,8 @@ pub struct Twin<'a, T, M, H> {
     settings: TwinSettings<'a, T>,
     model: M,
     operator: H,
-    /// An ensemble of one member, which only this crate can make.
-    truth: EnsembleViewMut<'a, T>,
-    ensemble: EnsembleViewMut<'a, T>,
-    image: &'a mut [T],
-    observed: &'a mut [T],
-    true_readings: &'a mut [T],
-    forecast_means: &'a mut [T],
-    /// Between cycles, the analysis means in observation space.
-    forecast_variances: &'a mut [T],
-    scratch: Scratch<'a, T>,
-    noise: Noise,
-    gaps: Noise,
-    digest: Digest,
+    truth: Truth<'a, T>,
+    cycle: Cycle<'a, T>,
     failure: Option<Error>,
 }
 
@@ -73,76 +53,16 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         operator: H,
         storage: &'a mut [T],
     ) -> Result<Self, Error> {
-        let (n, m) = (settings.size, settings.members);
-        check_members(m)?;
-        if n == 0 || !M::SIZES.contains(&n) || !H::SIZES.contains(&n) {
-            return Err(Error::UnsupportedStateSize { size: n });
+        check_members(settings.members)?;
+        if !M::SIZES.contains(&settings.size) {
+            return Err(Error::UnsupportedStateSize { size: settings.size });
         }
-        let p = operator.count(n);
-        // Refusing here keeps absurd sizes from overflowing `storage_len`.
-        Size::Values.fit(n.max(p).max(m).saturating_mul(m), storage.len())?;
-        settings.true_errors.check(p, |_| true)?;
-        settings.assumed_errors.check(p, |_| true)?;
-        if !(T::ZERO..=T::ONE).contains(&settings.missing) {
-            return Err(Error::InvalidProbability);
-        }
-        let mut arena = Arena::new(storage, TwinSettings::<T>::storage_len(n, p, m))?;
-        let truth = arena.take(n);
-        let mut ensemble = EnsembleViewMut { values: arena.take(n * m), members: m };
-
-        // Member by member, so that a larger ensemble starts with the smaller one's members.
-        let mut noise = Noise::new(settings.seed, Stream::Members(settings.member_draw));
-        for member in 0..m {
-            noise.fill_gaussian(truth);
-            ensemble.set_member(member, truth);
-        }
-        Noise::new(settings.seed, Stream::Truth).fill_gaussian(truth);
-
-        let observed = arena.take(p);
-        observed.fill(T::NAN);
-        Ok(Self {
-            model,
-            operator,
-            truth: EnsembleViewMut { values: truth, members: 1 },
-            ensemble,
-            observed,
-            image: arena.take(p * m),
-            true_readings: arena.take(p),
-            forecast_means: arena.take(p),
-            forecast_variances: arena.take(p),
-            scratch: Scratch::new(arena.rest()).with_simd(settings.simd)?,
-            noise: Noise::new(settings.seed, Stream::Observations),
-            gaps: Noise::new(settings.seed, Stream::Gaps),
-            digest: Digest::new(),
-            failure: None,
-            settings,
-        })
+        Self::draw(settings, model, operator, storage)
     }
 
     /// Runs the truth and the members freely for `steps` model steps.
     pub fn spin_up(&mut self, steps: usize) -> Result<(), Error> {
-        self.unless_failed(|twin| twin.forecast(steps))
-    }
-
-    /// Replaces the members by the truth plus Gaussian noise of standard deviation `spread`.
-    /// A small ensemble without localization seldom finds the truth from farther off.
-    pub fn draw_members_around_truth(&mut self, spread: T) -> Result<(), Error> {
-        let TwinSettings { seed, member_draw, members, size, .. } = self.settings;
-        // No draw is as far out as ten standard deviations.
-        let farthest = |truth: &T| truth.abs() + spread.abs() * T::from_f64(10.0);
-        if let Some(row) = self.truth.values.iter().position(|truth| !farthest(truth).is_finite()) {
-            return Err(Error::NonFiniteEnsemble { row });
-        }
-        let mut noise = Noise::new(seed, Stream::Members(member_draw));
-        let state = self.scratch.split(size, padded(size))?.0;
-        for member in 0..members {
-            noise.fill_gaussian(state);
-            for (value, &truth) in state.iter_mut().zip(&*self.truth.values) {
-                *value = truth + spread * *value;
-            }
-            self.ensemble.set_member(member, state);
-        }
-        Ok(())
+        self.unless_failed(|twin| twin.run_model(steps))
     }
 
     /// Forecasts, makes observations, analyzes and scores.
@@ -163,49 +83,173 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         assumed: ObservationErrors<'_, T>,
         sites: Option<&mut [SiteStatistics<T>]>,
     ) -> Result<CycleScores<T>, Error> {
-        assumed.check(self.observed.len(), |_| true)?;
-        if let Some(sites) = &sites {
-            Size::Observations.expect(self.observed.len(), sites.len())?;
-        }
+        self.check(assumed, sites.as_deref())?;
         self.unless_failed(|twin| {
-            twin.forecast(twin.settings.steps_per_cycle)?;
-            let forecast = twin.observe()?;
-            twin.analyze(filter, assumed)?;
-            twin.score(forecast, filter.covariance_inflation(), sites.unwrap_or_default())
+            twin.run_model(twin.settings.steps_per_cycle)?;
+            twin.observe_and_analyze(filter, assumed, sites.unwrap_or_default())
         })
+    }
+
+    fn run_model(&mut self, steps: usize) -> Result<(), Error> {
+        let mut process = Steps::new(&self.model, steps);
+        process.advance(&mut self.truth.state, &mut self.cycle.scratch)?;
+        self.cycle.predict(&mut process)
+    }
+}
+
+impl<'a, T: Real, H: ObservationOperator<T>> Twin<'a, T, (), H> {
+    /// [`new`](Twin::new) for a model that is chosen at run time, or has noise. Each cycle is then
+    /// a [`predict`](Self::predict) and an [`update`](Self::update).
+    pub fn without_model(
+        settings: TwinSettings<'a, T>,
+        operator: H,
+        storage: &'a mut [T],
+    ) -> Result<Self, Error> {
+        check_members(settings.members)?;
+        Self::draw(settings, (), operator, storage)
+    }
+
+    /// Moves the truth and the members on, each by its own process. The truth is an ensemble of
+    /// one member.
+    pub fn predict(
+        &mut self,
+        of_truth: &mut impl Process<T>,
+        of_members: &mut impl Process<T>,
+    ) -> Result<(), Error> {
+        self.unless_failed(|twin| {
+            of_truth.advance(&mut twin.truth.state, &mut twin.cycle.scratch)?;
+            twin.cycle.predict(of_members)
+        })
+    }
+
+    /// Makes observations, analyzes and scores, as [`cycle_with`](Twin::cycle_with) does after
+    /// its forecast.
+    pub fn update(
+        &mut self,
+        filter: &mut (impl Filter<T> + ?Sized),
+        assumed: ObservationErrors<'_, T>,
+        sites: Option<&mut [SiteStatistics<T>]>,
+    ) -> Result<CycleScores<T>, Error> {
+        self.check(assumed, sites.as_deref())?;
+        self.unless_failed(|twin| {
+            twin.observe_and_analyze(filter, assumed, sites.unwrap_or_default())
+        })
+    }
+}
+
+impl<'a, T: Real, M, H: ObservationOperator<T>> Twin<'a, T, M, H> {
+    fn draw(
+        settings: TwinSettings<'a, T>,
+        model: M,
+        operator: H,
+        storage: &'a mut [T],
+    ) -> Result<Self, Error> {
+        let (n, m) = (settings.size, settings.members);
+        if n == 0 || !H::SIZES.contains(&n) {
+            return Err(Error::UnsupportedStateSize { size: n });
+        }
+        let p = operator.count(n);
+        // Refusing here keeps absurd sizes from overflowing `storage_len`.
+        Size::Values.fit(n.max(p).max(m).saturating_mul(m), storage.len())?;
+        settings.true_errors.check(p, |_| true)?;
+        settings.assumed_errors.check(p, |_| true)?;
+        if !(T::ZERO..=T::ONE).contains(&settings.missing) {
+            return Err(Error::InvalidProbability);
+        }
+
+        let mut arena = Arena::new(storage, TwinSettings::<T>::storage_len(n, p, m))?;
+        let state = arena.take(n);
+        let mut ensemble = EnsembleViewMut { values: arena.take(n * m), members: m };
+        // Member by member, so that a larger ensemble starts with the smaller one's members.
+        let mut noise = Noise::new(settings.seed, Stream::Members(settings.member_draw));
+        for member in 0..m {
+            noise.fill_gaussian(state);
+            ensemble.set_member(member, state);
+        }
+        Noise::new(settings.seed, Stream::Truth).fill_gaussian(state);
+
+        let observed = arena.take(p);
+        observed.fill(T::NAN);
+        let image = arena.take(p * m);
+        Ok(Self {
+            model,
+            operator,
+            truth: Truth {
+                state: EnsembleViewMut { values: state, members: 1 },
+                readings: arena.take(p),
+                observed,
+                forecast_means: arena.take(p),
+                variances_then_means: arena.take(p),
+                streams: Streams {
+                    noise: Noise::new(settings.seed, Stream::Observations),
+                    gaps: Noise::new(settings.seed, Stream::Gaps),
+                    digest: Digest::new(),
+                },
+            },
+            cycle: Cycle::new(
+                ensemble,
+                image,
+                Scratch::new(arena.rest()).with_simd(settings.simd)?,
+            ),
+            failure: None,
+            settings,
+        })
+    }
+
+    /// Replaces the members by the truth plus Gaussian noise of standard deviation `spread`.
+    /// A small ensemble without localization seldom finds the truth from farther off.
+    pub fn draw_members_around_truth(&mut self, spread: T) -> Result<(), Error> {
+        let TwinSettings { seed, member_draw, members, size, .. } = self.settings;
+        let truth = &*self.truth.state.values;
+        // No draw is as far out as ten standard deviations.
+        let farthest = |center: &T| center.abs() + spread.abs() * T::from_f64(10.0);
+        if let Some(row) = truth.iter().position(|center| !farthest(center).is_finite()) {
+            return Err(Error::NonFiniteEnsemble { row });
+        }
+        let mut noise = Noise::new(seed, Stream::Members(member_draw));
+        let (state, _) = self.cycle.scratch.split(size, padded(size))?;
+        for member in 0..members {
+            noise.fill_gaussian(state);
+            for (value, &center) in state.iter_mut().zip(truth) {
+                *value = center + spread * *value;
+            }
+            self.cycle.ensemble.set_member(member, state);
+        }
+        Ok(())
     }
 
     /// The true state.
     pub fn truth(&self) -> &[T] {
-        self.truth.values
+        self.truth.state.values
     }
 
     /// The members; after a cycle, the analysis.
     pub fn ensemble(&self) -> EnsembleView<'_, T> {
-        self.ensemble.view()
+        self.cycle.ensemble()
     }
 
     /// The latest observations, with NaN for the missing.
     pub fn observations(&self) -> &[T] {
-        self.observed
+        self.truth.observed
     }
 
     /// The latest cycle's analysis in observation space. Before the first, all is missing.
     pub fn innovations(&self) -> Result<Innovations<'_, T>, Error> {
         self.failure.map_or(Ok(()), Err)?;
-        Innovations::new(self.observed, self.forecast_means, self.forecast_variances)
+        let Truth { observed, forecast_means, variances_then_means, .. } = &self.truth;
+        Innovations::new(observed, forecast_means, variances_then_means)
     }
 
     /// The latest cycle's analysis ensemble in observation space.
     pub fn image(&self) -> EnsembleView<'_, T> {
-        EnsembleView { values: self.image, members: self.settings.members }
+        EnsembleView { values: self.cycle.image, members: self.settings.members }
     }
 
     /// Replaces the true state.
     pub fn set_truth(&mut self, truth: &[T]) -> Result<(), Error> {
-        Size::Variables.expect(self.truth.values.len(), truth.len())?;
+        Size::Variables.expect(self.settings.size, truth.len())?;
         EnsembleView { values: truth, members: 1 }.find_non_finite().map_or(Ok(()), Err)?;
-        self.truth.values.copy_from_slice(truth);
+        self.truth.state.values.copy_from_slice(truth);
         Ok(())
     }
 
@@ -220,19 +264,29 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         Size::Members.expect(self.settings.members, ensemble.members)?;
         Size::Variables.expect(self.settings.size, ensemble.size())?;
         self.set_truth(truth)?;
-        self.ensemble.values.copy_from_slice(ensemble.values);
-        Streams { noise: self.noise, gaps: self.gaps, digest: self.digest } = streams;
+        self.cycle.ensemble.values.copy_from_slice(ensemble.values);
+        self.truth.streams = streams;
         Ok(())
     }
 
     /// How far its noise and its digest have come, for [`resume`](Self::resume).
     pub fn streams(&self) -> Streams {
-        Streams { noise: self.noise.clone(), gaps: self.gaps.clone(), digest: self.digest.clone() }
+        self.truth.streams.clone()
     }
 
     /// The digest of every member of every analysis so far.
     pub fn digest(&self) -> &Digest {
-        &self.digest
+        &self.truth.streams.digest
+    }
+
+    fn check(
+        &self,
+        assumed: ObservationErrors<'_, T>,
+        sites: Option<&[SiteStatistics<T>]>,
+    ) -> Result<(), Error> {
+        let p = self.truth.observed.len();
+        assumed.check(p, |_| true)?;
+        Size::Observations.expect(p, sites.map_or(p, <[_]>::len))
     }
 
     fn unless_failed<R>(
@@ -244,99 +298,16 @@ impl<'a, T: Real, M: Model<T>, H: ObservationOperator<T>> Twin<'a, T, M, H> {
         result
     }
 
-    fn forecast(&mut self, steps: usize) -> Result<(), Error> {
-        self.truth.forecast(&self.model, steps, &mut self.scratch)?;
-        self.ensemble.forecast(&self.model, steps, &mut self.scratch)
-    }
-
-    /// Eq. 1: the observation error is a·(this filter's forecast error) + η. Returns the forecast's
-    /// accuracy.
-    fn observe(&mut self) -> Result<Accuracy<T>, Error> {
-        self.truth.view().observe(&self.operator, self.true_readings)?;
-        let image = self.ensemble.view().observe(&self.operator, self.image)?;
-        // Missing observations use up noise too, so that the others do not change.
-        self.noise.fill_gaussian(self.observed);
-        let errors = self.settings.true_errors;
-        if let Some(covariance) = errors.covariance {
-            covariance.correlate(self.observed)?;
-        }
-        let states = (self.ensemble.view(), &*self.truth.values);
-        let accuracy = survey(self.settings.simd, states, image, |index, forecast| {
-            self.forecast_means[index] = forecast.mean;
-            self.forecast_variances[index] = forecast.variance;
-        });
-        for (index, &forecast) in self.forecast_means.iter().enumerate() {
-            let truth = self.true_readings[index];
-            let leaked = errors.cross_correlation.get(index) * (forecast - truth);
-            let noise = errors.variance.get(index).sqrt() * self.observed[index];
-            self.observed[index] = truth + (leaked + noise);
-        }
-        // A NaN from the operator must not pass for a gap.
-        if let Some(observation) = self.observed.iter().position(|value| !value.is_finite()) {
-            let is_sound =
-                all_finite(image.row(observation)) && self.true_readings[observation].is_finite();
-            return Err(if is_sound {
-                Error::Overflow
-            } else {
-                Error::NonFiniteImage { observation }
-            });
-        }
-        if self.settings.missing > T::ZERO {
-            for value in self.observed.iter_mut() {
-                if self.gaps.uniform::<T>() < self.settings.missing {
-                    *value = T::NAN;
-                }
-            }
-        }
-        Ok(accuracy)
-    }
-
-    fn analyze(
+    fn observe_and_analyze(
         &mut self,
         filter: &mut (impl Filter<T> + ?Sized),
-        errors: ObservationErrors<'_, T>,
-    ) -> Result<(), Error> {
-        let image = EnsembleView { values: self.image, members: self.settings.members };
-        let observations = Observations { values: self.observed, errors };
-        filter.assimilate(&mut self.ensemble, image, &observations, &mut self.scratch)?;
-        self.digest.update_on(self.settings.simd, self.ensemble.values);
-        Ok(())
-    }
-
-    fn score(
-        &mut self,
-        forecast: Accuracy<T>,
-        rho: T,
+        assumed: ObservationErrors<'_, T>,
         sites: &mut [SiteStatistics<T>],
     ) -> Result<CycleScores<T>, Error> {
-        let image = self.ensemble.view().observe(&self.operator, self.image)?;
-        let mut innovations = InnovationStatistics::new();
-        let mut squared_errors = T::ZERO;
-        let states = (self.ensemble.view(), &*self.truth.values);
-        let analysis = survey(self.settings.simd, states, image, |index, analysis| {
-            let (observed, truth) = (self.observed[index], self.true_readings[index]);
-            let forecast = Moments {
-                mean: self.forecast_means[index],
-                variance: self.forecast_variances[index],
-            };
-            // Its job is done, and the innovations need the analysis mean.
-            self.forecast_variances[index] = analysis.mean;
-            let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) else {
-                return;
-            };
-            innovations.record(products);
-            squared_errors += (observed - truth) * (observed - truth);
-            if let Some(site) = sites.get_mut(index) {
-                site.innovations.record(products);
-                site.record_errors(forecast.mean - truth, observed - truth);
-            }
-        });
-        let count = innovations.count();
-        let observation_rmse = (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
-        let total = forecast.mse + forecast.variance + analysis.mse + analysis.variance;
-        if !(total + squared_errors).is_finite() {
-            return Err(Error::Overflow);
-        }
-        Ok(CycleScores { forecast, analysis, observation_rmse, innovations })
+        let Self { truth, settings, operator, cycle, .. } = self;
+        truth.state.view().observe(operator, truth.readings)?;
+        let mut feed = TruthFeed { truth, settings, assumed, sites, scores: CycleScores::blank() };
+        cycle.update(operator, filter, &mut feed)?;
+        Ok(feed.scores)
     }
 }

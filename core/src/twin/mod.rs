@@ -3,7 +3,9 @@
 mod experiment;
 mod scores;
 mod settings;
+mod truth;
 
-pub use experiment::{Streams, Twin};
+pub use experiment::Twin;
 pub use scores::{Accuracy, CycleScores, Scores, SiteStatistics, TrackMonitor};
 pub use settings::TwinSettings;
+pub use truth::Streams;

@@ -2,10 +2,11 @@
 
 use heapless::HistoryBuf;
 
-use crate::means::Means;
-use crate::real::finite;
-use crate::simd::HAS_VECTORS;
-use crate::{EnsembleView, InnovationStatistics, Moments, Real, SimdPath};
+use crate::arithmetic::means::Means;
+use crate::arithmetic::real::finite;
+use crate::arithmetic::simd::HAS_VECTORS;
+use crate::cycle::Observed;
+use crate::{InnovationStatistics, Moments, Real, SimdPath};
 
 /// The error of an ensemble's mean and the error that the ensemble expects: of one cycle,
 /// or their time means.
@@ -31,7 +32,7 @@ impl<T: Real> Accuracy<T> {
         [self.rmse, self.spread, self.mse, self.variance]
     }
 
-    fn from_array([rmse, spread, mse, variance]: [T; 4]) -> Self {
+    pub(super) fn from_array([rmse, spread, mse, variance]: [T; 4]) -> Self {
         Self { rmse, spread, mse, variance }
     }
 }
@@ -40,8 +41,8 @@ impl<T: Real> Accuracy<T> {
 #[inline(always)]
 pub(super) fn survey<T: Real>(
     simd: SimdPath,
-    (ensemble, truth): (EnsembleView<'_, T>, &[T]),
-    image: EnsembleView<'_, T>,
+    Observed { ensemble, image }: Observed<'_, T>,
+    truth: &[T],
     mut visit: impl FnMut(usize, Moments<T>),
 ) -> Accuracy<T> {
     // With H = I one pass serves both. A chip would compare bytes slowly.
@@ -186,7 +187,7 @@ impl<T: Real, const W: usize> TrackMonitor<T, W> {
     /// Whether the analysis has lately been worse than the observations. False until
     /// the window is full.
     pub fn has_lost_track(&self) -> bool {
-        self.excess.is_full() && crate::linalg::mean(self.excess.as_slice()) > T::ZERO
+        self.excess.is_full() && crate::arithmetic::linalg::mean(self.excess.as_slice()) > T::ZERO
     }
 }
 

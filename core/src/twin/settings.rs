@@ -1,6 +1,6 @@
 //! The settings of a twin experiment.
 
-use crate::scratch::{max, padded};
+use crate::arithmetic::scratch::{max, padded};
 use crate::{Analysis, Etkf, ObservationErrors, Real, Scratch, SimdPath};
 
 /// Everything about a [`Twin`](super::Twin) besides its model and observation operator.

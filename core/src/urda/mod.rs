@@ -5,12 +5,12 @@
 //! this module uses.
 
 mod baseline;
-mod remix;
+
 mod settings;
 mod update;
 
 pub use baseline::Baseline;
-pub(crate) use remix::{Centering, Remixer};
+
 pub use settings::Urda;
 pub use update::RapidUpdate;
 pub(crate) use update::scratch_len;

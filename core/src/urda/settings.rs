@@ -1,9 +1,8 @@
 //! The settings of a rapid update, and what each does to a running product.
 
-use super::{Centering, Remixer};
-use crate::linalg::{combine, mean, product, sum_of_squares, transpose};
-use crate::relaxation::check_factor;
-use crate::whitening::Remix;
+use crate::arithmetic::linalg::{combine, mean, product, sum_of_squares, transpose};
+use crate::filter::recombination::{ByProduct, Centering, Recombination};
+use crate::filter::relaxation::check_factor;
 use crate::{Analysis, Error, Etkf, Real, Relaxation, SimdPath};
 
 /// How a [`RapidUpdate`](crate::RapidUpdate) treats its running products.
@@ -142,11 +141,13 @@ impl<T: Real> Urda<T> {
         rows: &[T],
         (spare, m): (&mut [T], usize),
     ) -> [T; 2] {
-        let (first, second) = spare.split_at_mut(2 * m);
+        let (forecast_room, analysis_room) = spare.split_at_mut(2 * m);
         let squares = |row: &[T]| sum_of_squares(row, mean(row));
         rows.chunks_exact(m).fold([T::ZERO; 2], |[after, before], row| {
-            let forecast = Remixer::new(simd, matrix, self.centering()).remix(row, first);
-            let analysis = Remixer::new(simd, root, Centering::AboutMean).remix(forecast, second);
+            let forecast =
+                ByProduct::new(simd, matrix, self.centering()).recombine(row, forecast_room);
+            let analysis =
+                ByProduct::new(simd, root, Centering::AboutMean).recombine(forecast, analysis_room);
             [after + squares(analysis), before + squares(forecast)]
         })
     }

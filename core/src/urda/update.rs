@@ -1,12 +1,13 @@
 //! The running products of a rapid update (Algorithm 1).
 
 use super::settings::toward_identity;
-use super::{Baseline, Remixer, Urda};
-use crate::etkf::Solver;
-use crate::linalg::{all_finite, set_diagonal};
+use super::{Baseline, Urda};
+use crate::arithmetic::linalg::{all_finite, set_diagonal};
+use crate::arithmetic::scratch::{max, padded};
+use crate::filter::etkf::Solver;
+use crate::filter::recombination::{ByProduct, Recombination};
+use crate::filter::whitening::Whitened;
 use crate::local::{LocalProblem, solver_len};
-use crate::scratch::{max, padded};
-use crate::whitening::{Remix, Whitened};
 use crate::{
     Analysis, EnsembleView, Error, Geometry, Localization, ObservationOperator, Observations, Real,
     Scratch, SimdPath, Size,
@@ -166,9 +167,10 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         let (m, simd) = (self.baseline.members(), scratch.simd());
         let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
         let (storage, mut scratch) = scratch.split(Analysis::<T>::storage_len(m), 0)?;
-        let remixer = Remixer::new(simd, &records[..m * m], self.urda.centering());
+        let recombination = ByProduct::new(simd, &records[..m * m], self.urda.centering());
         let solver = Solver::checked(m, storage, &mut scratch)?;
-        let analysis = solver.solve_globally(&self.urda.filter, image, observations, remixer)?;
+        let analysis =
+            solver.solve_globally(&self.urda.filter, image, observations, recombination)?;
         self.advance(simd, (time, 0), records, analysis, &mut work);
         self.commit(time, records)
     }
@@ -226,9 +228,9 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
             if kept == T::ZERO {
                 continue;
             }
-            let remixer = Remixer::new(simd, &record[..m * m], self.urda.centering());
+            let recombination = ByProduct::new(simd, &record[..m * m], self.urda.centering());
             for (value, &updated) in
-                row.iter_mut().zip(remixer.remix(baseline.row(variable), spare))
+                row.iter_mut().zip(recombination.recombine(baseline.row(variable), spare))
             {
                 *value = kept * updated + (T::ONE - kept) * *value;
             }

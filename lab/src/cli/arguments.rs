@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 use crate::data::{analyze, diagnose, series, update};
-use crate::resume::Shard;
+use crate::journal::Shard;
 
 /// Ensemble Kalman filter experiments, with the same bits on every CPU.
 #[derive(Parser)]
@@ -116,13 +116,13 @@ The file is an experiment with a table such as:
     #[command(after_help = "Example:
   kalmanac analyze --ensemble examples/data/ensemble.csv \\
                    --observations examples/data/observations.csv --out analysis.csv")]
-    Analyze(analyze::Settings),
+    Analyze(analyze::Flags),
 
     /// Bring a stored forecast up to date from new observations, without the model
     #[command(after_help = "Example, to be repeated with each new batch:
   kalmanac update --forecast examples/data/forecast.csv --observations examples/data/batch-1.csv \\
                   --state state.json --out updated.csv")]
-    Update(update::Settings),
+    Update(update::Flags),
 
     /// Filter a time series with your own differential equations
     #[command(after_help = r#"Example:
@@ -138,13 +138,13 @@ A model:
   [observe.reading]                  # a column
   value = "heat"
   variance = 1"#)]
-    Filter(series::Settings),
+    Filter(series::Flags),
 
     /// Estimate the observation errors from innovations, or from DART's output
     #[command(
         after_help = "Example:\n  kalmanac diagnose examples/data/innovations.csv --out results/errors"
     )]
-    Diagnose(diagnose::Settings),
+    Diagnose(diagnose::Flags),
 
     /// Check that this machine, or a stored result, has the right bits
     #[command(after_help = "Examples:

@@ -5,16 +5,21 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::CommandFactory;
+use kalmanac_formats::write::Table;
 use serde_json::{Value as Json, json};
 
 use super::arguments::{Arguments, Command};
 use super::progress::Bar;
 use crate::data::{self, Summary};
-use crate::output::{Table, hex};
-use crate::resume::{self, Done};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::jobs::{self, Finished};
+use crate::journal::Shard;
+use crate::options::Options;
+use crate::output::{OutputFolder, hex};
+use crate::study::{Extent, Study};
 use crate::sweep::Sweep;
 use crate::verify::{self, Verdict};
-use crate::{Error, Experiment, Extent, Options, OutputFolder, Study};
 
 /// The same answer for scripts and for people.
 struct Answer {
@@ -23,21 +28,29 @@ struct Answer {
     failure: Option<Error>,
 }
 
+impl Answer {
+    fn new(json: Json, text: String) -> Self {
+        Self { json, text, failure: None }
+    }
+}
+
 impl From<Verdict> for Answer {
     fn from(verdict: Verdict) -> Self {
         Self {
             json: verdict.to_json(),
             text: verdict.text,
-            failure: verdict.problem.map(|problem| problem.1),
+            failure: verdict.problem.map(|(_, error)| error),
         }
     }
 }
 
 /// Shows the warnings on standard error, and adds them to the JSON.
 fn answer(Summary { mut json, text, warnings }: Summary) -> Answer {
-    warnings.iter().for_each(|warning| _ = writeln!(io::stderr(), "warning: {warning}"));
+    for warning in &warnings {
+        writeln!(io::stderr(), "warning: {warning}").ok();
+    }
     json["warnings"] = warnings.into();
-    Answer { json, text, failure: None }
+    Answer::new(json, text)
 }
 
 /// The text for standard output, and what to fail with after printing it.
@@ -55,34 +68,25 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),
         Command::Run { file, set, out } => run(file.as_deref(), set, out.as_deref(), &options),
         Command::Study { name: Some(name), full, out, shard } => {
-            let (study, extent) =
-                (Study::named(name)?, if *full { Extent::Full } else { Extent::Quick });
-            let folder =
-                OutputFolder::prepare(out.clone().unwrap_or(Path::new("results").join(name)))?;
-            // With nothing to save, Ctrl-C may as well end the process.
-            let options = if Study::keeps_journal(extent, *shard) {
-                interruptible(&options)
-            } else {
-                options
-            };
-            study.work(extent, *shard, &folder, &options).map(|done| finished(done, &folder))
+            let extent = if *full { Extent::Full } else { Extent::Quick };
+            study(name, extent, *shard, out.as_deref(), &options)
         }
         Command::Sweep { file, set, out, shard } => {
-            let job = resume::job("sweep", Sweep::from_file(file, &split_changes(set)?)?.to_json());
+            let sweep = Sweep::from_file(file, &split_changes(set)?)?;
             let folder = OutputFolder::prepare(out)?;
-            resume::work(&job, *shard, &folder, &interruptible(&options))
-                .map(|done| finished(done, &folder))
+            let finished = jobs::run_sweep(&sweep, *shard, &folder, &interruptible(&options))?;
+            Ok(describe_job(finished, &folder))
         }
         Command::Merge { shards, out } => {
             let folder = OutputFolder::prepare(out)?;
-            resume::merge(shards, &folder, &interruptible(&options))
-                .map(|done| finished(done, &folder))
+            let finished = jobs::merge(shards, &folder, &interruptible(&options))?;
+            Ok(describe_job(finished, &folder))
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "kalmanac", &mut script);
             let text = String::from_utf8_lossy(&script).into_owned();
-            Ok(Answer { json: json!({ "script": text }), text, failure: None })
+            Ok(Answer::new(json!({ "script": text }), text))
         }
         Command::Study { name: None, .. } => Ok(list_studies()),
         Command::Verify { folder: Some(folder), .. } => {
@@ -93,7 +97,8 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         }
         Command::Verify { .. } => verify::check_references().map(Answer::from),
     })?;
-    Ok((if arguments.json { format!("{:#}\n", answer.json) } else { answer.text }, answer.failure))
+    let printed = if arguments.json { format!("{:#}\n", answer.json) } else { answer.text };
+    Ok((printed, answer.failure))
 }
 
 fn run(
@@ -103,17 +108,35 @@ fn run(
     options: &Options<'_>,
 ) -> Result<Answer, Error> {
     let mut experiment = file.map(Experiment::from_file).transpose()?.unwrap_or_default();
-    split_changes(changes)?.into_iter().try_for_each(|(key, value)| experiment.set(key, value))?;
+    for (key, value) in split_changes(changes)? {
+        experiment.set(key, value)?;
+    }
     experiment.check()?;
     let folder = out.map(OutputFolder::prepare).transpose()?;
     let outcome = match &folder {
-        Some(folder) => crate::run_and_store(&experiment, options, folder)?,
-        None => crate::run(&experiment, options)?,
+        Some(folder) => crate::run::run_and_store(&experiment, options, folder)?,
+        None => crate::run::run(&experiment, options)?,
     };
     let mut lines = outcome.summary();
     lines.extend(folder.map(|folder| ("report", report_path(&folder))));
     let text: String = lines.iter().map(|(label, value)| format!("{label:19}{value}\n")).collect();
-    Ok(Answer { json: outcome.to_json(), text, failure: None })
+    Ok(answer(Summary { json: outcome.to_json(), text, warnings: outcome.warnings }))
+}
+
+fn study(
+    name: &str,
+    extent: Extent,
+    shard: Option<Shard>,
+    out: Option<&Path>,
+    options: &Options<'_>,
+) -> Result<Answer, Error> {
+    let study = Study::named(name)?;
+    let folder = OutputFolder::prepare(out.unwrap_or(&Path::new("results").join(name)))?;
+    // With nothing to save, Ctrl-C may as well end the process.
+    let options =
+        if jobs::study_keeps_journal(extent, shard) { interruptible(options) } else { *options };
+    let finished = jobs::run_study(study, extent, shard, &folder, &options)?;
+    Ok(describe_job(finished, &folder))
 }
 
 fn split_changes(changes: &[String]) -> Result<Vec<(&str, &str)>, Error> {
@@ -141,24 +164,24 @@ fn interruptible<'a>(options: &Options<'a>) -> Options<'a> {
     Options { cancel: Some(&IS_INTERRUPTED), ..*options }
 }
 
-fn finished(done: Done, folder: &OutputFolder) -> Answer {
-    let ending =
-        |digest: u64| format!("digest  {}\nreport  {}\n", hex(digest), report_path(folder));
-    let (json, text) = match done {
-        Done::Study(findings) => {
-            (findings.to_json(), findings.to_text() + &ending(findings.digest()))
+fn describe_job(finished: Finished, folder: &OutputFolder) -> Answer {
+    let ending = |digest| format!("digest  {}\nreport  {}\n", hex(digest), report_path(folder));
+    match finished {
+        Finished::Study(findings) => {
+            Answer::new(findings.to_json(), findings.to_text() + &ending(findings.digest()))
         }
-        Done::Sweep(swept) => {
-            (swept.report.results.clone(), swept.report.to_text() + &ending(swept.report.digest))
+        Finished::Sweep(report) => {
+            let text = report.to_text() + &ending(report.digest);
+            Answer::new(report.results, text)
         }
-        Done::Shard(runs, digest) => {
+        Finished::StudyShard { runs, digest } => {
             let text = format!(
-                "This shard is done, with {runs} runs saved. `kalmanac merge` joins it with the others.\ndigest  {digest}\n"
+                "This shard is done, with {runs} runs saved. \
+                 `kalmanac merge` joins it with the others.\ndigest  {digest}\n"
             );
-            (json!({ "digest": digest, "runs": runs }), text)
+            Answer::new(json!({ "digest": digest, "runs": runs }), text)
         }
-    };
-    Answer { json, text, failure: None }
+    }
 }
 
 fn list_studies() -> Answer {
@@ -168,7 +191,7 @@ fn list_studies() -> Answer {
         table.push([study.name(), study.subject()].map(str::to_owned));
         studies.push(json!({ "name": study.name(), "subject": study.subject() }));
     }
-    Answer { json: json!({ "studies": studies }), text: table.to_text(), failure: None }
+    Answer::new(json!({ "studies": studies }), table.to_text())
 }
 
 fn report_path(folder: &OutputFolder) -> String {

@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
 
 /// Runs the command that the process was started with. The exit code is 0 on success,
 /// 1 if the work failed and 2 on bad input.

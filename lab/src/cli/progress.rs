@@ -2,7 +2,7 @@
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::Progress;
+use crate::options::Progress;
 
 pub(super) struct Bar(ProgressBar);
 

@@ -2,27 +2,36 @@
 
 use std::path::{Path, PathBuf};
 
-use kalmanac_core::{
-    Covariance, Digest, EnsembleView, Error as CoreError, Moments, ObservationErrors, Observations,
-    PerObservation, Scratch,
+use kalmanac_core::Moments;
+use kalmanac_engine::Layout::MembersAsColumns;
+use kalmanac_engine::{
+    Analyzed, Ensemble, EnsembleMut, Errors, Observations, Settings, SimdPath, Usage,
 };
+use kalmanac_formats::read::{ColumnLimit, Matrix, ObservationNeeds, ObservationTable, Places};
+use kalmanac_formats::write::{self, Staged, Table, as_text, exact, rounded};
+use kalmanac_formats::{Layout, Reading};
 use serde_json::json;
 
-use super::flags::positive;
-use super::observations::{self, Needs, Observation};
-use super::places::Places;
-use super::problem::{Problem, mark_out_of_reach};
-use super::tuning::{Reach, Tuning};
-use super::{MAX_MEMBERS, Summary, analysis_failed, outputs};
-use crate::input::{Layout, Matrix, Reading};
-use crate::output::{Staged, hex, rounded};
-use crate::{Error, Options};
+use super::account::{self, Columns, Fate};
+use super::flags::{AnalysisFlags, LocalizationFlags, ReadingFlags, positive};
+use super::{Summary, analysis_failed};
+use crate::error::Error;
+use crate::options::Options;
+use crate::output::hex;
+use crate::settings::MAX_MEMBERS;
+use crate::statistics::mean;
+
+const MEMBERS: ColumnLimit = ColumnLimit {
+    most: MAX_MEMBERS,
+    remedy: "is it transposed? It needs a row for each variable and a column for each member",
+};
 
 /// R is dense, and factored in a time of order p³.
-const MAX_CORRELATED: usize = 5000;
+const CORRELATED: ColumnLimit =
+    ColumnLimit { most: 5000, remedy: "assimilate independent groups in turn" };
 
 #[derive(Clone, Debug, clap::Args)]
-pub(crate) struct Settings {
+pub(crate) struct Flags {
     /// A row for each state variable and a column for each member: a table or .npy
     #[arg(long, value_name = "FILE")]
     ensemble: PathBuf,
@@ -69,142 +78,74 @@ pub(crate) struct Settings {
     no_index_column: bool,
 
     #[command(flatten)]
-    tuning: Tuning,
+    analysis: AnalysisFlags,
 
     #[command(flatten)]
-    reach: Reach,
+    localization: LocalizationFlags,
 
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadingFlags,
 }
 
-pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
-    let Settings { tuning, reading, .. } = settings;
-    let inputs = [&settings.observed_ensemble, &settings.covariance, &tuning.coordinates]
-        .into_iter()
-        .flatten();
-    outputs::check(
-        inputs.chain([&settings.ensemble, &settings.observations]),
-        [&settings.out].into_iter().chain(&settings.innovations),
-    )?;
-    let failed = |error: CoreError| analysis_failed(settings.observations.display(), error);
+/// What the files hold.
+struct Problem {
+    ensemble: Matrix,
+    /// What each member would read, if the observations are not of variables.
+    readings: Option<Matrix>,
+    places: Option<Places>,
+    table: ObservationTable,
+    errors: Errors<f64>,
+}
 
-    let mut ensemble = settings.read_ensemble(&settings.ensemble, None)?;
-    let (n, m) = (ensemble.rows(), ensemble.columns);
-    let observed = settings
-        .observed_ensemble
-        .as_deref()
-        .map(|path| settings.read_ensemble(path, Some(m)))
-        .transpose()?;
-    let places = Places::read(tuning, &settings.reach, n, reading)?;
-    let source = observed.as_ref().unwrap_or(&ensemble);
-    let needs = Needs {
-        shape: [source.rows(), m],
-        observes_state: observed.is_none(),
-        variance: settings.covariance.is_none(),
-        time: false,
-        places: places.as_ref(),
-    };
-    let (mut list, stamps) = observations::read(&settings.observations, reading, &needs)?;
-    let image = observations::image(&list, EnsembleView::new(&source.values, m).map_err(failed)?);
-    let image = EnsembleView::new(&image, m).map_err(failed)?;
-    let (matrix, mut factor) = (
-        settings
-            .covariance
-            .as_deref()
-            .map(|path| settings.read_covariance(path, &mut list))
-            .transpose()?,
-        Vec::new(),
-    );
-    let covariance = settings
-        .covariance
-        .as_ref()
-        .zip(matrix.as_ref())
-        .map(|(path, matrix)| {
-            factor.resize(matrix.values.len(), 0.0);
-            Covariance::new(&matrix.values, matrix.columns, &mut factor).map_err(|error| {
-                Error::bad_input(
-                    path.display(),
-                    error,
-                    "give a symmetric, positive definite matrix",
-                )
-            })
-        })
-        .transpose()?;
+pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error> {
+    flags.check_outputs()?;
+    let reading = flags.reading.reading();
+    let mut problem = flags.read(&reading)?;
+    let analyzed = flags.analyze(&mut problem, options.simd);
+    let analyzed =
+        analyzed.map_err(|error| analysis_failed(flags.observations.display(), error))?;
+    let digest = flags.write(&problem, &analyzed)?;
+    Ok(flags.summarize(&problem, &analyzed, digest, reading.warnings.all()))
+}
 
-    let kept = 1.0 - tuning.cross_correlation;
-    observations::reject(
-        &mut list,
-        image,
-        tuning.covariance_inflation * kept * kept,
-        settings.reject.unwrap_or(f64::INFINITY),
-    );
-    let [points, sites] = places
-        .as_ref()
-        .map(|places| {
-            [places.points(&places.coordinates), places.points(list.iter().map(|one| &one.place))]
-        })
-        .unwrap_or_default();
-    places
-        .iter()
-        .try_for_each(|places| mark_out_of_reach(&mut list, places, [&points, &sites]))
-        .map_err(failed)?;
-    let [values, variances] = observations::values(&list);
-    let errors = covariance.map_or(
-        ObservationErrors::independent(PerObservation::Each(&variances)),
-        ObservationErrors::correlated,
-    );
-    let problem = Problem {
-        tuning,
-        simd: options.simd,
-        image,
-        observations: Observations::new(
-            &values,
-            errors.with_cross_correlation(tuning.cross_correlation),
-        )
-        .map_err(failed)?,
-        extra: covariance.map_or(0, |_| Scratch::<f64>::len_for_covariance(list.len(), m)),
-        places: places.as_ref().map(|places| (places, &sites[..])),
-    };
-    problem.assimilate(&mut ensemble.values, &points).map_err(failed)?;
-    let mut after = image.values().to_vec();
-    match observed {
-        Some(_) => problem.assimilate(&mut after, &sites).map_err(failed)?,
-        None => {
-            after =
-                observations::image(&list, EnsembleView::new(&ensemble.values, m).map_err(failed)?)
+impl Flags {
+    fn check_outputs(&self) -> Result<(), Error> {
+        let mut inputs = vec![self.ensemble.as_path(), &self.observations];
+        for optional in [&self.observed_ensemble, &self.covariance, &self.analysis.coordinates] {
+            inputs.extend(optional.as_deref());
         }
+        let mut outputs = vec![self.out.as_path()];
+        outputs.extend(self.innovations.as_deref());
+        write::check_outputs(&inputs, &outputs).map_err(Error::of_file)
     }
-    let moments: Vec<[Moments<f64>; 2]> = image
-        .moments()
-        .zip(EnsembleView::new(&after, m).map_err(failed)?.moments())
-        .map(Into::into)
-        .collect();
 
-    // Both files are ready before either is put in place.
-    let stage_innovations = |path: &PathBuf| {
-        let rho = tuning.covariance_inflation;
-        let table = observations::innovations(&list, &stamps, &moments, places.as_ref(), rho);
-        table.to_csv().and_then(|bytes| Staged::new(path, |out| out.write_all(&bytes)))
-    };
-    let extra = settings.innovations.as_ref().map(stage_innovations).transpose()?;
-    let (mut digest, Matrix { values, labels, .. }, out) =
-        (Digest::new(), &ensemble, settings.out.as_path());
-    let write = || {
-        Staged::new(out, |file| {
-            outputs::write_array((file, out), (values, &[n, m]), &labels.header, |row| {
-                labels.lead(row)
-            })
-        })
-    };
-    [rayon::join(write, || digest.update(values)).0?]
-        .into_iter()
-        .chain(extra)
-        .try_for_each(Staged::place)?;
-    Ok(settings.summarize([n, m], &list, &moments, digest.value()))
-}
+    fn read(&self, reading: &Reading) -> Result<Problem, Error> {
+        let ensemble = self.read_ensemble(&self.ensemble, None, reading)?;
+        let members = ensemble.columns;
+        let mut readings = None;
+        if let Some(path) = &self.observed_ensemble {
+            readings = Some(self.read_ensemble(path, Some(members), reading)?);
+        }
+        let places = self.analysis.read_places(&self.localization, ensemble.rows(), reading)?;
+        let needs = ObservationNeeds {
+            rows: readings.as_ref().unwrap_or(&ensemble).rows(),
+            members,
+            observes_state: readings.is_none(),
+            variance: self.covariance.is_none(),
+            time: false,
+            places: places.as_ref(),
+        };
+        let table =
+            ObservationTable::read(&self.observations, reading, &needs).map_err(Error::of_file)?;
+        let errors = match &self.covariance {
+            Some(path) => self.read_covariance(path, table.observations.len(), reading)?,
+            None => Errors::independent(Columns::of(&table.observations).variances),
+        };
+        let errors = errors.with_cross_correlation([self.analysis.cross_correlation]);
+        Ok(Problem { ensemble, readings, places, table, errors })
+    }
 
-impl Settings {
+    /// `is_borrowed`: for a file other than the ensemble, of which the flags speak.
     fn layout(&self, is_borrowed: bool) -> Layout {
         let choice = |yes: bool, no: bool| (yes || no).then_some(yes);
         Layout {
@@ -214,15 +155,14 @@ impl Settings {
         }
     }
 
-    fn read_ensemble(&self, path: &Path, members: Option<usize>) -> Result<Matrix, Error> {
-        let transposed =
-            "is it transposed? It needs a row for each variable and a column for each member";
-        let matrix = Matrix::read(
-            path,
-            &self.reading,
-            self.layout(members.is_some()),
-            (MAX_MEMBERS, transposed),
-        )?;
+    fn read_ensemble(
+        &self,
+        path: &Path,
+        members: Option<usize>,
+        reading: &Reading,
+    ) -> Result<Matrix, Error> {
+        let matrix = Matrix::read(path, reading, self.layout(members.is_some()), MEMBERS)
+            .map_err(Error::of_file)?;
         let cause = match members {
             Some(members) if matrix.columns != members => {
                 format!("it has {} columns, but the ensemble has {members} members", matrix.columns)
@@ -232,70 +172,145 @@ impl Settings {
             }
             _ => return Ok(matrix),
         };
-        Err(Error::bad_input(path.display(), cause, transposed))
+        Err(Error::bad_input(path.display(), cause, MEMBERS.remedy))
     }
 
-    /// Also gives each observation its variance.
-    fn read_covariance(&self, path: &Path, list: &mut [Observation]) -> Result<Matrix, Error> {
-        let matrix = Matrix::read(
-            path,
-            &self.reading,
-            self.layout(true),
-            (MAX_CORRELATED, "assimilate independent groups in turn"),
-        )?;
-        let p = list.len();
-        if [matrix.rows(), matrix.columns] != [p, p] {
-            let cause = format!(
-                "it is {} × {}, but there are {p} observations",
-                matrix.rows(),
-                matrix.columns
-            );
-            return Err(Error::bad_input(
-                path.display(),
-                cause,
-                "give it a row and a column for each, missing ones too",
-            ));
+    fn read_covariance(
+        &self,
+        path: &Path,
+        p: usize,
+        reading: &Reading,
+    ) -> Result<Errors<f64>, Error> {
+        let matrix =
+            Matrix::read(path, reading, self.layout(true), CORRELATED).map_err(Error::of_file)?;
+        let (rows, columns) = (matrix.rows(), matrix.columns);
+        if rows != p || columns != p {
+            let cause = format!("it is {rows} × {columns}, but there are {p} observations");
+            let remedy = "give it a row and a column for each, missing ones too";
+            return Err(Error::bad_input(path.display(), cause, remedy));
         }
-        list.iter_mut()
-            .zip(matrix.values.iter().step_by(p + 1))
-            .for_each(|(observation, &variance)| observation.variance = variance);
-        Ok(matrix)
+        let remedy = "give a symmetric, positive definite matrix";
+        Errors::correlated(matrix.values)
+            .map_err(|error| Error::bad_input(path.display(), error, remedy))
+    }
+
+    fn analyze(
+        &self,
+        problem: &mut Problem,
+        simd: SimdPath,
+    ) -> Result<Analyzed<f64>, kalmanac_engine::Error> {
+        let mut settings = Settings::default();
+        settings.filter.covariance_inflation = self.analysis.covariance_inflation;
+        settings.filter.relaxation = self.analysis.relaxation();
+        settings.localization = self.localization.localization(problem.places.as_ref())?;
+        settings.reject = self.reject;
+        settings.simd = simd;
+
+        let m = problem.ensemble.columns;
+        let Columns { indices, values, places, .. } = Columns::of(&problem.table.observations);
+        let errors = problem.errors.clone();
+        let mut chosen_rows = Vec::new();
+        let observations = match &problem.readings {
+            None => Observations::of_variables(&indices, &values, errors),
+            Some(readings) => {
+                for index in &indices {
+                    chosen_rows.extend_from_slice(&readings.values[index * m..][..m]);
+                }
+                let readings = Ensemble::new(&chosen_rows, m, MembersAsColumns)?;
+                Observations::of_readings(readings, &values, errors)
+            }
+        };
+        let ensemble = EnsembleMut::new(&mut problem.ensemble.values, m, MembersAsColumns)?;
+        kalmanac_engine::analyze(ensemble.expendable(), &observations.at(&places), &settings)
+    }
+
+    /// Returns the digest of the analysis. Both files are ready before either is put in place.
+    fn write(&self, problem: &Problem, analyzed: &Analyzed<f64>) -> Result<u64, Error> {
+        let mut innovations = None;
+        if let Some(path) = &self.innovations {
+            let table = self.innovations_table(problem, analyzed);
+            innovations = Some(
+                Staged::of_bytes(path, &table.to_csv().map_err(Error::of_file)?)
+                    .map_err(Error::of_file)?,
+            );
+        }
+        let Matrix { values, columns, .. } = &problem.ensemble;
+        let ensemble = Ensemble::new(values, *columns, MembersAsColumns);
+        let ensemble = ensemble.map_err(|error| Error::internal("the analysis", error))?;
+        let stage = || write::stage_matrix(&self.out, &problem.ensemble);
+        let (analysis, digest) = rayon::join(stage, || ensemble.digest());
+        analysis.map_err(Error::of_file)?.place().map_err(Error::of_file)?;
+        if let Some(file) = innovations {
+            file.place().map_err(Error::of_file)?;
+        }
+        Ok(digest)
+    }
+
+    /// What `diagnose` reads.
+    fn innovations_table(&self, problem: &Problem, analyzed: &Analyzed<f64>) -> Table {
+        let axes = problem.places.as_ref().map_or(&[][..], |places| places.axes.names());
+        let mut header = vec!["index", "observation", "forecast", "analysis", "variance"];
+        header.extend(["forecast_spread", "analysis_spread"]);
+        header.extend(axes);
+        header.extend(["time", "group", "used", "reason"]);
+
+        let mut table = Table::new(&header);
+        for (row, one) in problem.table.observations.iter().enumerate() {
+            let (forecast, analysis) = (analyzed.forecast[row], analyzed.analysis[row]);
+            let value = Some(one.value).filter(|value| !value.is_nan());
+            let variance = value.map(|_| problem.errors.variance(row));
+            let inflated = self.analysis.covariance_inflation * forecast.variance;
+            let time = problem.table.stamps.get(row).map_or("", |stamp| &stamp.text);
+            let is_used = analyzed.usage[row] == Usage::Used;
+            let reason = if is_used { String::new() } else { analyzed.usage[row].to_string() };
+
+            let mut cells = vec![one.index.to_string()];
+            cells.extend([value, Some(forecast.mean), Some(analysis.mean), variance].map(exact));
+            cells
+                .extend([inflated, analysis.variance].map(|variance| exact(Some(variance.sqrt()))));
+            cells.extend(one.place[..axes.len()].iter().map(|&value| exact(Some(value))));
+            cells.extend([as_text(time), as_text(&one.group), is_used.to_string(), reason]);
+            table.push(cells);
+        }
+        table
     }
 
     fn summarize(
         &self,
-        [n, m]: [usize; 2],
-        list: &[Observation],
-        moments: &[[Moments<f64>; 2]],
+        problem: &Problem,
+        analyzed: &Analyzed<f64>,
         digest: u64,
+        mut warnings: Vec<String>,
     ) -> Summary {
-        let used = || list.iter().zip(moments).filter(|(one, _)| one.unused.is_none());
-        let [before, after] = [0, 1].map(|stage| {
-            let misfits = used().map(|(one, moments)| one.value - moments[stage].mean);
-            crate::statistics::mean(misfits.map(|misfit| misfit * misfit)).map(f64::sqrt)
+        let observations = &problem.table.observations;
+        let used = || (0..observations.len()).filter(|&row| analyzed.usage[row] == Usage::Used);
+        let rms_misfit = |moments: &[Moments<f64>]| {
+            let misfits = used().map(|row| observations[row].value - moments[row].mean);
+            mean(misfits.map(|misfit| misfit * misfit)).map(f64::sqrt)
+        };
+        let (before, after) = (rms_misfit(&analyzed.forecast), rms_misfit(&analyzed.analysis));
+        let fates: Vec<_> = observations
+            .iter()
+            .zip(&analyzed.usage)
+            .map(|(one, &usage)| Fate::of(one, usage))
+            .collect();
+        let (n, m) = (problem.ensemble.rows(), problem.ensemble.columns);
+        let digest = hex(digest);
+
+        let mut text = format!("{n} variables, {m} members\n{}", account::to_text(&fates));
+        text +=
+            &format!("RMS misfit to them: {} before, {} after\n", rounded(before), rounded(after));
+        text += &format!("digest {digest}\nwrote {}\n", self.out.display());
+        let json = json!({
+            "size": n,
+            "members": m,
+            "used": used().count(),
+            "forecast_misfit": before,
+            "analysis_misfit": after,
+            "digest": digest,
+            "observations": account::to_json(&fates),
         });
-        if used().next().is_none() {
-            self.reading
-                .warnings
-                .add("no observation was used, so the ensemble is as it was".to_owned());
-        } else if used().all(|(_, moments)| moments[0].variance == 0.0) {
-            self.reading.warnings.add(
-                "the members agree wherever they are observed, so the observations change nothing"
-                    .to_owned(),
-            );
-        }
-        let (entries, account) = observations::account(list);
-        let (digest, out) = (hex(digest), self.out.display());
-        Summary {
-            json: json!({
-                "size": n, "members": m, "used": used().count(), "forecast_misfit": before, "analysis_misfit": after, "digest": digest, "observations": entries,
-            }),
-            text: format!(
-                "{n} variables, {m} members\n{account}RMS misfit to them: {} before, {} after\ndigest {digest}\nwrote {out}\n",
-                rounded(before),
-                rounded(after)
-            ),
-            warnings: self.reading.warnings.all(),
-        }
+        warnings.extend(analyzed.warnings.iter().map(ToString::to_string));
+        Summary { json, text, warnings }
     }
 }

@@ -1,23 +1,17 @@
-//! The commands that work on users' own data.
+//! The commands that work on users' own data. Each reads, computes and writes.
 
+mod account;
 pub(crate) mod analyze;
 pub(crate) mod diagnose;
 mod flags;
-mod forecast;
-mod observations;
-mod outputs;
-mod places;
-mod problem;
 pub(crate) mod series;
-mod tuning;
 pub(crate) mod update;
-mod update_state;
 
-use kalmanac_core::Error as CoreError;
+use kalmanac_engine::Metric;
+use kalmanac_formats::Axes;
 use serde_json::Value as Json;
 
-use crate::Error;
-use crate::experiment::MAX_MEMBERS;
+use crate::error::Error;
 
 /// What a command has to say, for scripts and for people.
 pub(crate) struct Summary {
@@ -27,10 +21,15 @@ pub(crate) struct Summary {
 }
 
 /// For an analysis of input that has been checked.
-fn analysis_failed(place: impl std::fmt::Display, error: CoreError) -> Error {
-    Error::failed(
-        place,
-        error,
-        "check the units and the variances: the errors may be far too small for this spread",
-    )
+fn analysis_failed(place: impl std::fmt::Display, error: kalmanac_engine::Error) -> Error {
+    let remedy =
+        "check the units and the variances: the errors may be far too small for this spread";
+    Error::failed(place, error, remedy)
+}
+
+fn metric_of(axes: Axes) -> Metric {
+    match axes {
+        Axes::Planar { periods, .. } => Metric::Planar(periods),
+        Axes::Sphere => Metric::Sphere,
+    }
 }

@@ -1,14 +1,14 @@
 //! Sets keys and tables by name, and explains a name that is neither.
 
+use kalmanac_formats::text::{abridge, nearest};
+
 use super::Experiment;
-use super::keys::{KEYS, Key, SWITCHES};
-use super::value::{Refusal, Value};
-use crate::Error;
-use crate::error::nearest;
-use crate::text::abridge;
+use super::keys::{AnyKey, KEYS, reset_table};
+use crate::error::Error;
+use crate::settings::{Entry, Origin, Refusal, Value};
 
 pub(super) fn is_table(name: &str) -> bool {
-    !name.is_empty() && KEYS.iter().any(|key| key.split().0 == name)
+    !name.is_empty() && KEYS.iter().any(|key| key.table() == name)
 }
 
 /// Whether `name` is `outer`, or one of its keys.
@@ -17,59 +17,67 @@ pub(super) fn is_within(name: &str, outer: &str) -> bool {
 }
 
 impl Experiment {
-    /// Sets the key or table `name`, which was written at `place`.
-    pub(super) fn assign(&mut self, name: &str, value: &Value, place: &str) -> Result<(), Error> {
-        match (KEYS.iter().find(|key| key.name == name), value) {
-            (Some(key), _) => self.assign_key(key, value, place),
-            (None, Value::Table(entries)) if is_table(name) => {
-                self.switch(name, true, place);
-                entries.iter().try_for_each(|(key, value)| {
-                    self.assign(&format!("{name}.{key}"), value, place)
-                })
+    /// Sets keys and tables whose names start with `prefix`.
+    pub(super) fn assign(
+        &mut self,
+        prefix: &str,
+        entries: &[Entry],
+        origin: Origin<'_>,
+    ) -> Result<(), Error> {
+        for Entry { key, offset, value } in entries {
+            let name = &format!("{prefix}{key}");
+            let place = &origin.place(*offset);
+            match (AnyKey::named(name), value) {
+                (Some(key), _) => self.assign_key(key, value, place)?,
+                (None, Value::Table(entries)) if is_table(name) => {
+                    self.switch(name, true, place);
+                    self.assign(&format!("{name}."), entries, origin)?;
+                }
+                (None, &Value::Flag(is_on)) if self.switch(name, is_on, place) => {}
+                (None, _) => return Err(unknown(name, value, place)),
             }
-            (None, &Value::Flag(is_on)) if self.switch(name, is_on, place) => Ok(()),
-            (None, _) => Err(unknown(name, value, place)),
         }
+        Ok(())
     }
 
     /// Starts an optional table afresh, or removes it. Returns whether `name` is one.
-    pub(super) fn switch(&mut self, name: &str, is_on: bool, place: &str) -> bool {
-        let Some(switch) = SWITCHES.iter().find(|switch| switch.name == name) else { return false };
-        (switch.reset)(self, is_on);
+    fn switch(&mut self, name: &str, is_on: bool, place: &str) -> bool {
+        let Some(name) = reset_table(self, name, is_on) else { return false };
         self.places.retain(|key, _| !is_within(key, name));
-        self.places.insert(switch.name, place.to_owned());
+        self.places.insert(name, place.to_owned());
         true
     }
 
-    fn assign_key(&mut self, key: &Key, value: &Value, place: &str) -> Result<(), Error> {
-        (key.set)(self, value).map_err(|Refusal { expected, found }| {
-            let default = (key.get)(&Self { model: self.model, ..Self::default() });
-            let remedy = match default.is_null() || expected.starts_with(&default.to_string()) {
-                true => format!("give {expected}"),
-                false => format!("give {expected}; the default is {default}"),
-            };
-            Error::bad_input(place, format!("`{}` cannot be {found}", key.name), remedy)
-        })?;
-        self.places.insert(key.name, place.to_owned());
+    fn assign_key(&mut self, key: AnyKey, value: &Value, place: &str) -> Result<(), Error> {
+        if let Err(Refusal { expected, found }) = key.set(self, value) {
+            let default = key.get(&self.defaults_of_its_model());
+            let mut remedy = format!("give {expected}");
+            if !default.is_null() && !expected.starts_with(&default.to_string()) {
+                remedy += &format!("; the default is {default}");
+            }
+            return Err(Error::bad_input(
+                place,
+                format!("`{}` cannot be {found}", key.name()),
+                remedy,
+            ));
+        }
+        self.places.insert(key.name(), place.to_owned());
         Ok(())
     }
 }
 
 pub(super) fn unknown(name: &str, value: &Value, place: &str) -> Error {
     if name == "sweep" {
-        return Error::bad_input(
-            place,
-            "`sweep` makes this many experiments, not one",
-            "run it with `kalmanac sweep FILE --out DIR`",
-        );
+        let cause = "`sweep` makes this many experiments, not one";
+        return Error::bad_input(place, cause, "run it with `kalmanac sweep FILE --out DIR`");
     }
     let names_in = |table: &str| {
-        let keys = KEYS.iter().map(Key::split).filter(|key| key.0 == table);
-        keys.map(|key| key.1).collect::<Vec<&str>>().join(", ")
+        let keys = KEYS.iter().filter(|key| key.table() == table);
+        keys.map(|key| key.name_in_table()).collect::<Vec<_>>().join(", ")
     };
     if is_table(name) {
         let cause = format!("`{name}` is a table of keys, so it cannot be {value}");
-        let is_optional = SWITCHES.iter().any(|switch| switch.name == name);
+        let is_optional = reset_table(&mut Experiment::default(), name, false).is_some();
         let off = if is_optional { "; or give false, to switch it off" } else { "" };
         return Error::bad_input(
             place,
@@ -77,10 +85,11 @@ pub(super) fn unknown(name: &str, value: &Value, place: &str) -> Error {
             format!("set one of its keys: {}{off}", names_in(name)),
         );
     }
+
     let (table, _) = name.rsplit_once('.').unwrap_or_default();
-    let mut tables: Vec<&str> = KEYS.iter().map(|key| key.split().0).collect();
+    let mut tables: Vec<_> = KEYS.iter().map(|key| key.table()).collect();
     tables.dedup();
-    let remedy = match nearest(name, KEYS.iter().map(|key| key.name).chain(tables.clone())) {
+    let remedy = match nearest(name, KEYS.iter().map(|key| key.name()).chain(tables.clone())) {
         Some(near) => format!("did you mean `{near}`?"),
         None if is_table(table) => format!("the keys of [{table}] are: {}", names_in(table)),
         None => {

@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use serde_json::{Value as Json, json};
-use toml::de::{DeTable, DeValue};
 
 use super::assign::{is_table, is_within, unknown};
 use super::keys::KEYS;
-use super::value::{Value, inline_toml};
-use super::{Document, Experiment, FILE_LIMIT_MIB};
-use crate::Error;
+use super::{Experiment, FILE_LIMIT_MIB};
+use crate::error::Error;
+use crate::settings::{Entry, Origin, Value, inline_toml};
 
 pub(crate) struct Axis {
     pub(crate) key: &'static str,
@@ -20,40 +19,39 @@ pub(crate) struct Axis {
 impl Experiment {
     /// Reads a file with a `[sweep]` table.
     pub(crate) fn with_axes(path: &Path) -> Result<(Self, Vec<Axis>), Error> {
-        let (text, source) = (crate::text::read(path, FILE_LIMIT_MIB)?, path.display().to_string());
-        let document = Document { text: &text, source: &source };
-        let (mut root, mut experiment, mut axes) = (document.root()?, Self::default(), Vec::new());
-        let sweep = root.remove("sweep");
-        document.walk(&mut experiment, "", &root)?;
-        if let Some(DeValue::Table(table)) = sweep.as_ref().map(|sweep| sweep.get_ref()) {
-            collect(&document, "", table, &mut axes)?;
+        let text = kalmanac_formats::text::read(path, FILE_LIMIT_MIB).map_err(Error::of_file)?;
+        let name = path.display().to_string();
+        let (origin, mut entries) = Origin::parse(&text, &name)?;
+        let sweep = entries.extract_if(.., |entry| entry.key == "sweep").next();
+
+        let mut experiment = Self::default();
+        experiment.assign("", &entries, origin)?;
+        let mut axes = Vec::new();
+        if let Some(Entry { value: Value::Table(swept), .. }) = sweep {
+            collect_axes("", swept, origin, &mut axes)?;
         }
         Ok((experiment, axes))
     }
 }
 
 /// A dotted key means the same with quotes and without.
-fn collect(
-    document: &Document<'_>,
+fn collect_axes(
     prefix: &str,
-    table: &DeTable<'_>,
+    entries: Vec<Entry>,
+    origin: Origin<'_>,
     axes: &mut Vec<Axis>,
 ) -> Result<(), Error> {
-    for (key, value) in table {
-        let (name, place) =
-            (format!("{prefix}{}", key.get_ref()), document.place(key.span().start));
-        match value.get_ref() {
-            DeValue::Table(inner) if is_table(&name) => {
-                collect(document, &format!("{name}."), inner, axes)?
+    for Entry { key, offset, value } in entries {
+        let name = format!("{prefix}{key}");
+        match value {
+            Value::Table(inner) if is_table(&name) => {
+                collect_axes(&format!("{name}."), inner, origin, axes)?
             }
             _ if axes.iter().any(|axis| axis.overlaps(&name)) => {
-                return Err(Error::bad_input(
-                    place,
-                    format!("`{name}` is swept twice, by itself or in a table"),
-                    "remove one of the two",
-                ));
+                let cause = format!("`{name}` is swept twice, by itself or in a table");
+                return Err(Error::bad_input(origin.place(offset), cause, "remove one of the two"));
             }
-            value => axes.push(Axis::new(&name, Value::from_toml(value), place)?),
+            list => axes.push(Axis::new(&name, list, origin.place(offset))?),
         }
     }
     Ok(())
@@ -63,7 +61,7 @@ impl Axis {
     fn new(name: &str, list: Value, place: String) -> Result<Self, Error> {
         let key = KEYS
             .iter()
-            .flat_map(|key| [key.name, key.split().0])
+            .flat_map(|key| [key.name(), key.table()])
             .find(|&key| key == name && !key.is_empty());
         match (key.ok_or_else(|| unknown(name, &list, &place))?, list) {
             (key, Value::List(values)) if !values.is_empty() => Ok(Self { key, values, place }),
@@ -101,7 +99,8 @@ impl Axis {
     }
 
     pub(crate) fn apply(&self, at: usize, experiment: &mut Experiment) -> Result<(), Error> {
-        experiment.assign(self.key, &self.values[at], &self.place)
+        let entry = Entry::new(self.key, self.values[at].clone());
+        experiment.assign("", &[entry], Origin::named(&self.place))
     }
 
     /// As `--set` takes it.

@@ -4,30 +4,22 @@ mod assign;
 mod axis;
 mod changes;
 mod check;
-mod check_extras;
-mod derived;
 mod keys;
-mod parse;
-mod parts;
-mod value;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use serde_json::Value as Json;
-
-use crate::Error;
-use crate::output::exact;
 pub(crate) use axis::Axis;
 use changes::Change;
-use keys::{KEYS, Key};
-pub(crate) use keys::{MAX_MEMBERS, check_format};
-pub(crate) use parse::Document;
-pub(crate) use parts::{
-    Diagnostic, Errors, Localization, Method, ModelName, OnlineCovariance, Precision, RapidUpdates,
-    Relaxation, Sensitivity, Start, TaperName, Values, Verification, WATER_SIDE,
-};
-pub(crate) use value::{Domain, Refusal, Value};
+use kalmanac_formats::text::{self, abridge};
+use kalmanac_formats::write::exact;
+use keys::{AnyKey, KEYS};
+use serde_json::Value as Json;
+
+use crate::error::Error;
+use crate::followers::FollowerSettings;
+use crate::settings::{Entry, Origin, Value, inline_toml};
+use crate::setup::Setup;
 
 const FILE_LIMIT_MIB: u64 = 16;
 
@@ -45,107 +37,44 @@ const FILE_LIMIT_MIB: u64 = 16;
 /// assert!(experiment.set("filter.membres", "30").unwrap_err().to_string().contains("filter.members"));
 /// # Ok::<(), kalmanac::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Experiment {
-    pub(crate) seed: u64,
-    pub(crate) cycles: u64,
-    pub(crate) burn_in: u64,
-    /// 0 is never, as is `None`, which a sweep fills in.
-    pub(crate) give_up_after: Option<u64>,
-    pub(crate) precision: Precision,
+    pub(crate) setup: Setup,
+    pub(crate) followers: FollowerSettings,
     changes: Vec<Change>,
-    pub(crate) model: ModelName,
-    /// Here and for the next two, `None` is the model's own.
-    size: Option<usize>,
-    dt: Option<f64>,
-    spin_up_steps: Option<usize>,
-    pub(crate) forcing: f64,
-    pub(crate) start: Start,
-    pub(crate) every: usize,
-    pub(crate) stride: usize,
-    count: Option<usize>,
-    pub(crate) missing: f64,
-    pub(crate) true_errors: Errors,
-    pub(crate) method: Method,
-    pub(crate) members: usize,
-    pub(crate) member_draw: u32,
-    pub(crate) initial_variance: Option<f64>,
-    pub(crate) covariance_inflation: f64,
-    pub(crate) relaxation: Relaxation,
-    pub(crate) analysis_inflation: f64,
-    pub(crate) rotation: bool,
-    pub(crate) assumed_errors: Errors,
-    pub(crate) localization: Option<Localization>,
-    pub(crate) self_tuning: bool,
-    pub(crate) online: Option<OnlineCovariance>,
-    pub(crate) rapid: Option<RapidUpdates>,
-    pub(crate) diagnostic: Option<Diagnostic>,
-    pub(crate) sensitivity: Option<Sensitivity>,
+    /// Whether a follower that fails ends the run as a blow-up. That is wrong, but results of the
+    /// first release say so, and must still verify.
+    pub(crate) blames_model: bool,
     /// Where each key was set, even to its default: for messages, and to refuse keys of another model.
     places: BTreeMap<&'static str, String>,
-}
-
-impl Default for Experiment {
-    fn default() -> Self {
-        Self {
-            seed: 1,
-            cycles: 14_600,
-            burn_in: 1460,
-            give_up_after: None,
-            precision: Precision::Double,
-            model: ModelName::Lorenz96,
-            size: None,
-            forcing: 8.0,
-            dt: None,
-            spin_up_steps: None,
-            start: Start::Noise,
-            changes: Vec::new(),
-            every: 5,
-            stride: 1,
-            count: None,
-            missing: 0.0,
-            true_errors: Errors::uniform(0.0, 1.0),
-            method: Method::Etkf,
-            members: 40,
-            member_draw: 0,
-            initial_variance: None,
-            covariance_inflation: 1.02,
-            relaxation: Relaxation::default(),
-            analysis_inflation: 1.0,
-            rotation: false,
-            assumed_errors: Errors::uniform(0.0, 1.0),
-            localization: None,
-            self_tuning: false,
-            online: None,
-            rapid: None,
-            diagnostic: None,
-            sensitivity: None,
-            places: BTreeMap::new(),
-        }
-    }
 }
 
 impl Experiment {
     /// Reads a TOML file, in UTF-8, UTF-16 or a Windows code page.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        Self::from_toml(&crate::text::read(path, FILE_LIMIT_MIB)?, &path.display().to_string())
+        Self::from_toml(
+            &text::read(path, FILE_LIMIT_MIB).map_err(Error::of_file)?,
+            &path.display().to_string(),
+        )
     }
 
     /// Reads TOML text. Messages call it `source`.
     pub fn from_toml(text: &str, source: &str) -> Result<Self, Error> {
         let mut experiment = Self::default();
-        parse::document(&mut experiment, text, source)?;
+        let (origin, entries) = Origin::parse(text, source)?;
+        experiment.assign("", &entries, origin)?;
         Ok(experiment)
     }
 
     /// Sets one key or table, such as `filter.members`, as `--set` does: `value` is TOML, and text
     /// needs no quotes. On an error nothing changes.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
-        let place = format!("--set {}", crate::text::abridge(&format!("{key}={value}")));
+        let place = format!("--set {}", abridge(&format!("{key}={value}")));
         // On a copy, because a table may fail at its second key.
         let mut changed = self.clone();
-        changed.assign(key.trim(), &Value::from_argument(value.trim()), &place)?;
+        let entry = Entry::new(key.trim(), Value::from_argument(value.trim()));
+        changed.assign("", &[entry], Origin::named(&place))?;
         *self = changed;
         Ok(())
     }
@@ -164,11 +93,11 @@ impl Experiment {
         let mut text = String::new();
         let mut current = "";
         for (key, value) in self.entries() {
-            let (table, name) = key.split();
+            let (table, name) = (key.table(), key.name_in_table());
             if std::mem::replace(&mut current, table) != table {
                 text += &format!("\n[{table}]\n");
             }
-            text += &format!("{name} = {}\n", value::inline_toml(&value));
+            text += &format!("{name} = {}\n", inline_toml(&value));
         }
         text
     }
@@ -177,7 +106,7 @@ impl Experiment {
     pub(crate) fn to_json(&self) -> Json {
         let mut json = Json::Null;
         for (key, value) in self.entries() {
-            *key.name.split('.').fold(&mut json, |table, name| &mut table[name]) = value;
+            *key.name().split('.').fold(&mut json, |table, name| &mut table[name]) = value;
         }
         json
     }
@@ -185,50 +114,61 @@ impl Experiment {
     /// The inverse of [`to_json`](Self::to_json). Messages call it `source`.
     pub(crate) fn from_json(json: &Json, source: &str) -> Result<Self, Error> {
         let mut experiment = Self::default();
-        let missing = || Error::bad_input(source, "the settings are missing", "restore the file");
-        for (name, value) in json.as_object().ok_or_else(missing)? {
-            experiment.assign(name, &Value::from_json(value), source)?;
-        }
+        let Value::Table(entries) = Value::from_json(json) else {
+            return Err(Error::bad_input(source, "the settings are missing", "restore the file"));
+        };
+        experiment.assign("", &entries, Origin::named(source))?;
         Ok(experiment)
     }
 
     /// One key's value, as [`set`](Self::set) takes it. `None` if it has none, or there is no such key.
     pub fn get(&self, key: &str) -> Option<String> {
-        match (KEYS.iter().find(|known| known.name == key)?.get)(self) {
+        match AnyKey::named(key)?.get(self) {
             Json::Null => None,
             Json::String(word) => Some(word),
             value if value.is_f64() => Some(exact(value.as_f64())),
-            value => Some(value::inline_toml(&value)),
+            value => Some(inline_toml(&value)),
         }
     }
 
     /// `key=value` for each key that is not at its default.
     pub(crate) fn differences(&self) -> Vec<String> {
-        let defaults = [Self::default(), Self { model: self.model, ..Self::default() }];
-        let differing = KEYS.iter().filter(|key| {
-            (key.get)(self) != (key.get)(&defaults[usize::from(key.name != "model.name")])
-        });
-        differing.filter_map(|key| Some(format!("{}={}", key.name, self.get(key.name)?))).collect()
+        let mut differences = Vec::new();
+        for key in KEYS.iter() {
+            let name = key.name();
+            let defaults =
+                if name == "model.name" { Self::default() } else { self.defaults_of_its_model() };
+            if key.get(self) != key.get(&defaults) {
+                differences.extend(self.get(name).map(|value| format!("{name}={value}")));
+            }
+        }
+        differences
+    }
+
+    fn defaults_of_its_model(&self) -> Self {
+        let mut defaults = Self::default();
+        defaults.setup.model = self.setup.model;
+        defaults
     }
 
     /// Ending at the cycle `last`. If that leaves nothing to score, without a burn-in.
-    pub(crate) fn lasting(self, last: u64) -> Self {
-        match last > self.burn_in {
-            true => Self { cycles: last - self.burn_in, ..self },
+    pub(crate) fn lasting(mut self, last: u64) -> Self {
+        if last <= self.setup.burn_in {
+            self.setup.burn_in = 0;
             // No run is given up during its burn-in.
-            false => Self { burn_in: 0, cycles: last, give_up_after: None, ..self },
+            self.setup.give_up_after = None;
         }
+        self.setup.cycles = last - self.setup.burn_in;
+        self
     }
 
-    pub(crate) fn lasting_as(self, other: &Self) -> Self {
-        Self { burn_in: other.burn_in, cycles: other.cycles, ..self }
+    pub(crate) fn lasting_as(mut self, other: &Self) -> Self {
+        self.setup.burn_in = other.setup.burn_in;
+        self.setup.cycles = other.setup.cycles;
+        self
     }
 
-    fn entries(&self) -> impl Iterator<Item = (&'static Key, Json)> {
-        KEYS.iter().map(|key| (key, (key.get)(self))).filter(|(_, value)| !value.is_null())
-    }
-
-    pub(crate) fn total_cycles(&self) -> u64 {
-        self.burn_in + self.cycles
+    fn entries(&self) -> impl Iterator<Item = (AnyKey, Json)> {
+        KEYS.iter().map(|&key| (key, key.get(self))).filter(|(_, value)| !value.is_null())
     }
 }

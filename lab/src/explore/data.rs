@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use kalmanac_formats::{Decimal, Reading};
+
 use crate::data::{Summary, diagnose, series};
+use crate::error::Error;
 use crate::figure::Figure;
-use crate::input::{Decimal, Reading};
-use crate::{Error, Options};
+use crate::options::Options;
 
 /// The command line's flags of the same names.
 #[derive(Clone, Debug, Default)]
@@ -60,17 +62,14 @@ impl DataChoice {
 
     /// As `kalmanac diagnose`.
     pub fn diagnose(&self, data: &Path, options: &Options<'_>) -> Result<DataResult, Error> {
-        let mut settings = diagnose::Settings {
-            file: data.to_owned(),
-            reading: self.reading(),
-            ..Default::default()
-        };
-        settings.reach.radius = self.radius;
-        let (Summary { text, warnings, .. }, report) = diagnose::diagnose(&settings, options)?;
+        let mut flags = diagnose::Flags { file: data.to_owned(), ..Default::default() };
+        flags.localization.radius = self.radius;
+        let (Summary { text, warnings, .. }, report) =
+            diagnose::diagnose(&flags, &self.reading(), options)?;
         Ok(DataResult {
             text,
             warnings,
-            table: report.tables[0].1.to_csv()?,
+            table: report.tables[0].1.to_csv().map_err(Error::of_file)?,
             figures: report.figures,
         })
     }

@@ -4,9 +4,11 @@ use std::ops::ControlFlow;
 
 use kalmanac_core::{Error as CoreError, Localization, Mask, Ring, Taper};
 
+use crate::error::Error;
+use crate::experiment::Experiment;
 use crate::figure::{Figure, Heatmap, Panel, Scale};
-use crate::run::run_viewed;
-use crate::{Error, Experiment, Options};
+use crate::options::Options;
+use crate::run::run_inspected;
 
 const SIZE: usize = 40;
 const PAIRS: [&str; 2] = ["observation j", "observation i"];
@@ -25,7 +27,9 @@ pub fn mask(radius: u32, length: f64) -> Result<Figure, Error> {
     };
     let recoverable = recoverable().map_err(|error| Error::internal("the mask", error))?;
     let truth: Vec<f64> = (0..SIZE * SIZE)
-        .map(|at| experiment.covariance_of(&experiment.true_errors, at / SIZE, at % SIZE))
+        .map(|at| {
+            experiment.setup.covariance_of(&experiment.setup.true_errors, at / SIZE, at % SIZE)
+        })
         .collect();
     let caption = format!(
         "With a radius of {radius}, {} of {} elements can be recovered.",
@@ -46,12 +50,8 @@ pub fn mask(radius: u32, length: f64) -> Result<Figure, Error> {
 /// What that LETKF's innovations give.
 pub fn diagnosis(radius: u32, length: f64, options: &Options<'_>) -> Result<Option<Figure>, Error> {
     let experiment = cycling(radius, length)?;
-    let outcome = crate::run(&experiment, options)?;
-    Ok(outcome
-        .sections()
-        .into_iter()
-        .find_map(|(_, section)| section)
-        .map(|section| section.figure(&experiment)))
+    let outcome = crate::run::run(&experiment, options)?;
+    Ok(outcome.reports.sections().next().map(|section| section.figure(&experiment.setup)))
 }
 
 fn cycling(radius: u32, length: f64) -> Result<Experiment, Error> {
@@ -77,12 +77,11 @@ pub fn sensitivity(
          sensitivity={{tuning={tunes}}}",
         variances.join(",")
     ))?;
-    let watch = run_viewed::<f64>(&experiment, options, &mut |cycle, view| {
-        if cycle.number % 100 == 50 && view.is_scored {
-            view.extras
-                .iter()
-                .filter_map(|extra| extra.preview())
-                .for_each(|section| show(section.figure(&experiment)));
+    let watch = run_inspected::<f64>(&experiment, options, &mut |seen| {
+        if seen.cycle.number % 100 == 50 && seen.view.is_scored {
+            for section in seen.following.reports().sections() {
+                show(section.figure(&experiment.setup));
+            }
         }
         ControlFlow::Continue(())
     });

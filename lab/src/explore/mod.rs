@@ -10,15 +10,17 @@ mod stored;
 
 pub use data::{DataChoice, DataResult};
 pub use errors::{diagnosis, mask, sensitivity};
-pub use live::{Live, SideState, Snapshot};
+pub use live::{FilterState, Live, Snapshot};
 pub use rapid::{RapidChoice, RapidExplorer};
 pub use stored::{Picture, Stored};
 
 pub use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, tick};
-pub use crate::output::{rounded, write_whole};
 pub use crate::study::cross_correlation::explore as cross_correlation;
+pub use kalmanac_formats::write::rounded;
 
-use crate::{Error, Experiment, Findings};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::study::Findings;
 
 /// A study's figures.
 pub fn figures(findings: &Findings) -> Vec<Figure> {
@@ -35,4 +37,9 @@ pub fn arguments(experiment: &Experiment) -> Vec<String> {
 /// The defaults with the changes in `words`, each of which is `key=value`.
 pub fn experiment(words: &str) -> Result<Experiment, Error> {
     Experiment::default().with(words)
+}
+
+/// Writes a file so that a crash leaves the old one or the new one.
+pub fn write_whole(path: &std::path::Path, bytes: &[u8]) -> Result<(), Error> {
+    kalmanac_formats::write::write_whole(path, bytes).map_err(Error::of_file)
 }

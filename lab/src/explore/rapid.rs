@@ -1,13 +1,14 @@
 //! Rapid updates of a few stored baselines, for settings that change with a slider.
 
-use kalmanac_core::Error as CoreError;
 use rayon::prelude::*;
 
-use crate::experiment::{Localization, RapidUpdates};
+use crate::error::Error;
+use crate::experiment::Experiment;
 use crate::figure::{Figure, Heatmap, Hue, Line, Panel, Style};
-use crate::run::rapid::{Case, Probe, Score, Sums, Trial};
+use crate::followers::rapid::{self, Case, Probe, Score, Sums, Trial};
+use crate::options::Options;
+use crate::settings::TaperSettings;
 use crate::study::rapid_update::{END, STEPS_IN_A_DAY, record_cases};
-use crate::{Error, Experiment, Options};
 
 const CASES: u64 = 16;
 
@@ -48,11 +49,11 @@ impl RapidExplorer {
     /// The RMSE, the spread and the transform.
     pub fn figure(&self, choice: RapidChoice, options: &Options<'_>) -> Result<Figure, Error> {
         let RapidChoice { rtbp, rtbf, sigma, .. } = choice;
-        let settings = RapidUpdates {
+        let settings = rapid::Settings {
             rtbp,
             rtbf,
-            localization: Some(Localization::gaussian(sigma)),
-            ..RapidUpdates::default()
+            localization: Some(TaperSettings::gaussian(sigma)),
+            ..rapid::Settings::default()
         };
         let reference = choice.reference_time.min(END - 1);
         let time = END.min(reference.saturating_add(choice.lead));
@@ -60,11 +61,12 @@ impl RapidExplorer {
             .flat_map(|j| (j + 1..=if j == reference { END } else { j + 1 }).map(move |k| (j, k)))
             .collect();
         let baseline: Vec<Probe> = (1..=END).map(|k| (0, k)).collect();
-        let refuse =
-            |error: CoreError| Error::bad_input("the rapid update", error, "correct that setting");
+        let refuse = |error: kalmanac_engine::Error| {
+            Error::bad_input("the rapid update", error, "correct that setting")
+        };
         let score = |case: &Case<f64>| {
             options.check_cancelled()?;
-            let trial = Trial::new(&self.experiment, case, options.simd).map_err(refuse)?;
+            let trial = Trial::new(&self.experiment.setup, case, options.simd).map_err(refuse)?;
             Ok([
                 trial.update(settings, &probes).map_err(refuse)?,
                 trial.rerun(&baseline).map_err(refuse)?,
@@ -102,8 +104,9 @@ impl RapidExplorer {
             ];
             Panel::lines(label, ["day of the forecast", label], lines)
         };
-        let trial = Trial::new(&self.experiment, &self.cases[0], options.simd).map_err(refuse)?;
-        let point = choice.grid_point.min(self.experiment.size() - 1);
+        let trial =
+            Trial::new(&self.experiment.setup, &self.cases[0], options.simd).map_err(refuse)?;
+        let point = choice.grid_point.min(self.experiment.setup.size() - 1);
         let matrix =
             trial.transforms(settings, &[(reference, time)], point).map_err(refuse)?.pop().map(
                 |matrix| {
@@ -115,7 +118,7 @@ impl RapidExplorer {
                     Panel::heatmap(
                         title,
                         ["updated member", "baseline member"],
-                        Heatmap::of_matrix(&matrix, self.experiment.members, "weight"),
+                        Heatmap::of_matrix(&matrix, self.experiment.setup.members, "weight"),
                     )
                 },
             );

@@ -3,11 +3,12 @@
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
+use kalmanac_formats::write::rounded;
 use serde_json::Value as Json;
 
+use crate::error::Error;
+use crate::options::Options;
 use crate::output::manifest::{self, MANIFEST};
-use crate::output::rounded;
-use crate::{Error, Options};
 
 /// What a result's manifest says.
 #[derive(Clone, Debug)]
@@ -62,6 +63,7 @@ impl Stored {
                 };
                 claims
                     .iter()
+                    .filter(|claim| claim["superseded_by"].is_null())
                     .map(|claim| {
                         [
                             verdict(claim),

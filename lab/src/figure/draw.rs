@@ -8,7 +8,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::{Figure, Panel, Plot, heatmap, lines};
-use crate::Error;
+use crate::error::Error;
 
 /// Built in, so that layout does not depend on the machine's fonts. A viewer of the SVG
 /// that lacks it falls back along this list.

@@ -1,7 +1,8 @@
 //! The numbers behind a figure.
 
+use kalmanac_formats::write::{Table, as_text, exact};
+
 use super::{Figure, Line, Plot};
-use crate::output::{Table, as_text, exact};
 
 impl Figure {
     /// A row for each point and cell. A line has no `y`: its height is the `value`.

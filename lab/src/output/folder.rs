@@ -13,12 +13,14 @@ use tempfile::TempDir;
 
 use super::manifest::{self, FORMAT, Listed, MANIFEST};
 use super::report::{File, Report};
-use crate::Error;
-use crate::resume::JOURNAL;
+use crate::error::Error;
+
+/// The file in which a long job saves its runs. It stays when the folder's result is replaced.
+pub(crate) const JOURNAL: &str = "journal.jsonl";
 
 /// A folder that has been found fit to receive a result.
 ///
-/// [`run_and_store`](crate::run_and_store) has an example.
+/// `run_and_store` has an example.
 #[derive(Clone, Debug)]
 pub struct OutputFolder {
     /// As the user wrote it.
@@ -91,11 +93,12 @@ impl OutputFolder {
                 "choose another folder with --out, or delete this one",
             ));
         }
-        self.check_may_replace(None)
+        self.check_may_replace(&Json::Null)
     }
 
     /// A full study took hours, so only the same full study may replace it.
-    pub(crate) fn check_may_replace(&self, full_study: Option<&str>) -> Result<(), Error> {
+    pub(crate) fn check_may_replace(&self, new_settings: &Json) -> Result<(), Error> {
+        let full_study = new_settings["study"].as_str().filter(|_| new_settings["full"] == true);
         let manifest = earlier_manifest(&self.resolved).unwrap_or_default();
         let settings = &manifest["settings"];
         if settings["full"] == true && settings["study"].as_str() != full_study {
@@ -126,9 +129,7 @@ impl OutputFolder {
 
     pub(crate) fn store(&self, report: &Report) -> Result<(), Error> {
         // Checked again: a full study may have finished there in the meantime.
-        let full_study =
-            report.settings["study"].as_str().filter(|_| report.settings["full"] == true);
-        self.check_may_replace(full_study).map_err(Error::into_failure)?;
+        self.check_may_replace(&report.settings).map_err(Error::into_failure)?;
         self.replace_with(&report.files()?).map_err(|failure| match failure {
             Failure::Storing(error) => Error::failed(
                 self.path.display(),
@@ -163,9 +164,10 @@ impl OutputFolder {
         fs::set_permissions(&other, fs::metadata(&self.resolved)?.permissions())?;
         // A second name for the journal, so that a crash at no moment hides it or drops its lock.
         if fs::hard_link(self.resolved.join(JOURNAL), other.join(JOURNAL)).is_err() {
-            fs::copy(self.resolved.join(JOURNAL), other.join(JOURNAL)).map(drop).or_else(
-                |error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) },
-            )?;
+            match fs::copy(self.resolved.join(JOURNAL), other.join(JOURNAL)) {
+                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
+                _ => {}
+            }
         }
         // From here on the hidden folder may hold the user's files: never delete it blindly.
         staging.disable_cleanup(true);

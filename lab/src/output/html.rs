@@ -3,7 +3,9 @@
 use html_escape::encode_text as escape;
 use kalmanac_core::NUMERICS_VERSION;
 
-use super::{Report, Table, hex};
+use kalmanac_formats::write::Table;
+
+use super::{Report, hex};
 
 const STYLE: &str = "\
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 75rem; margin: 2rem auto; padding: 0 1rem;
@@ -36,7 +38,8 @@ pub(super) fn page(report: &Report, svgs: &[String]) -> String {
         );
     }
     page + &format!(
-        "<footer>Kalmanac {}, numerics {NUMERICS_VERSION}, digest <code>{}</code></footer>\n</html>\n",
+        "<footer>Kalmanac {}, numerics {NUMERICS_VERSION}, \
+         digest <code>{}</code></footer>\n</html>\n",
         env!("CARGO_PKG_VERSION"),
         hex(report.digest)
     )

@@ -1,9 +1,8 @@
 //! The manifest of a stored result: what it is, how to get it again, and its files.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io;
 use std::path::Path;
+use std::{fs, io};
 
 use kalmanac_core::NUMERICS_VERSION;
 use serde_json::{Value as Json, json};
@@ -11,6 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::report::File;
 use super::{Report, hex};
+use crate::error::Error;
 
 pub(crate) const MANIFEST: &str = "manifest.json";
 
@@ -22,7 +22,8 @@ const LIMIT_MIB: u64 = 128;
 
 pub(super) fn describe(report: &Report, files: &[File]) -> Json {
     let entry = |(name, bytes): &File| {
-        let (sha256, ending) = (to_text(&Sha256::digest(bytes)), to_text(ending(bytes)));
+        let sha256 = to_text(&Sha256::digest(bytes));
+        let ending = to_text(ending(bytes));
         (name.clone(), json!({ "bytes": bytes.len(), "sha256": sha256, "ending": ending }))
     };
     sealed(json!({
@@ -70,7 +71,9 @@ fn hash_content(value: &Json, hasher: &mut Sha256) {
         }
         Json::Array(items) => {
             open(b'a', items.len() as u64);
-            items.iter().for_each(|item| hash_content(item, hasher));
+            for item in items {
+                hash_content(item, hasher);
+            }
         }
         Json::Object(entries) => {
             let sorted: BTreeMap<&String, &Json> =
@@ -94,8 +97,9 @@ fn to_text(checksum: &[u8]) -> String {
 }
 
 /// The manifest in `folder`, or why it is not JSON. The outer error is that it cannot be read.
-pub(crate) fn read(folder: &Path) -> Result<serde_json::Result<Json>, crate::Error> {
-    Ok(serde_json::from_str(&crate::text::read(&folder.join(MANIFEST), LIMIT_MIB)?))
+pub(crate) fn read(folder: &Path) -> Result<serde_json::Result<Json>, Error> {
+    let text = kalmanac_formats::text::read(&folder.join(MANIFEST), LIMIT_MIB);
+    Ok(serde_json::from_str(&text.map_err(Error::of_file)?))
 }
 
 /// A file as the manifest lists it.

@@ -4,8 +4,10 @@ use rayon::prelude::*;
 use serde_json::Value as Json;
 
 use super::manifest::{self, MANIFEST};
-use super::{TRACE, Table, Trace, html};
-use crate::Error;
+use kalmanac_formats::write::Table;
+
+use super::{TRACE, Trace, html};
+use crate::error::Error;
 use crate::figure::Figure;
 
 pub(super) type File = (String, Vec<u8>);
@@ -50,12 +52,15 @@ impl Report {
         for ((figure, svg), png) in self.figures.iter().zip(svgs).zip(pngs) {
             files.push((format!("{}.svg", figure.name), svg.into()));
             files.push((format!("{}.png", figure.name), png));
-            files.push((format!("{}.csv", figure.name), figure.to_table().to_csv()?));
+            files.push((
+                format!("{}.csv", figure.name),
+                figure.to_table().to_csv().map_err(Error::of_file)?,
+            ));
         }
         for (name, table) in &self.tables {
-            files.push((name.to_string(), table.to_csv()?));
+            files.push((name.to_string(), table.to_csv().map_err(Error::of_file)?));
         }
-        files.push((TRACE.into(), self.trace.to_table().to_csv()?));
+        files.push((TRACE.into(), self.trace.to_table().to_csv().map_err(Error::of_file)?));
         files.extend(self.texts.iter().map(|(name, text)| (name.to_string(), text.clone().into())));
         files.push((MANIFEST.into(), format!("{:#}\n", manifest::describe(self, &files)).into()));
         Ok(files)

@@ -1,6 +1,8 @@
 //! Each run's digest along the way, which shows where two results part.
 
-use super::{Table, hex};
+use kalmanac_formats::write::Table;
+
+use super::hex;
 
 pub(crate) const TRACE: &str = "digests.csv";
 

@@ -1,34 +1,25 @@
-//! Runs one twin experiment on the core, over heap storage.
+//! Runs one twin experiment.
 
-pub(crate) mod extras;
-pub(crate) mod network;
 mod outcome;
-pub(crate) mod rapid;
 mod runner;
 mod saved;
-mod setup;
 mod store;
-mod threaded;
-mod transform;
 
 use std::ops::ControlFlow;
 
-use kalmanac_core::{ObservationErrors, Real};
+use kalmanac_core::{Analysis, Real};
 
 pub use outcome::{BlowUp, Estimates, Outcome};
 pub(crate) use outcome::{Equation, Site};
-pub use rapid::RapidScores;
 pub(crate) use runner::Runner;
 pub(crate) use saved::Saved;
-pub(crate) use setup::relaxation;
 pub use store::run_and_store;
-pub(crate) use threaded::{Threaded, ThreadedEtkf};
-pub(crate) use transform::transform;
 
-use crate::experiment::Precision;
-use crate::{Error, Experiment, Options};
-use extras::Extra;
-use setup::LabTwin;
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::followers::{Following, View};
+use crate::options::Options;
+use crate::setup::Precision;
 
 /// Lost track is judged over this many cycles: 25 days of Lorenz-96.
 pub(crate) const TRACK_WINDOW: usize = 100;
@@ -44,7 +35,7 @@ pub fn run(experiment: &Experiment, options: &Options<'_>) -> Result<Outcome, Er
     run_watched(experiment, options, &mut |_| ControlFlow::Continue(()))
 }
 
-/// What a watcher sees of one cycle.
+/// The scores of one cycle.
 pub(crate) struct Cycle {
     /// From 1, counting the burn-in.
     pub(crate) number: u64,
@@ -57,58 +48,60 @@ pub(crate) struct Cycle {
     pub(crate) has_lost_track: bool,
 }
 
-pub(crate) type Watcher<'a> = dyn FnMut(&Cycle) -> ControlFlow<()> + 'a;
-
-/// A run after one of its cycles.
-#[derive(Clone, Copy)]
-pub(crate) struct View<'a, T> {
-    pub(crate) twin: &'a LabTwin<'a, T>,
-    /// The assumed errors, as the keys give them.
-    pub(crate) errors: ObservationErrors<'a, T>,
-    /// From 1, counting the burn-in.
-    pub(crate) number: u64,
-    pub(crate) is_scored: bool,
-    /// Empty when it is shown to one of them.
-    pub(crate) extras: &'a [Box<dyn Extra<T>>],
+/// All that there is to see after one cycle.
+pub(crate) struct Inspection<'a, T> {
+    pub(crate) cycle: Cycle,
+    pub(crate) view: View<'a, T>,
+    pub(crate) following: &'a Following<T>,
+    /// That of variable 0, if the runner keeps it.
+    pub(crate) analysis: Option<Analysis<'a, T>>,
 }
 
-type Viewer<'a, T> = dyn FnMut(&Cycle, View<'_, T>) -> ControlFlow<()> + 'a;
+/// Sees each cycle, and may end the run early.
+type Inspector<'a, T> = dyn FnMut(&Inspection<'_, T>) -> ControlFlow<()> + 'a;
 
-/// [`run`], showing every cycle to `watch`, which may end the run early.
+/// [`run`], showing the scores of every cycle to `watch`, which may end the run early.
 pub(crate) fn run_watched(
     experiment: &Experiment,
     options: &Options<'_>,
-    watch: &mut Watcher<'_>,
+    watch: &mut dyn FnMut(&Cycle) -> ControlFlow<()>,
 ) -> Result<Outcome, Error> {
-    match experiment.precision {
-        Precision::Single => run_viewed::<f32>(experiment, options, &mut |cycle, _| watch(cycle)),
-        Precision::Double => run_viewed::<f64>(experiment, options, &mut |cycle, _| watch(cycle)),
+    match experiment.setup.precision {
+        Precision::Single => {
+            run_inspected::<f32>(experiment, options, &mut |seen| watch(&seen.cycle))
+        }
+        Precision::Double => {
+            run_inspected::<f64>(experiment, options, &mut |seen| watch(&seen.cycle))
+        }
     }
 }
 
 /// [`run_watched`] in the precision `T`, showing the states too.
-pub(crate) fn run_viewed<T: Real>(
+pub(crate) fn run_inspected<T: Real>(
     experiment: &Experiment,
     options: &Options<'_>,
-    watch: &mut Viewer<'_, T>,
+    inspect: &mut Inspector<'_, T>,
 ) -> Result<Outcome, Error> {
     experiment.check()?;
-    let total = experiment.total_cycles();
-    options
-        .progress
-        .start(experiment.spin_up_steps() as u64 + total * runner::cycle_cost(experiment));
-    let (mut runner, mut phases) = (Runner::<T>::new(), experiment.phases().peekable());
+    let setup = &experiment.setup;
+    let total = setup.total_cycles();
+    options.progress.start(setup.spin_up_steps() as u64 + total * runner::cycle_cost(setup));
+
+    let mut runner = Runner::<T>::new();
+    let mut phases = experiment.phases().peekable();
     while let Some((first, phase)) = phases.next().transpose()? {
-        let next = phases.peek().and_then(|next| Some(next.as_ref().ok()?.0));
-        let last = next.map_or(total, |next| total.min(next - 1));
+        let last = match phases.peek() {
+            Some(Ok((next, _))) => total.min(next - 1),
+            _ => total,
+        };
         // A change for the first cycle stands in for the key itself.
         if first > last {
             continue;
         }
         runner.begin(&phase, options)?;
-        if runner.advance(&phase, last, options, watch)?.is_break() {
+        if runner.advance(&phase, last, options, inspect)?.is_break() {
             break;
         }
     }
-    Ok(runner.finish())
+    Ok(Outcome::new(runner))
 }

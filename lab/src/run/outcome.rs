@@ -6,8 +6,9 @@ use kalmanac_core::twin::{Accuracy, SiteStatistics};
 use kalmanac_core::{Error as CoreError, Estimator, InnovationProducts, Real};
 use serde_json::{Value as Json, json};
 
-use super::extras::{Diagnosis, OnlineEstimate, Section, SelfTuned, SensitivityScores};
-use super::{RapidScores, Runner};
+use super::Runner;
+use crate::followers::rapid::RapidScores;
+use crate::followers::{Following, ReportSection, Reports};
 use crate::output::{Checkpoints, hex};
 use crate::statistics::mean;
 
@@ -45,10 +46,9 @@ pub struct Outcome {
     pub digest: u64,
     /// What the experiment's rapid updates found, if it has any.
     pub rapid_update: Option<RapidScores>,
-    pub(crate) self_tuned: Option<SelfTuned>,
-    pub(crate) online: Option<OnlineEstimate>,
-    pub(crate) diagnosis: Option<Diagnosis>,
-    pub(crate) sensitivity: Option<SensitivityScores>,
+    /// What the user should know, although the run went on.
+    pub warnings: Vec<String>,
+    pub(crate) reports: Reports,
     /// Mean ensemble variance and mean squared error.
     pub(crate) forecast_squares: Option<[f64; 2]>,
     pub(crate) analysis_squares: Option<[f64; 2]>,
@@ -153,19 +153,20 @@ impl fmt::Display for BlowUp {
 }
 
 impl Outcome {
-    pub(super) fn new<T: Real>(mut tally: Runner<T>) -> Self {
-        let (digest, blow_up) = (tally.digest, tally.blow_up);
+    pub(super) fn new<T: Real>(mut run: Runner<T>) -> Self {
+        let (digest, blow_up) = (run.digest, run.blow_up);
         if blow_up.is_some() {
             // The means of a run that was cut short would flatter it.
-            tally.scores = Default::default();
-            tally.sites.clear();
-            tally.extras.clear();
-            tally.checkpoints.push((tally.cycle, digest));
+            run.scores = Default::default();
+            run.sites.clear();
+            run.following = Following::NONE;
+            run.checkpoints.push((run.cycle, digest));
         }
-        let scores = &tally.scores;
+        let scores = &run.scores;
         let squares = |accuracy: Accuracy<T>| [accuracy.variance, accuracy.mse].map(T::to_f64);
-        let sites: Vec<Site> = tally.sites.iter().map(Site::new).collect();
-        let mut outcome = Self {
+        let sites: Vec<Site> = run.sites.iter().map(Site::new).collect();
+        let reports = run.following.reports();
+        Self {
             analysis_rmse: scores.analysis().map(|accuracy| accuracy.rmse.to_f64()),
             forecast_rmse: scores.forecast().map(|accuracy| accuracy.rmse.to_f64()),
             observation_rmse: scores.observation_rmse().map(T::to_f64),
@@ -176,41 +177,23 @@ impl Outcome {
             estimates: Estimates::new(scores.innovations().means()),
             diverged: blow_up.is_some() || scores.diverged(),
             blow_up,
-            gave_up_cycle: tally.gave_up_cycle,
-            lost_track_cycles: tally.lost_track_cycles,
+            gave_up_cycle: run.gave_up_cycle,
+            lost_track_cycles: run.lost_track_cycles,
             digest,
-            rapid_update: None,
-            self_tuned: None,
-            online: None,
-            diagnosis: None,
-            sensitivity: None,
+            rapid_update: reports.rapid.clone(),
+            warnings: run.warnings,
+            reports,
             forecast_squares: scores.forecast().map(squares),
             analysis_squares: scores.analysis().map(squares),
             sites,
-            checkpoints: tally.checkpoints,
-        };
-        tally.extras.iter().for_each(|extra| extra.finish(&mut outcome));
-        outcome
+            checkpoints: run.checkpoints,
+        }
     }
 
     /// All of it as the JSON object that `kalmanac run --json` prints, which also has what
     /// self-tuning, an online R, the diagnostic and the sensitivities found.
     pub fn json(&self) -> String {
         format!("{:#}", self.to_json())
-    }
-
-    /// What the run found besides its scores, under their JSON keys.
-    pub(crate) fn sections(&self) -> [(&'static str, Option<&dyn Section>); 5] {
-        fn any(section: &Option<impl Section>) -> Option<&dyn Section> {
-            section.as_ref().map(|section| section as &dyn Section)
-        }
-        [
-            ("self_tuning", any(&self.self_tuned)),
-            ("online_covariance", any(&self.online)),
-            ("rapid_update", any(&self.rapid_update)),
-            ("diagnostic", any(&self.diagnosis)),
-            ("sensitivity", any(&self.sensitivity)),
-        ]
     }
 
     pub(crate) fn to_json(&self) -> Json {
@@ -236,15 +219,16 @@ impl Outcome {
             "digest": hex(self.digest),
             "numerics": kalmanac_core::NUMERICS_VERSION,
         });
-        for (key, section) in self.sections() {
-            json[key] = section.map(Section::to_json).into();
+        for (key, section) in self.reports.by_key() {
+            json[key] = section.map(ReportSection::to_json).into();
         }
+        json["warnings"] = self.warnings.clone().into();
         json
     }
 
     /// Labels and values, for people.
     pub(crate) fn summary(&self) -> Vec<(&'static str, String)> {
-        let score = crate::output::rounded;
+        let score = kalmanac_formats::write::rounded;
         let divergence = match self.blow_up {
             Some(blow_up) => format!("yes: {blow_up}; try a smaller `model.dt` or inflation"),
             None if let Some(cycle) = self.gave_up_cycle => {
@@ -272,12 +256,7 @@ impl Outcome {
             ("estimated r", score(self.estimates.r_uc)),
             ("diverged", divergence),
         ];
-        lines.extend(
-            self.sections()
-                .into_iter()
-                .filter_map(|(_, section)| section)
-                .flat_map(Section::summary),
-        );
+        lines.extend(self.reports.sections().flat_map(ReportSection::summary));
         lines.push(("digest", hex(self.digest)));
         lines
     }

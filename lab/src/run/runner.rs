@@ -2,20 +2,37 @@
 
 use std::ops::ControlFlow;
 
-use kalmanac_core::twin::{Scores, SiteStatistics, Streams, TrackMonitor, TwinSettings};
-use kalmanac_core::{
-    EnsembleView, Error as CoreError, Filter, Moments, Noise, ObservationErrors, Real, Stream,
+use kalmanac_core::twin::{
+    CycleScores, Scores, SiteStatistics, Streams, TrackMonitor, TwinSettings,
 };
+use kalmanac_core::{
+    EnsembleView, Error as CoreError, Filter, Moments, Noise, Real, Scratch, Stream,
+};
+use kalmanac_engine::Errors;
+use kalmanac_engine::filter::Analyzer;
+use kalmanac_engine::models::Stepper;
 
-use super::extras::{self, Extra};
-use super::setup::{self, ErrorsIn, LabTwin};
-use super::{BlowUp, Cycle, Outcome, TRACK_WINDOW, View, Viewer};
-use crate::experiment::Precision;
+use super::{BlowUp, Cycle, Inspection, Inspector, TRACK_WINDOW};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::followers::{FollowerError, Following, View};
+use crate::options::Options;
 use crate::output::Checkpoints;
-use crate::{Error, Experiment, Options};
+use crate::setup::{LabTwin, Precision, Setup, is_instability};
 
 /// A run's digest is also kept after its first cycle, and at this many points along the way.
 const CHECKPOINTS: u64 = 16;
+
+/// The spin-up goes in stretches of this many steps, between which it can be cancelled.
+const SPIN_UP_STRETCH: usize = 50;
+
+/// What a phase runs with.
+struct Phase<T: Real> {
+    model: Stepper<T>,
+    /// With its random streams.
+    filter: Analyzer<'static, T>,
+    assumed_errors: Errors<T>,
+}
 
 /// What one phase leaves to the next.
 struct Handover<T> {
@@ -25,11 +42,26 @@ struct Handover<T> {
     streams: Streams,
 }
 
+/// Why a cycle could not be finished.
+enum Stop {
+    /// The model or the filter failed.
+    Cycle(CoreError),
+    /// A follower failed that the run cannot go on without.
+    Follower(FollowerError),
+}
+
+impl From<CoreError> for Stop {
+    fn from(error: CoreError) -> Self {
+        Self::Cycle(error)
+    }
+}
+
 /// A run under way.
-pub(crate) struct Runner<T> {
+pub(crate) struct Runner<T: Real> {
     pub(super) scores: Scores<T>,
     pub(super) sites: Vec<SiteStatistics<T>>,
-    pub(super) extras: Vec<Box<dyn Extra<T>>>,
+    pub(super) following: Following<T>,
+    pub(super) warnings: Vec<String>,
     pub(super) checkpoints: Checkpoints,
     pub(super) lost_track_cycles: u64,
     /// Of those, the latest in a row.
@@ -39,18 +71,19 @@ pub(crate) struct Runner<T> {
     /// The latest cycle; 0 during the spin-up.
     pub(crate) cycle: u64,
     pub(crate) digest: u64,
+    /// Whether the phases to come keep the analysis of variable 0.
+    pub(crate) keeps_analysis: bool,
     monitor: TrackMonitor<T, TRACK_WINDOW>,
-    /// That of the phase, with its random streams.
-    filter: Option<Box<dyn Filter<T>>>,
+    phase: Option<Phase<T>>,
     handover: Option<Handover<T>>,
 }
 
 /// Progress counts a model step as 1, and an analysis as the steps that take as long.
-pub(super) fn cycle_cost(experiment: &Experiment) -> u64 {
-    (experiment.every + experiment.members / 3) as u64
+pub(super) fn cycle_cost(setup: &Setup) -> u64 {
+    (setup.every + setup.members / 3) as u64
 }
 
-fn refuse(error: CoreError) -> Error {
+fn refuse(error: impl std::fmt::Display) -> Error {
     Error::bad_input("the experiment", error, "correct that setting")
 }
 
@@ -59,7 +92,8 @@ impl<T: Real> Runner<T> {
         Self {
             scores: Scores::new(),
             sites: Vec::new(),
-            extras: Vec::new(),
+            following: Following::NONE,
+            warnings: Vec::new(),
             checkpoints: Vec::new(),
             lost_track_cycles: 0,
             lost_in_a_row: 0,
@@ -67,8 +101,9 @@ impl<T: Real> Runner<T> {
             blow_up: None,
             cycle: 0,
             digest: 0,
+            keeps_analysis: false,
             monitor: TrackMonitor::new(),
-            filter: None,
+            phase: None,
             handover: None,
         }
     }
@@ -79,162 +114,206 @@ impl<T: Real> Runner<T> {
         experiment: &Experiment,
         options: &Options<'_>,
     ) -> Result<(), Error> {
-        // Later phases must not draw the first one's perturbations and rotations again.
-        let seed = experiment.seed ^ self.cycle.rotate_right(24);
-        self.filter = Some(setup::filter(experiment, seed).map_err(refuse)?);
-        if self
-            .handover
-            .as_ref()
-            .is_none_or(|before| !extras::carry_over(&before.experiment, experiment))
-        {
-            self.extras = extras::all(experiment, options.simd).map_err(refuse)?;
+        let setup = &experiment.setup;
+        let mut filter = setup.filter_settings().after_analyses(self.cycle);
+        filter.keep_analysis_of = self.keeps_analysis.then_some(0);
+        self.phase = Some(Phase {
+            model: setup.stepper().map_err(refuse)?,
+            filter: setup.analyzer(filter).map_err(refuse)?,
+            assumed_errors: setup.errors(&setup.assumed_errors).map_err(refuse)?,
+        });
+
+        let before = self.handover.as_ref().map(|handover| &handover.experiment);
+        if !before.is_some_and(|before| self.has_learned_for(before, experiment)) {
+            self.following =
+                Following::start(&experiment.followers, setup, options.simd).map_err(refuse)?;
         }
-        if self
-            .handover
-            .as_ref()
-            .is_none_or(|before| before.experiment.spacing() != experiment.spacing())
-        {
-            self.sites = vec![SiteStatistics::new(); experiment.observation_count()];
+        if before.is_none_or(|before| before.setup.sensors() != setup.sensors()) {
+            self.sites = vec![SiteStatistics::new(); setup.observation_count()];
         }
         Ok(())
     }
 
-    /// Goes on with the phase up to the cycle `last`; in how many pieces changes no bit. Breaks if
-    /// `watch` does, or if the run blew up.
+    /// Whether what the followers learned under `before` still holds under `after`.
+    fn has_learned_for(&self, before: &Experiment, after: &Experiment) -> bool {
+        let tunes_inflation = self.following.covariance_inflation().is_some();
+        before.followers == after.followers
+            && before.setup.sensors() == after.setup.sensors()
+            && before.setup.assumed_errors == after.setup.assumed_errors
+            && (!tunes_inflation
+                || before.setup.covariance_inflation == after.setup.covariance_inflation)
+    }
+
+    /// Goes on with the phase up to the cycle `last`; in how many calls changes no bit. Breaks if
+    /// `inspect` does, or if the run blew up.
     pub(crate) fn advance(
         &mut self,
         experiment: &Experiment,
         last: u64,
         options: &Options<'_>,
-        watch: &mut Viewer<'_, T>,
+        inspect: &mut Inspector<'_, T>,
     ) -> Result<ControlFlow<()>, Error> {
-        let (n, p, m) = (experiment.size(), experiment.observation_count(), experiment.members);
-        let mut filter =
-            self.filter.take().ok_or_else(|| Error::internal("the run", "no phase has begun"))?;
-        let [mut true_errors, mut assumed] = [&experiment.true_errors, &experiment.assumed_errors]
-            .map(|errors| ErrorsIn::new(experiment, errors));
-        let scratch_len = filter.scratch_len(n, p, m) + setup::covariance_len::<T>(experiment);
-        let mut storage = vec![T::ZERO; TwinSettings::<T>::storage_len_with(n, p, m, scratch_len)];
-        let mut twin = setup::twin(experiment, options.simd, &mut true_errors, &mut storage)
-            .map_err(refuse)?;
-        let assumed = assumed.borrow().map_err(refuse)?;
+        let setup = &experiment.setup;
+        let mut phase =
+            self.phase.take().ok_or_else(|| Error::internal("the run", "no phase has begun"))?;
+        let true_errors = setup.errors(&setup.true_errors).map_err(refuse)?;
+        let mut storage = vec![T::ZERO; self.storage_len(setup, &phase)];
+        let mut twin = setup.twin(options.simd, &true_errors, &mut storage).map_err(refuse)?;
 
-        let result = self.enter(&mut twin, experiment, options).and_then(|()| {
-            while self.cycle < last && !options.is_cancelled() {
-                if self
-                    .step(&mut twin, (&mut *filter, assumed), experiment, options, watch)?
-                    .is_break()
-                {
-                    return Ok(ControlFlow::Break(()));
-                }
-            }
-            Ok(ControlFlow::Continue(()))
-        });
-        options.check_cancelled()?;
-        (self.digest, self.filter) = (self.digest_with(&twin), Some(filter));
-        match result {
-            Ok(flow) => {
-                if self.cycle < experiment.total_cycles() {
-                    let [truth, members] =
-                        [twin.truth(), twin.ensemble().values()].map(<[T]>::to_vec);
-                    self.handover = Some(Handover {
-                        experiment: experiment.clone(),
-                        truth,
-                        members,
-                        streams: twin.streams(),
-                    });
-                }
-                Ok(flow)
-            }
-            Err(error @ (CoreError::IllConditioned | CoreError::Overflow))
-                if !has_run_away(&twin, experiment) =>
-            {
-                let is_single = experiment.precision == Precision::Single;
-                let remedy = format!(
-                    "raise `filter.variance`, or lower the inflation or the size of the cross-correlation{}",
-                    if is_single { ", or use `precision` \"f64\"" } else { "" }
-                );
-                Err(Error::failed(format!("cycle {}", self.cycle), error, remedy))
-            }
-            Err(cause) => {
-                self.blow_up = Some(BlowUp { cycle: self.cycle, cause });
-                Ok(ControlFlow::Break(()))
-            }
+        let mut flow = self.enter(&mut twin, &phase, setup, options).map(ControlFlow::Continue);
+        while matches!(flow, Ok(ControlFlow::Continue(())))
+            && self.cycle < last
+            && !options.is_cancelled()
+        {
+            flow = self.step(&mut twin, &mut phase, experiment, options, inspect);
         }
+        options.check_cancelled()?;
+        self.digest = self.digest_with(&twin);
+        self.phase = Some(phase);
+
+        let flow = match flow {
+            Ok(flow) => flow,
+            Err(stop) => {
+                self.blow_up = Some(self.as_blow_up(stop, &twin, setup)?);
+                return Ok(ControlFlow::Break(()));
+            }
+        };
+        if self.cycle < setup.total_cycles() {
+            self.handover = Some(Handover {
+                experiment: experiment.clone(),
+                truth: twin.truth().to_vec(),
+                members: twin.ensemble().values().to_vec(),
+                streams: twin.streams(),
+            });
+        }
+        Ok(flow)
     }
 
-    pub(crate) fn finish(self) -> Outcome {
-        Outcome::new(self)
+    fn storage_len(&self, setup: &Setup, phase: &Phase<T>) -> usize {
+        let (n, p, m) = (setup.size(), setup.observation_count(), setup.members);
+        let mut scratch_len = phase.filter.scratch_len(n, p, m);
+        if setup.assumed_errors.is_full() || self.following.needs_full_covariance() {
+            scratch_len += Scratch::<T>::len_for_covariance(p, m);
+        }
+        TwinSettings::<T>::storage_len_with(n, p, m, scratch_len)
+    }
+
+    /// A blow-up is an outcome. Anything else is an error, with its own cause.
+    fn as_blow_up(
+        &self,
+        stop: Stop,
+        twin: &LabTwin<'_, T>,
+        setup: &Setup,
+    ) -> Result<BlowUp, Error> {
+        let place = format!("cycle {}", self.cycle);
+        match stop {
+            Stop::Follower(error) => {
+                let cause =
+                    format!("`{}` failed: {}", error.description.switch, error.explanation());
+                Err(Error::failed(place, cause, error.description.remedy))
+            }
+            Stop::Cycle(cause @ (CoreError::IllConditioned | CoreError::Overflow))
+                if !has_run_away(twin, setup) =>
+            {
+                let mut remedy = "raise `filter.variance`, or lower the inflation or the size of \
+                                  the cross-correlation"
+                    .to_owned();
+                if setup.precision == Precision::Single {
+                    remedy += ", or use `precision` \"f64\"";
+                }
+                Err(Error::failed(place, cause, remedy))
+            }
+            Stop::Cycle(cause) if is_instability(cause) => Ok(BlowUp { cycle: self.cycle, cause }),
+            Stop::Cycle(cause) => Err(Error::internal(place, cause)),
+        }
     }
 
     /// Brings a new twin to where the run is.
     fn enter(
         &mut self,
         twin: &mut LabTwin<'_, T>,
-        experiment: &Experiment,
+        phase: &Phase<T>,
+        setup: &Setup,
         options: &Options<'_>,
-    ) -> Result<(), CoreError> {
-        if let Some(Handover { experiment: before, truth, members, streams }) = self.handover.take()
-        {
-            let mut noise =
-                Noise::new(experiment.seed, Stream::Members(u32::MAX - self.cycle as u32));
-            let members = resized(
-                EnsembleView::new(&members, before.members)?,
-                experiment.members,
-                &mut noise,
-            );
-            return twin.resume(&truth, EnsembleView::new(&members, experiment.members)?, streams);
+    ) -> Result<(), Stop> {
+        if let Some(Handover { experiment, truth, members, streams }) = self.handover.take() {
+            let mut noise = Noise::new(setup.seed, Stream::Members(u32::MAX - self.cycle as u32));
+            let before = EnsembleView::new(&members, experiment.setup.members)?;
+            let members = resized(before, setup.members, &mut noise);
+            return Ok(twin.resume(
+                &truth,
+                EnsembleView::new(&members, setup.members)?,
+                streams,
+            )?);
         }
-        let start = setup::initial_truth(experiment);
-        start.iter().try_for_each(|truth| twin.set_truth(truth))?;
-        for done in
-            (0..experiment.spin_up_steps()).step_by(50).take_while(|_| !options.is_cancelled())
-        {
-            let steps = (experiment.spin_up_steps() - done).min(50);
-            twin.spin_up(steps)?;
+
+        let settings = setup.model_settings();
+        let start = setup.model.start(&settings);
+        if let Some(truth) = &start {
+            twin.set_truth(&truth.iter().copied().map(T::from_f64).collect::<Vec<_>>())?;
+        }
+        let mut left = setup.spin_up_steps();
+        while left > 0 && !options.is_cancelled() {
+            let steps = left.min(SPIN_UP_STRETCH);
+            twin.predict(&mut phase.model.steps(steps), &mut phase.model.steps(steps))?;
             options.progress.advance(steps as u64);
+            left -= steps;
         }
-        match experiment.initial_variance.or(start.map(|_| 1.0)) {
-            Some(variance) => twin.draw_members_around_truth(T::from_f64(variance.sqrt())),
-            None => Ok(()),
+        if start.is_some() || setup.initial_variance.is_some() {
+            twin.draw_members_around_truth(T::from_f64(settings.initial_spread))?;
         }
+        Ok(())
     }
 
     fn step(
         &mut self,
         twin: &mut LabTwin<'_, T>,
-        (filter, errors): (&mut dyn Filter<T>, ObservationErrors<'_, T>),
+        phase: &mut Phase<T>,
         experiment: &Experiment,
         options: &Options<'_>,
-        watch: &mut Viewer<'_, T>,
-    ) -> Result<ControlFlow<()>, CoreError> {
+        inspect: &mut Inspector<'_, T>,
+    ) -> Result<ControlFlow<()>, Stop> {
+        let setup = &experiment.setup;
         self.cycle += 1;
-        let (number, total) = (self.cycle, experiment.total_cycles());
-        let is_scored = number > experiment.burn_in;
-        let assumed =
-            self.extras.iter_mut().try_fold(errors, |errors, extra| extra.steer(filter, errors))?;
-        let scores = twin.cycle_with(filter, assumed, is_scored.then_some(&mut self.sites))?;
-        self.monitor.record(&scores);
-        let has_lost_track = self.monitor.has_lost_track();
-        if is_scored {
-            self.scores.record(&scores);
-            self.lost_track_cycles += u64::from(has_lost_track);
-            self.lost_in_a_row = if has_lost_track { self.lost_in_a_row + 1 } else { 0 };
+        let (number, total) = (self.cycle, setup.total_cycles());
+        let is_scored = number > setup.burn_in;
+
+        if let Some(inflation) = self.following.covariance_inflation() {
+            phase.filter.set_covariance_inflation(inflation)?;
         }
+        let assumed = self.following.errors().unwrap_or(&phase.assumed_errors).to_core()?;
+        twin.predict(&mut phase.model.steps(setup.every), &mut phase.model.steps(setup.every))?;
+        let scores =
+            twin.update(&mut phase.filter, assumed, is_scored.then_some(&mut self.sites))?;
+
+        let cycle = self.score(&scores, is_scored);
+        let limit = setup.give_up_after.unwrap_or(0);
         let gives_up =
-            experiment.give_up_after.is_some_and(|limit| (1..=self.lost_in_a_row).contains(&limit))
-                && number < total
-                && self.scores.diverged();
+            (1..=self.lost_in_a_row).contains(&limit) && number < total && self.scores.diverged();
         self.gave_up_cycle = gives_up.then_some(number);
 
-        let view = View { twin, errors, number, is_scored, extras: &[] };
-        self.extras.iter_mut().try_for_each(|extra| extra.record(experiment, view))?;
+        let view = View { setup, twin, errors: &phase.assumed_errors, number, is_scored };
+        self.show_followers(view, experiment.blames_model)?;
         if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total || gives_up {
             self.checkpoints.push((number, self.digest_with(twin)));
         }
-        options.progress.advance(cycle_cost(experiment));
-        let cycle = Cycle {
-            number,
+        options.progress.advance(cycle_cost(setup));
+
+        let analysis = phase.filter.kept_analysis();
+        let flow = inspect(&Inspection { cycle, view, following: &self.following, analysis });
+        Ok(if gives_up { ControlFlow::Break(()) } else { flow })
+    }
+
+    fn score(&mut self, scores: &CycleScores<T>, is_scored: bool) -> Cycle {
+        self.monitor.record(scores);
+        let has_lost_track = self.monitor.has_lost_track();
+        if is_scored {
+            self.scores.record(scores);
+            self.lost_track_cycles += u64::from(has_lost_track);
+            self.lost_in_a_row = if has_lost_track { self.lost_in_a_row + 1 } else { 0 };
+        }
+        Cycle {
+            number: self.cycle,
             forecast_rmse: scores.forecast.rmse.to_f64(),
             analysis_rmse: scores.analysis.rmse.to_f64(),
             analysis_spread: scores.analysis.spread.to_f64(),
@@ -244,27 +323,51 @@ impl<T: Real> Runner<T> {
                 .means()
                 .map(|means| <[T; 5]>::from(means).map(T::to_f64)),
             has_lost_track,
-        };
-        let flow = watch(&cycle, View { extras: &self.extras, ..view });
-        Ok(if gives_up { ControlFlow::Break(()) } else { flow })
+        }
+    }
+
+    /// A follower that fails on a sound run, and has no say in it, is dropped with a warning.
+    fn show_followers(&mut self, view: View<'_, T>, blames_model: bool) -> Result<(), Stop> {
+        let mut first = 0;
+        while let Err((index, error)) = self.following.record(first, view) {
+            if let kalmanac_engine::Error::Core(cause) = error.cause
+                && is_instability(cause)
+                && (blames_model || has_run_away(view.twin, view.setup))
+            {
+                return Err(Stop::Cycle(cause));
+            }
+            if error.was_steering {
+                return Err(Stop::Follower(error));
+            }
+            self.warnings.push(format!(
+                "`{}` has no result: at cycle {}, {}; {}. The run went on without it",
+                error.description.switch,
+                view.number,
+                error.explanation(),
+                error.description.remedy
+            ));
+            self.following.drop_follower(index);
+            first = index;
+        }
+        Ok(())
     }
 
     /// Of the analyses so far, and of whatever else the run computes.
     fn digest_with(&self, twin: &LabTwin<'_, T>) -> u64 {
         let mut digest = twin.digest().clone();
-        self.extras
-            .iter()
-            .filter_map(|extra| extra.digest())
-            .for_each(|other| digest.include(other));
+        for other in self.following.digests() {
+            digest.include(other);
+        }
         digest.value()
     }
 }
 
-/// Whether the members have left the model's range. If not, an analysis that fails is the
-/// settings' fault, and no divergence.
-fn has_run_away<T: Real>(twin: &LabTwin<'_, T>, experiment: &Experiment) -> bool {
-    let sizes = [twin.ensemble().spread(), twin.ensemble().rmse(twin.truth()).unwrap_or(T::NAN)];
-    !sizes.iter().all(|size| size.to_f64() < setup::far_off(experiment))
+/// Whether the members have left the model's range. If not, a step that fails is the settings'
+/// fault, and no divergence.
+fn has_run_away<T: Real>(twin: &LabTwin<'_, T>, setup: &Setup) -> bool {
+    let spread = twin.ensemble().spread();
+    let rmse = twin.ensemble().rmse(twin.truth()).unwrap_or(T::NAN);
+    !(spread.to_f64() < setup.far_off() && rmse.to_f64() < setup.far_off())
 }
 
 /// The ensemble with members dropped from its end, or with new ones of each variable's mean and spread.
@@ -277,7 +380,9 @@ fn resized<T: Real>(ensemble: EnsembleView<'_, T>, members: usize, noise: &mut N
         let (old, new) = row.split_at_mut(kept);
         old.copy_from_slice(&ensemble.row(variable)[..kept]);
         noise.fill_gaussian(new);
-        new.iter_mut().for_each(|value| *value = mean + variance.sqrt() * *value);
+        for value in new {
+            *value = mean + variance.sqrt() * *value;
+        }
     }
     values
 }

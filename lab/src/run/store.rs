@@ -2,12 +2,18 @@
 
 use std::ops::ControlFlow;
 
-use super::extras::Section;
+use kalmanac_formats::write::{Table, exact};
+
 use super::{Equation, Site, run_watched};
+use crate::error::Error;
+use crate::experiment::Experiment;
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Point, Style};
-use crate::output::{Report, Table, Trace, exact};
+use crate::followers::ReportSection;
+use crate::options::Options;
+use crate::output::{OutputFolder, Report, Trace};
+use crate::run::Outcome;
+use crate::setup::Setup;
 use crate::statistics::{History, mean};
-use crate::{Error, Experiment, Options, Outcome, OutputFolder};
 
 const SERIES: [(&str, Hue); 4] = [
     ("observation RMSE", Hue::Gray),
@@ -35,7 +41,7 @@ pub fn run_and_store(
     folder: &OutputFolder,
 ) -> Result<Outcome, Error> {
     folder.check_may_receive()?;
-    let mut history = History::new(experiment.total_cycles());
+    let mut history = History::new(experiment.setup.total_cycles());
     let outcome = run_watched(experiment, options, &mut |cycle| {
         let always = [cycle.forecast_rmse, cycle.analysis_rmse, cycle.analysis_spread].map(Some);
         history.record(cycle.number, [cycle.observation_rmse].into_iter().chain(always));
@@ -46,31 +52,36 @@ pub fn run_and_store(
     for (label, value) in outcome.summary() {
         scores.push([label.to_owned(), value]);
     }
-    let reached =
-        experiment.phases().flatten().take_while(|(first, _)| *first <= experiment.total_cycles());
+    let reached = experiment
+        .phases()
+        .flatten()
+        .take_while(|(first, _)| *first <= experiment.setup.total_cycles());
     let last_phase = reached.last().map_or_else(|| experiment.clone(), |(_, phase)| phase);
-    let sections = || outcome.sections().into_iter().filter_map(|(_, section)| section);
+    let sections = || outcome.reports.sections();
     let settings = experiment.to_toml();
+    let setup = &experiment.setup;
+    let mut paragraphs = vec![format!(
+        "{} variables, {} observations and {} members; {} cycles scored after {} of burn-in. \
+To repeat it: kalmanac run experiment.toml",
+        setup.size(),
+        setup.observation_count(),
+        setup.members,
+        setup.cycles,
+        setup.burn_in
+    )];
+    paragraphs.extend(outcome.warnings.iter().map(|warning| format!("Warning: {warning}.")));
     folder.store(&Report {
         kind: "run",
-        title: format!("A twin experiment on {}", experiment.model.title()),
-        paragraphs: vec![format!(
-            "{} variables, {} observations and {} members; {} cycles scored after {} of burn-in. \
-             To repeat it: kalmanac run experiment.toml",
-            experiment.size(),
-            experiment.observation_count(),
-            experiment.members,
-            experiment.cycles,
-            experiment.burn_in
-        )],
+        title: format!("A twin experiment on {}", experiment.setup.model.description().title),
+        paragraphs,
         summaries: vec![("Scores", scores)],
-        figures: [figure(&last_phase, &outcome, &history)]
+        figures: [figure(&last_phase.setup, &outcome, &history)]
             .into_iter()
-            .chain(sections().map(|section| section.figure(&last_phase)))
+            .chain(sections().map(|section| section.figure(&last_phase.setup)))
             .collect(),
         tables: [site_table(&outcome.sites)]
             .into_iter()
-            .chain(sections().filter_map(Section::table))
+            .chain(sections().filter_map(ReportSection::table))
             .collect(),
         texts: vec![("experiment.toml", settings)],
         settings: experiment.to_json(),
@@ -81,7 +92,7 @@ pub fn run_and_store(
     Ok(outcome)
 }
 
-fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figure {
+fn figure(setup: &Setup, outcome: &Outcome, history: &History) -> Figure {
     let count = outcome.sites.len();
     let group = count.div_ceil(History::MAX_POINTS).max(1);
     let along_sites = |value: &dyn Fn(usize) -> Option<f64>| -> Vec<Point> {
@@ -101,7 +112,7 @@ fn figure(experiment: &Experiment, outcome: &Outcome, history: &History) -> Figu
         ]);
         Panel { title: title.to_owned(), x_label: "observation", y_label, plot }
     };
-    let truth = &experiment.true_errors;
+    let truth = &setup.true_errors;
     let (a, r) = (&|index| truth.cross_correlation.get(index), &|index| truth.variance_of(index));
     let mut panels = vec![Panel {
         title: "(a) Errors and spread".to_owned(),

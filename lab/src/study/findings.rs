@@ -1,62 +1,16 @@
 //! What a study found.
 
 use kalmanac_core::{Digest, NUMERICS_VERSION};
+use kalmanac_formats::write::{Table, exact, rounded};
 use serde_json::{Value as Json, json};
 
-use super::Extent;
+use super::{Claim, Extent};
+use crate::error::Error;
 use crate::figure::Figure;
-use crate::output::{Checkpoints, Report, Table, Trace, exact, hex, rounded};
-use crate::{Error, OutputFolder};
-
-/// Something that a paper says, and whether it was reproduced.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Claim {
-    /// An identifier that scripts can rely on.
-    pub name: &'static str,
-    /// What the paper says, and the test that stands for it.
-    pub expected: String,
-    /// The number tested. `None` if the runs that it needs diverged.
-    pub measured: Option<f64>,
-    /// Whether the number passes the test.
-    pub holds: bool,
-}
-
-/// The values of a measurement for which its claim holds.
-#[derive(Clone, Copy)]
-pub(super) enum Bound {
-    Above(f64),
-    Below(f64),
-    AtMost(f64),
-    /// Both ends included.
-    Within(f64, f64),
-}
-
-impl Claim {
-    /// The paper says `statement`, which holds if `quantity`, as `measured`, is within `bound`.
-    pub(super) fn new(
-        name: &'static str,
-        statement: &str,
-        quantity: &str,
-        bound: Bound,
-        measured: Option<f64>,
-    ) -> Self {
-        let measured = measured.filter(|value| value.is_finite());
-        let value = measured.unwrap_or(f64::NAN);
-        let (test, holds) = match bound {
-            Bound::Above(limit) => (format!("> {limit}"), value > limit),
-            Bound::Below(limit) => (format!("< {limit}"), value < limit),
-            Bound::AtMost(limit) => (format!("≤ {limit}"), value <= limit),
-            Bound::Within(low, high) => {
-                (format!("from {low} to {high}"), (low..=high).contains(&value))
-            }
-        };
-        Self { name, expected: format!("{statement}: {quantity} {test}"), measured, holds }
-    }
-}
+use crate::output::{Checkpoints, OutputFolder, Report, Trace, hex};
 
 /// What a study hands over to be reported.
-pub(super) struct Material {
+pub(super) struct Writeup {
     pub(super) name: &'static str,
     pub(super) extent: Extent,
     pub(super) title: &'static str,
@@ -67,11 +21,11 @@ pub(super) struct Material {
     pub(super) summaries: Vec<(&'static str, Table)>,
     pub(super) claims: Vec<Claim>,
     pub(super) figures: Vec<Figure>,
-    pub(super) runs: Ledger,
+    pub(super) runs: RunList,
 }
 
 /// Every run of a study: its row of `runs.csv`, and its digests, the last of which is final.
-pub(super) struct Ledger {
+pub(super) struct RunList {
     pub(super) table: Table,
     pub(super) checkpoints: Vec<Checkpoints>,
 }
@@ -83,43 +37,27 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub(super) fn new(material: Material) -> Self {
-        let Material { name, extent, title, notes, plan, mut summaries, claims, figures, runs } =
-            material;
+    pub(super) fn new(writeup: Writeup) -> Self {
+        let Writeup { name, extent, title, notes, plan, mut summaries, claims, figures, runs } =
+            writeup;
         let mut digest = Digest::new();
-        runs.checkpoints
-            .iter()
-            .filter_map(|run| run.last())
-            .for_each(|last| digest.include(last.1));
-
-        let mut shown = Table::new(&["holds", "measured", "claim and its test"]);
-        let mut stored = Table::new(&["name", "expected", "measured", "holds"]);
-        let mut listed = Vec::new();
-        for Claim { name, expected, measured, holds } in claims.iter().cloned() {
-            listed.push(json!({
-                "name": name, "expected": expected, "measured": measured, "holds": holds,
-            }));
-            shown.push([
-                if holds { "yes" } else { "NO" }.into(),
-                rounded(measured),
-                expected.clone(),
-            ]);
-            stored.push([name.into(), expected, exact(measured), holds.to_string()]);
+        for &(_, last) in runs.checkpoints.iter().filter_map(|run| run.last()) {
+            digest.include(last);
         }
         let results = json!({
             "digest": hex(digest.value()),
             "numerics": NUMERICS_VERSION,
-            "claims": listed,
+            "claims": claims.iter().map(Claim::to_json).collect::<Json>(),
             "notes": notes,
         });
-        summaries.push(("Claims", shown));
+        summaries.push(("Claims", claims_for_people(&claims)));
         let report = Report {
             kind: "study",
             title: title.to_owned(),
             paragraphs: notes,
             summaries,
             figures,
-            tables: vec![("claims.csv", stored), ("runs.csv", runs.table)],
+            tables: vec![("claims.csv", claims_for_scripts(&claims)), ("runs.csv", runs.table)],
             texts: Vec::new(),
             settings: json!({ "study": name, "full": extent == Extent::Full, "plan": plan }),
             results,
@@ -129,7 +67,8 @@ impl Findings {
         Self { claims, report }
     }
 
-    /// The paper's claims, whether they hold or not.
+    /// The paper's claims, whether they hold or not. Among them are those that are
+    /// [superseded](Claim#structfield.superseded_by).
     pub fn claims(&self) -> &[Claim] {
         &self.claims
     }
@@ -160,18 +99,72 @@ impl Findings {
     }
 }
 
+fn claims_for_people(claims: &[Claim]) -> Table {
+    let mut table = Table::new(&["holds", "measured", "claim and its test"]);
+    for claim in claims.iter().filter(|claim| claim.superseded_by.is_none()) {
+        let verdict = if claim.holds { "yes" } else { "NO" };
+        table.push([verdict.into(), rounded(claim.measured), claim.expected.clone()]);
+    }
+    table
+}
+
+fn claims_for_scripts(claims: &[Claim]) -> Table {
+    let mut table = Table::new(&["name", "expected", "measured", "holds", "superseded_by"]);
+    for claim in claims {
+        table.push([
+            claim.name.into(),
+            claim.expected.clone(),
+            exact(claim.measured),
+            claim.holds.to_string(),
+            claim.superseded_by.unwrap_or_default().into(),
+        ]);
+    }
+    table
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::study::claim::Bound;
 
     #[test]
-    fn a_claim_holds_only_with_a_measurement_inside_its_bound() {
-        let holds = |bound, measured| Claim::new("", "", "", bound, measured).holds;
-        assert!(holds(Bound::Above(1.0), Some(1.1)) && !holds(Bound::Above(1.0), Some(1.0)));
-        assert!(holds(Bound::Below(1.0), Some(0.9)) && !holds(Bound::Below(1.0), Some(1.0)));
-        assert!(holds(Bound::AtMost(1.0), Some(1.0)) && !holds(Bound::AtMost(1.0), Some(1.1)));
-        let within = |value| holds(Bound::Within(1.0, 2.0), Some(value));
-        assert!(within(1.0) && within(2.0) && !within(0.9) && !within(2.1));
-        assert!(!holds(Bound::Above(1.0), None) && !holds(Bound::Above(1.0), Some(f64::INFINITY)));
+    fn a_superseded_claim_is_kept_for_scripts_and_hidden_from_people() {
+        let claim =
+            |name, words, limit| Claim::new(name, words, "x", Bound::AtMost(limit), Some(1.01));
+        let findings = Findings::new(Writeup {
+            name: "study",
+            extent: Extent::Quick,
+            title: "",
+            notes: Vec::new(),
+            plan: Json::Null,
+            summaries: Vec::new(),
+            claims: vec![
+                claim("old", "Loose", 1.02).superseded_by("new"),
+                claim("new", "Strict", 1.0),
+            ],
+            figures: Vec::new(),
+            runs: RunList { table: Table::new(&["run"]), checkpoints: Vec::new() },
+        });
+        let listed = json!([
+            {
+                "name": "old",
+                "expected": "Loose: x ≤ 1.02",
+                "measured": 1.01,
+                "holds": true,
+                "superseded_by": "new",
+            },
+            { "name": "new", "expected": "Strict: x ≤ 1", "measured": 1.01, "holds": false },
+        ]);
+        assert_eq!(findings.to_json()["claims"], listed);
+        assert_eq!(findings.claims().len(), 2);
+
+        let parent = tempfile::tempdir().unwrap();
+        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
+        findings.store(&folder).unwrap();
+        let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
+        assert!(read("claims.csv").contains("1.01,true,new"));
+        for shown in [findings.to_text(), read("report.html")] {
+            assert!(shown.contains("Strict") && !shown.contains("Loose"), "{shown}");
+        }
     }
 }

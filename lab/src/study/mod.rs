@@ -1,27 +1,30 @@
 //! Published experiments, reproduced.
 //!
-//! To add one, write a module with a `STUDY` and list it in [`Study::all`]. Its runs go through
-//! [`resume::batch`], which says how to join them.
+//! To add one, write a module with a `STUDY` and list it in [`Study::all`]. It reads its plan,
+//! hands its runs to [`Dealer::deal`], and fills a `Writeup` once they are complete.
 
-mod batch;
 mod benchmarks;
+mod claim;
 pub(crate) mod cross_correlation;
 mod findings;
 mod local_diagnostic;
 mod online;
+mod plan_reader;
 pub(crate) mod rapid_update;
+mod runs;
 mod self_tuning;
 mod sensitivity;
-mod source;
 
-pub use findings::{Claim, Findings};
+pub use claim::Claim;
+pub use findings::Findings;
 
-use serde_json::Value as Json;
+use kalmanac_formats::text::nearest;
+use plan_reader::PlanReader;
+use serde_json::{Value as Json, json};
 
-use crate::error::nearest;
-use crate::resume::{self, Done, Shard};
-use crate::{Error, Options, OutputFolder};
-use source::Source;
+use crate::error::Error;
+use crate::journal::{Completion, Dealer, Shard, Worker};
+use crate::options::Options;
 
 /// How much of a study to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +52,7 @@ pub struct Study {
     /// The grids and lengths, as the manifest stores them.
     plan: fn(Extent) -> Json,
     /// Runs a plan. A stored result is checked on its own plan, so the defaults may change.
-    run: fn(Source<'_>, &Options<'_>) -> Result<Findings, Error>,
+    run: fn(PlanReader<'_>, &mut Dealer<'_>) -> Result<Completion<Findings>, Error>,
 }
 
 impl Study {
@@ -73,7 +76,7 @@ impl Study {
             let names = || Self::all().iter().map(Self::name);
             let remedy = match nearest(name, names()) {
                 Some(near) => format!("did you mean `{near}`?"),
-                None => format!("the studies are: {}", names().collect::<Vec<&str>>().join(", ")),
+                None => format!("the studies are: {}", names().collect::<Vec<_>>().join(", ")),
             };
             Error::bad_input(format!("study {name}"), "there is no such study", remedy)
         })
@@ -91,66 +94,38 @@ impl Study {
 
     /// Runs it on the current rayon thread pool.
     pub fn run(&self, extent: Extent, options: &Options<'_>) -> Result<Findings, Error> {
-        self.run_from(Source { plan: &(self.plan)(extent), extent, place: self.name }, options)
+        Self::rerun(&self.settings(extent), self.name, options)
     }
 
-    fn run_from(&self, source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
-        let findings = (self.run)(source, options);
-        // However a study ends that was cut short, it must not pass for a whole one.
-        options.check_cancelled().and(findings)
+    /// What it takes to run it again, as a manifest or a journal stores it.
+    pub(crate) fn settings(&self, extent: Extent) -> Json {
+        json!({ "study": self.name, "full": extent == Extent::Full, "plan": (self.plan)(extent) })
     }
 
-    /// Runs it and stores it, after checking that `folder` may receive it. A full study saves
-    /// its runs there as they finish, and goes on from them if it is started again.
-    pub fn run_and_store(
-        &self,
-        extent: Extent,
-        options: &Options<'_>,
-        folder: &OutputFolder,
-    ) -> Result<Findings, Error> {
-        match self.work(extent, None, folder, options) {
-            Ok(Done::Study(findings)) => Ok(findings),
-            Ok(_) => Err(Error::internal(self.name, "a whole study ended as a shard")),
-            Err(error) => options.check_cancelled().and(Err(error)),
-        }
-    }
-
-    pub(crate) fn keeps_journal(extent: Extent, shard: Option<Shard>) -> bool {
-        extent == Extent::Full || shard.is_some()
-    }
-
-    /// Does all of it or one shard, and stores that.
-    pub(crate) fn work(
-        &self,
-        extent: Extent,
-        shard: Option<Shard>,
-        folder: &OutputFolder,
-        options: &Options<'_>,
-    ) -> Result<Done, Error> {
-        if Self::keeps_journal(extent, shard) {
-            return resume::work(&self.job(extent), shard, folder, options);
-        }
-        folder.check_may_receive()?;
-        let findings = self.run(extent, options)?;
-        findings.store(folder)?;
-        Ok(Done::Study(findings))
-    }
-
-    pub(crate) fn job(&self, extent: Extent) -> Json {
-        resume::job(
-            "study",
-            serde_json::json!({ "study": self.name, "full": extent == Extent::Full, "plan": (self.plan)(extent) }),
-        )
-    }
-
-    /// Runs the study that a manifest's `settings` describe.
+    /// Runs all of the study that `settings` describe, and saves nothing on the way.
     pub(crate) fn rerun(
         settings: &Json,
         place: &str,
         options: &Options<'_>,
     ) -> Result<Findings, Error> {
+        let mut dealer = Dealer::new(Shard::WHOLE, Worker::without_journal(options));
+        match Self::run_settings(settings, place, &mut dealer)? {
+            Completion::Complete(findings) => Ok(findings),
+            Completion::Incomplete => Err(Error::internal(place, "a whole study ended as a shard")),
+        }
+    }
+
+    /// Runs the dealer's shard of the study that `settings` describe.
+    pub(crate) fn run_settings(
+        settings: &Json,
+        place: &str,
+        dealer: &mut Dealer<'_>,
+    ) -> Result<Completion<Findings>, Error> {
         let study = Self::named(settings["study"].as_str().unwrap_or_default())?;
         let extent = if settings["full"] == true { Extent::Full } else { Extent::Quick };
-        study.run_from(Source { plan: &settings["plan"], extent, place }, options)
+        let findings = (study.run)(PlanReader { plan: &settings["plan"], extent, place }, dealer);
+        // However a study ends that was cut short, it must not pass for a whole one.
+        dealer.options().check_cancelled()?;
+        findings
     }
 }

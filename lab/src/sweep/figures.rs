@@ -2,93 +2,127 @@
 
 use std::collections::BTreeMap;
 
-use super::{Entry, Sweep};
+use kalmanac_formats::text::abridge;
+
+use super::{FinishedRun, Sweep};
+use crate::experiment::Axis;
 use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Scale, Style};
 use crate::statistics::median;
-use crate::text::abridge;
 
 const MAX_PANELS: usize = 12;
 
-pub(super) fn draw(sweep: &Sweep, entries: &[Option<Entry>]) -> Vec<Figure> {
-    let varied = || (0..sweep.axes.len()).filter(|&axis| sweep.axes[axis].len() > 1);
-    // Seeds are repeats, unless there is nothing else.
-    let mut axes: Vec<usize> = varied().filter(|&axis| sweep.axes[axis].key != "seed").collect();
-    if axes.is_empty() {
-        axes.push(varied().next().unwrap_or(0));
-    }
-    let (drawn, others) = axes.split_at(axes.len().min(2));
-    let ticks = |axis: usize| {
-        sweep.axes[axis]
-            .numbers()
-            .unwrap_or_else(|| (1..=sweep.axes[axis].len()).map(|number| number as f64).collect())
+/// Which value each of some axes has.
+type Position = Vec<usize>;
+
+/// The runs at each point of a panel.
+type Points<'a> = BTreeMap<Position, Vec<&'a FinishedRun>>;
+
+pub(super) fn draw(sweep: &Sweep, runs: &[FinishedRun]) -> Vec<Figure> {
+    let layout = Layout::new(sweep);
+    let panels = layout.group(runs);
+    let caption = layout.caption(panels.len());
+    let figure = |score: &'static str, label: &'static str| {
+        let medians = |points: &Points<'_>| -> Vec<_> {
+            points.values().map(|runs| median(runs.iter().map(|run| run.score(score)))).collect()
+        };
+        let all: Vec<_> = panels.values().take(MAX_PANELS).flat_map(medians).flatten().collect();
+        let drawn = panels
+            .iter()
+            .take(MAX_PANELS)
+            .map(|(position, points)| layout.panel(position, label, medians(points), &all));
+        Figure::new(score, [&format!("The {label}"), &caption], panels.len().min(3), drawn)
     };
-    let mut caption = "Medians over the seeds. A blank diverged or has not run; a dot marks a panel's lowest value.".to_owned();
-    for axis in drawn.iter().map(|&axis| &sweep.axes[axis]).filter(|axis| axis.numbers().is_none())
-    {
-        let names: Vec<String> = (0..axis.len().min(MAX_PANELS))
-            .map(|at| format!("{} is {}", at + 1, abridge(&axis.spell(at))))
-            .collect();
-        caption += &format!(" Of {}, {}.", axis.key, names.join(", "));
+    vec![figure("analysis_rmse", "analysis RMSE"), figure("rmse_ratio", "RMSE ratio")]
+}
+
+/// The part that each of a sweep's axes has in its figures.
+struct Layout<'a> {
+    sweep: &'a Sweep,
+    /// The one or two that a panel is drawn over.
+    drawn: Vec<usize>,
+    /// Those in which the panels differ.
+    between_panels: Vec<usize>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(sweep: &'a Sweep) -> Self {
+        let varied = || (0..sweep.axes.len()).filter(|&axis| sweep.axes[axis].len() > 1);
+        // Seeds are repeats, unless there is nothing else.
+        let mut drawn: Vec<_> = varied().filter(|&axis| sweep.axes[axis].key != "seed").collect();
+        if drawn.is_empty() {
+            drawn.push(varied().next().unwrap_or(0));
+        }
+        let between_panels = drawn.split_off(drawn.len().min(2));
+        Self { sweep, drawn, between_panels }
     }
 
-    let mut groups: BTreeMap<Vec<usize>, BTreeMap<Vec<usize>, Vec<&Entry>>> = BTreeMap::new();
-    for (run, entry) in entries.iter().enumerate() {
-        let position = sweep.position(run);
-        let [panel, cell] = [others, drawn]
-            .map(|axes| axes.iter().map(|&axis| position[axis]).collect::<Vec<usize>>());
-        groups.entry(panel).or_default().entry(cell).or_default().extend(entry);
+    /// Every point of every panel, even if it has no finished run.
+    fn group<'r>(&self, runs: &'r [FinishedRun]) -> BTreeMap<Position, Points<'r>> {
+        let mut panels = BTreeMap::<Position, Points<'r>>::new();
+        let mut runs = runs.iter().peekable();
+        for index in 0..self.sweep.count() {
+            let position = self.sweep.position(index);
+            let along = |axes: &[usize]| axes.iter().map(|&axis| position[axis]).collect();
+            let panel = panels.entry(along(&self.between_panels)).or_default();
+            let point = panel.entry(along(&self.drawn)).or_default();
+            point.extend(runs.next_if(|run| run.index == index));
+        }
+        panels
     }
-    if groups.len() > MAX_PANELS {
-        caption += &format!(" These are the first {MAX_PANELS} of {} panels.", groups.len());
-    }
-    let figure = |(score, label): (&'static str, &'static str)| {
-        let value = |runs: &Vec<&Entry>| median(runs.iter().map(|entry| entry.score(score)));
-        let all: Vec<f64> =
-            groups.values().take(MAX_PANELS).flat_map(BTreeMap::values).filter_map(value).collect();
-        let panel = |(setting, cells): (&Vec<usize>, &BTreeMap<Vec<usize>, Vec<&Entry>>)| {
-            let name = |(&axis, &at): (&usize, &usize)| {
-                format!(
-                    "{} = {}",
-                    sweep.axes[axis].key.rsplit('.').next().unwrap_or_default(),
-                    sweep.axes[axis].spell(at)
-                )
-            };
-            let title =
-                abridge(&others.iter().zip(setting).map(name).collect::<Vec<String>>().join(", "));
-            let (values, x_label): (Vec<Option<f64>>, &str) =
-                (cells.values().map(value).collect(), sweep.axes[drawn[0]].key);
-            let &[x, y] = drawn else {
-                return Panel::lines(
-                    title,
-                    [x_label, label],
-                    vec![
-                        Line::new(label, Hue::Vermilion, ticks(drawn[0]).into_iter().zip(values))
-                            .styled(Style::Marked),
-                    ],
-                );
-            };
-            let lowest = values.iter().flatten().copied().reduce(f64::min);
-            let cell = |&value: &Option<f64>| Cell {
-                is_optimum: value.is_some() && value == lowest,
-                ..Cell::new(value)
-            };
-            let columns: Vec<Vec<Cell>> = values
-                .chunks(sweep.axes[y].len())
-                .map(|column| column.iter().map(cell).collect())
+
+    fn caption(&self, panels: usize) -> String {
+        let mut caption = "Medians over the seeds. A blank diverged or has not run; \
+                           a dot marks a panel's lowest value."
+            .to_owned();
+        let axes = self.drawn.iter().map(|&axis| &self.sweep.axes[axis]);
+        for axis in axes.filter(|axis| axis.numbers().is_none()) {
+            let names: Vec<_> = (0..axis.len().min(MAX_PANELS))
+                .map(|at| format!("{} is {}", at + 1, abridge(&axis.spell(at))))
                 .collect();
-            Panel::heatmap(
-                title,
-                [x_label, sweep.axes[y].key],
-                Heatmap::new([ticks(x), ticks(y)], columns, label, Scale::Sequential)
-                    .covering(all.iter().copied()),
-            )
+            caption += &format!(" Of {}, {}.", axis.key, names.join(", "));
+        }
+        if panels > MAX_PANELS {
+            caption += &format!(" These are the first {MAX_PANELS} of {panels} panels.");
+        }
+        caption
+    }
+
+    fn title(&self, position: &Position) -> String {
+        let mut settings = Vec::new();
+        for (&axis, &at) in self.between_panels.iter().zip(position) {
+            let axis = &self.sweep.axes[axis];
+            let short_key = axis.key.rsplit('.').next().unwrap_or_default();
+            settings.push(format!("{short_key} = {}", axis.spell(at)));
+        }
+        abridge(&settings.join(", "))
+    }
+
+    /// A line over one axis, or a map over two whose colors cover `all` the panels' values.
+    fn panel(
+        &self,
+        position: &Position,
+        label: &'static str,
+        values: Vec<Option<f64>>,
+        all: &[f64],
+    ) -> Panel {
+        let title = self.title(position);
+        let x = &self.sweep.axes[self.drawn[0]];
+        let Some(y) = self.drawn.get(1).map(|&axis| &self.sweep.axes[axis]) else {
+            let line = Line::new(label, Hue::Vermilion, ticks(x).into_iter().zip(values));
+            return Panel::lines(title, [x.key, label], vec![line.styled(Style::Marked)]);
         };
-        Figure::new(
-            score,
-            [&format!("The {label}"), &caption],
-            groups.len().min(3),
-            groups.iter().take(MAX_PANELS).map(panel),
-        )
-    };
-    [("analysis_rmse", "analysis RMSE"), ("rmse_ratio", "RMSE ratio")].map(figure).into()
+        let lowest = values.iter().flatten().copied().reduce(f64::min);
+        let cell = |&value: &Option<f64>| Cell {
+            is_optimum: value.is_some() && value == lowest,
+            ..Cell::new(value)
+        };
+        let columns = values.chunks(y.len()).map(|column| column.iter().map(cell).collect());
+        let map = Heatmap::new([ticks(x), ticks(y)], columns.collect(), label, Scale::Sequential);
+        Panel::heatmap(title, [x.key, y.key], map.covering(all.iter().copied()))
+    }
+}
+
+/// Its values if they are numbers, or else their places from 1.
+fn ticks(axis: &Axis) -> Vec<f64> {
+    axis.numbers().unwrap_or_else(|| (1..=axis.len()).map(|place| place as f64).collect())
 }

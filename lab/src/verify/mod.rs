@@ -4,11 +4,11 @@ mod references;
 mod stored;
 
 pub(crate) use references::{check_references, record_references};
-pub(crate) use stored::{check_stored, expect_result, first_difference};
+pub(crate) use stored::{check_stored, expect_result};
 
 use serde_json::{Value as Json, json};
 
-use crate::Error;
+use crate::error::Error;
 
 /// What a verification found.
 pub(crate) struct Verdict {

@@ -4,12 +4,15 @@ use std::io::Write;
 use std::path::Path;
 
 use kalmanac_core::{NUMERICS_VERSION, SimdPath};
+use kalmanac_formats::write::Table;
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
 use super::Verdict;
-use crate::output::{Table, hex};
-use crate::{Error, Experiment, Options};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::options::Options;
+use crate::output::hex;
 
 const RECORDED: &str = include_str!("references.json");
 
@@ -32,7 +35,8 @@ const CASES: &[(&str, &str)] = &[
     ("letkf", "precision=f32 filter.members=10 filter.localization.sigma=5.5"),
     (
         "letkf-threads",
-        "model.size=300 cycles=10 burn_in=0 observations.stride=3 observations.missing=0.2 filter.members=7 filter.localization.half_width=4 filter.rtps=0.3",
+        "model.size=300 cycles=10 burn_in=0 observations.stride=3 observations.missing=0.2 \
+         filter.members=7 filter.localization.half_width=4 filter.rtps=0.3",
     ),
     (
         "letkf-wide",
@@ -43,39 +47,49 @@ const CASES: &[(&str, &str)] = &[
     ("enkf-n", "model.name=lorenz63 filter.members=5 filter.method=enkf-n filter.rotation=true"),
     (
         "urda-global",
-        "cycles=40 observations.cross_correlation=0 filter.members=20 model.size=12 rapid_update={steps=16,rtpp=0.2,covariance_inflation=1.1}",
+        "cycles=40 observations.cross_correlation=0 filter.members=20 model.size=12 \
+         rapid_update={steps=16,rtpp=0.2,covariance_inflation=1.1}",
     ),
     (
         "urda-local",
-        "cycles=40 observations.cross_correlation=0 filter.members=10 precision=f32 filter.localization.sigma=5.5 rapid_update={steps=16,rtbp=0.3,rtbf=0.1,localization.sigma=1}",
+        "cycles=40 observations.cross_correlation=0 filter.members=10 precision=f32 \
+         filter.localization.sigma=5.5 \
+         rapid_update={steps=16,rtbp=0.3,rtbf=0.1,localization.sigma=1}",
     ),
     (
         "self-tuning",
-        "precision=f32 filter.self_tuning=true filter.cross_correlation=0 filter.covariance_inflation=1.02",
+        "precision=f32 filter.self_tuning=true filter.cross_correlation=0 \
+         filter.covariance_inflation=1.02",
     ),
     (
         "full-r",
-        "model.size=12 filter.members=9 observations.missing=0.1 observations.correlation_length=3 filter.correlation_length=3",
+        "model.size=12 filter.members=9 observations.missing=0.1 \
+         observations.correlation_length=3 filter.correlation_length=3",
     ),
     (
         "online-r",
-        "model.size=12 filter.members=14 model.start=rest observations.correlation_length=3 filter.method=ensrkf filter.online_covariance.window=10",
+        "model.size=12 filter.members=14 model.start=rest observations.correlation_length=3 \
+         filter.method=ensrkf filter.online_covariance.window=10",
     ),
     (
         "online-r-general",
-        "cycles=30 model.size=6 filter.members=8 observations.missing=0.1 filter.online_covariance={window=12,circulant=false}",
+        "cycles=30 model.size=6 filter.members=8 observations.missing=0.1 \
+         filter.online_covariance={window=12,circulant=false}",
     ),
     (
         "shallow-water",
-        "cycles=2 burn_in=0 model.name=shallow-water model.spin_up_steps=0 observations.count=30 filter.members=5 filter.localization.radius=3",
+        "cycles=2 burn_in=0 model.name=shallow-water model.spin_up_steps=0 \
+         observations.count=30 filter.members=5 filter.localization.radius=3",
     ),
     (
         "diagnostic",
-        "cycles=30 model.size=12 filter.members=8 filter.localization.radius=2 filter.correlation_length=2 diagnostic=true",
+        "cycles=30 model.size=12 filter.members=8 filter.localization.radius=2 \
+         filter.correlation_length=2 diagnostic=true",
     ),
     (
         "sensitivity",
-        "cycles=30 model.size=12 filter.members=14 sensitivity={localization.sigma=3,tuning.start=20}",
+        "cycles=30 model.size=12 filter.members=14 \
+         sensitivity={localization.sigma=3,tuning.start=20}",
     ),
     (
         "sensitivity-paper",
@@ -83,7 +97,8 @@ const CASES: &[(&str, &str)] = &[
     ),
     (
         "changes",
-        "cycles=30 model.size=12 filter.members=8 changes=[{cycle=40,filter.members=13,observations.stride=2}]",
+        "cycles=30 model.size=12 filter.members=8 \
+         changes=[{cycle=40,filter.members=13,observations.stride=2}]",
     ),
 ];
 
@@ -99,7 +114,7 @@ fn rerun_all() -> Result<Vec<Rerun>, Error> {
     let jobs: Vec<(&(&str, &str), SimdPath)> = CASES.iter().flat_map(on_each_path).collect();
     let rerun = |(&(name, changes), simd): (&(&'static str, &str), SimdPath)| {
         let experiment = Experiment::from_toml(BASE, name)?.with(changes)?;
-        let digest = crate::run(&experiment, &Options { simd, ..Options::default() })?.digest;
+        let digest = crate::run::run(&experiment, &Options { simd, ..Options::default() })?.digest;
         Ok(Rerun { name, simd, digest: hex(digest) })
     };
     jobs.into_par_iter().map(rerun).collect()
@@ -125,9 +140,15 @@ fn judge(reruns: &[Rerun], recorded: &Json) -> Verdict {
         let remark = if matches { "ok".into() } else { format!("DIFFERS from {expected}") };
         table.push([name.to_string(), simd.name().into(), digest.clone(), remark]);
         cases.push(json!({
-            "name": name, "simd": simd.name(), "digest": digest, "expected": expected, "matches": matches,
+            "name": name,
+            "simd": simd.name(),
+            "digest": digest,
+            "expected": expected,
+            "matches": matches,
         }));
-        failed.extend((!matches).then(|| format!("{name} on {}", simd.name())));
+        if !matches {
+            failed.push(format!("{name} on {}", simd.name()));
+        }
     }
 
     let regenerate = "record new digests, as docs/same-bits.md describes";
@@ -157,7 +178,7 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
         serde_json::from_str(&text)
             .is_ok_and(|json: Json| json["digests"].is_object() && json["numerics"].is_u64())
     };
-    if path.exists() && !crate::text::read(path, 1).is_ok_and(holds_digests) {
+    if path.exists() && !kalmanac_formats::text::read(path, 1).is_ok_and(holds_digests) {
         let remedy = "give lab/src/verify/references.json, or a new file";
         return Err(Error::bad_input(path.display(), "this is not a file of digests", remedy));
     }
@@ -223,7 +244,8 @@ mod tests {
 
     #[test]
     fn moved_bits_are_recorded_only_under_a_new_version() {
-        assert!(renew(&reruns("ab", "ab"), &record(NUMERICS_VERSION)).is_err());
+        let refusal = renew(&reruns("ab", "ab"), &record(NUMERICS_VERSION)).unwrap_err();
+        assert!(refusal.to_string().contains("its bits have moved"));
         assert_eq!(renew(&reruns("aa", "aa"), &record(0)), Ok(record(NUMERICS_VERSION)));
         assert_eq!(renew(&reruns("ab", "ab"), &record(0)).unwrap()["digests"]["case"], "ab");
     }

@@ -7,15 +7,16 @@ use kalmanac_core::NUMERICS_VERSION;
 use serde_json::{Value as Json, json};
 
 use super::Verdict;
+use crate::error::{Error, ErrorKind};
+use crate::experiment::Experiment;
+use crate::journal::{Shard, Worker};
+use crate::options::Options;
 use crate::output::manifest::{self, Change, FORMAT, Listed, MANIFEST};
-use crate::output::{Parting, TRACE, Trace};
+use crate::output::{Difference, Parting, TRACE, Trace, first_difference};
+use crate::study::Study;
 use crate::sweep::Sweep;
-use crate::{Error, ErrorKind, Experiment, Options, Outcome, Study};
 
 const RESTORE: &str = "restore it from a copy, or compute the result again in a new folder";
-
-/// Keys of a result that are prose, which a later version may word otherwise.
-const PROSE: [&str; 3] = ["expected", "notes", "reason"];
 
 type Problem = (&'static str, Error);
 
@@ -59,12 +60,13 @@ impl Check<'_> {
         if manifest["kind"] == "diagnosis" {
             self.check_seal(&manifest, "edited: its own checksum does not match")?;
             return Ok(format!(
-                "verified: {} files are intact; the data are not stored, so nothing was run again\n",
+                "verified: {} files are intact; the data are not stored, \
+                 so nothing was run again\n",
                 files.len()
             ));
         }
         self.check_numerics(&manifest)?;
-        let stored = crate::text::read(&self.folder.join(TRACE), 1024)
+        let stored = kalmanac_formats::text::read(&self.folder.join(TRACE), 1024)
             .ok()
             .and_then(|text| Trace::from_csv(&text))
             .ok_or_else(|| {
@@ -80,8 +82,9 @@ impl Check<'_> {
         {
             return Err(self.damaged("its `digest` is not that of the runs, which do match"));
         }
-        if let Some((path, stored, rerun)) = first_difference("results", stored_results, &results) {
-            let cause = format!("`{path}` is {stored}, but the rerun gives {rerun}");
+        let difference = first_difference("results", stored_results, &results);
+        if let Some(Difference { path, stored, new }) = difference {
+            let cause = format!("`{path}` is {stored}, but the rerun gives {new}");
             let remedy = "the analyses match, so the manifest was probably edited";
             return Err(("mismatch", self.failed(MANIFEST, cause, remedy)));
         }
@@ -175,14 +178,23 @@ impl Check<'_> {
 
     /// What `--json` would print, and the digests along the way.
     fn rerun(&self, manifest: &Json, options: &Options<'_>) -> Result<(Json, Trace), Problem> {
-        let (settings, place) = (&manifest["settings"], self.place(MANIFEST));
+        let settings = &manifest["settings"];
+        let place = self.place(MANIFEST);
+        // Only the first release's results lack this key.
+        let blames_model = manifest["results"]["warnings"].is_null();
         let rerun = match manifest["kind"].as_str() {
             Some("run") => Experiment::from_json(settings, &place)
-                .and_then(|experiment| crate::run(&experiment, options))
-                .map(|outcome: Outcome| (outcome.to_json(), Trace(vec![outcome.checkpoints]))),
+                .and_then(|mut experiment| {
+                    experiment.blames_model = blames_model;
+                    crate::run::run(&experiment, options)
+                })
+                .map(|outcome| (outcome.to_json(), Trace(vec![outcome.checkpoints]))),
             Some("sweep") => Sweep::from_json(settings, &place)
-                .and_then(|sweep| sweep.run(options))
-                .map(|swept| (swept.report.results, swept.report.trace)),
+                .and_then(|mut sweep| {
+                    sweep.base.blames_model = blames_model;
+                    sweep.run(Shard::WHOLE, Worker::without_journal(options))
+                })
+                .map(|result| (result.report.results, result.report.trace)),
             Some("study") => Study::rerun(settings, &place, options)
                 .map(|findings| (findings.to_json(), findings.into_trace())),
             _ => Err(Error::bad_input(&place, "its `kind` is unknown", RESTORE)),
@@ -197,13 +209,13 @@ impl Check<'_> {
         })
     }
 
-    fn parted(&mut self, Parting { run, first, last }: Parting, is_study: bool) -> Problem {
+    fn parted(&mut self, Parting { run, first, last }: Parting, has_many_runs: bool) -> Problem {
         self.details["parting"] = json!({ "run": run, "first_cycle": first, "last_cycle": last });
         let span = match first == last {
             true => format!("at cycle {last}"),
             false => format!("in cycles {first} to {last}"),
         };
-        let listed = if is_study { " of runs.csv" } else { "" };
+        let listed = if has_many_runs { " of runs.csv" } else { "" };
         let cause = format!("mismatch: the rerun first differs in run {run}{listed}, {span}");
         let remedy = "either the manifest's settings were edited, or one of the two machines \
                             computes otherwise; `kalmanac verify` tests a machine";
@@ -211,30 +223,43 @@ impl Check<'_> {
     }
 }
 
-/// The first stored value that the rerun lacks: its path, and the two values. The rerun may have more keys and claims.
-pub(crate) fn first_difference(
-    path: &str,
-    stored: &Json,
-    rerun: &Json,
-) -> Option<(String, Json, Json)> {
-    match stored {
-        Json::Object(entries) => {
-            entries.iter().filter(|(key, _)| !PROSE.contains(&key.as_str())).find_map(
-                |(key, value)| first_difference(&format!("{path}.{key}"), value, &rerun[key]),
-            )
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::OutputFolder;
+
+    #[test]
+    fn a_stored_study_verifies_and_an_edited_one_names_its_run() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
+        let plan = json!({
+            "experiment": { "cycles": 300, "burn_in": 200 },
+            "true_a": [0.7],
+            "etkf_inflations": [1.03, 1.5],
+            "etkf_variances": [1.0, 3.0],
+            "etkfcc_inflations": [1.04, 1.06],
+            "mistuned_inflations": [1.06],
+            "resamples": 200,
+        });
+        let settings = json!({ "study": "cross-correlation", "plan": plan });
+        Study::rerun(&settings, "", &Options::default()).unwrap().store(&folder).unwrap();
+        let path = folder.path().join("manifest.json");
+        let stored: Json = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+
+        for (key, value, words) in [
+            ("/settings/plan/etkf_variances/1", json!(3.0), None),
+            ("/settings/plan/etkf_variances/1", 3_f64.next_up().into(), Some("run 2 of runs.csv")),
+            ("/results/claims/0/measured", 0.into(), Some("positive_a_is_estimated")),
+            ("/settings/plan/true_a", json!([]), Some("`true_a`")),
+            ("/settings/plan/experiment/cycles", 999_999_999.into(), Some("`cycles`")),
+        ] {
+            let mut edited = stored.clone();
+            *edited.pointer_mut(key).unwrap() = value;
+            std::fs::write(&path, edited.to_string()).unwrap();
+            let verdict = check_stored(folder.path(), &Options::default()).unwrap();
+            let message = verdict.problem.map(|(_, error)| error.to_string());
+            assert_eq!(message.is_some(), words.is_some(), "{key}: {message:?}");
+            assert!(message.unwrap_or_default().contains(words.unwrap_or_default()), "{key}");
         }
-        Json::Array(items) if !items.iter().all(|item| item["name"].is_string()) => {
-            let count = items.len().max(rerun.as_array().map_or(0, Vec::len));
-            (0..count)
-                .find_map(|at| first_difference(&format!("{path}[{at}]"), &stored[at], &rerun[at]))
-        }
-        Json::Array(claims) => claims.iter().find_map(|claim| {
-            let name = &claim["name"];
-            let same = rerun.as_array().into_iter().flatten().find(|other| &other["name"] == name);
-            first_difference(&format!("{path}[{name}]"), claim, same.unwrap_or(&Json::Null))
-        }),
-        // A tool that rewrites JSON may turn 1.0 into 1.
-        Json::Number(number) if number.as_f64() == rerun.as_f64() => None,
-        _ => (stored != rerun).then(|| (path.to_owned(), stored.clone(), rerun.clone())),
     }
 }

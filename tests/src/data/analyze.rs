@@ -39,15 +39,11 @@ fn it_is_the_dense_kalman_update_for_any_operator_inflation_and_r() {
 #[test]
 fn written_numbers_read_back_to_the_same_bits() {
     let desk = Desk::new();
-    let digest = desk
-        .put("none.csv", "index,value,variance\n0,NA,1")
-        .json(&format!("{PLAIN} --out a.csv"))["digest"]
-        .clone();
+    desk.put("none.csv", "index,value,variance\n0,NA,1");
+    let digest = desk.digest(&format!("{PLAIN} --out a.csv"));
     for (from, to) in [("a.csv", "b.npy"), ("b.npy", "c.csv"), ("c.csv", "d.csv")] {
-        assert_eq!(
-            desk.json(&format!("analyze --ensemble {from} --observations none.csv --out {to}"))["digest"],
-            digest
-        );
+        let copy = format!("analyze --ensemble {from} --observations none.csv --out {to}");
+        assert_eq!(desk.digest(&copy), digest);
     }
     assert!(desk.text("a.csv").starts_with("m1,m2,"));
 }
@@ -102,6 +98,7 @@ fn each_observation_is_accounted_for() {
         .iter()
         .map(|one| one["reason"].as_str().unwrap_or("used"))
         .collect();
+    assert_eq!(reasons.len(), 4);
     assert!(
         ["used", "missing", "outlier", "too far"]
             .iter()
@@ -115,6 +112,10 @@ fn each_observation_is_accounted_for() {
 fn bad_input_is_named_and_nothing_is_lost() {
     let desk = Desk::new();
     let before = desk.bytes("ensemble.csv");
+    desk.put("x", &before);
+    desk.json(
+        "analyze --ensemble x --observations observations.csv --out b.csv --innovations i.csv",
+    );
     desk.run(&format!("{PLAIN} --out ./ensemble.csv")).is_refusal_with(&["also an input"]);
     desk.run(&format!("{PLAIN} --out a.csv --innovations a.csv"))
         .is_refusal_with(&["another output"]);
@@ -152,7 +153,8 @@ fn headers_and_indices_are_never_members() {
     let desk = Desk::new();
     desk.put("o.csv", "index,value,variance\n1,6,1").put("hx.csv", "9,8,7\n4,5,7");
     let digest = |text: &str, flags: &str| {
-        desk.put("x", text).json(&format!("analyze --ensemble x --observations o.csv --out a.csv {flags}"))["digest"].clone()
+        desk.put("x", text)
+            .digest(&format!("analyze --ensemble x --observations o.csv --out a.csv {flags}"))
     };
     let clean = digest("1.5,2,3\n4,5,7", "");
     for (text, flags) in [

@@ -102,7 +102,9 @@ fn dart_files_of_every_form_give_the_plain_mean_of_the_assimilated() {
         assert_eq!(groups, ["\"IDENTITY_2\" 1 2.5 0.5", "\"WIND\" 2 2.5 3.0"]);
         assert!(result["warnings"][0].as_str().unwrap().contains("small"));
         assert_eq!(desk.json("diagnose seq --all")["groups"][1]["count"], 3);
-        desk.put("seq", &file[..file.len() * 3 / 4]).run("diagnose seq").is_refusal_with(&["seq"]);
+        desk.put("seq", &file[..file.len() * 3 / 4])
+            .run("diagnose seq")
+            .is_refusal_with(&["seq", "truncated"]);
     }
     desk.put("seq", dart_text().replace("posterior", "other"))
         .run("diagnose seq")
@@ -110,9 +112,9 @@ fn dart_files_of_every_form_give_the_plain_mean_of_the_assimilated() {
 }
 
 #[test]
+#[ignore = "needs the real data in ../shared"]
 fn real_aircraft_give_the_known_variances() {
-    let (Some(file), desk) = (real_data("dart/obs_seq.final.1000"), Desk::new()) else { return };
-    let result = desk.put("seq", file).json("diagnose seq");
+    let result = Desk::new().put("seq", real_data("dart/obs_seq.final.1000")).json("diagnose seq");
     assert_eq!(result["used"], 729);
     for (index, expected) in [0.9599, 9.7286, 9.1638].into_iter().enumerate() {
         assert!(

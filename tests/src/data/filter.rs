@@ -38,12 +38,10 @@ fn a_random_walk_with_uneven_times_and_gaps_follows_the_exact_kalman_filter() {
 }
 
 #[test]
+#[ignore = "needs the real data in ../shared"]
 fn real_series_give_the_known_values() {
-    let (Some(nile), Some(pelts), desk) =
-        (real_data("series/nile.csv"), real_data("series/lynx-hare.csv"), Desk::new())
-    else {
-        return;
-    };
+    let desk = Desk::new();
+    let [nile, pelts] = ["series/nile.csv", "series/lynx-hare.csv"].map(real_data);
     let level = desk.put("m.toml", WALK).put("d.csv", nile).json(FILTER)["variables"][0].clone();
     let [mean, sd] = ["mean", "sd"].map(|key| level[key].as_f64().unwrap());
     assert!((mean - 798.37).abs() < 15.0 && (sd * sd / 4032.16 - 1.0).abs() < 0.25, "{level}");
@@ -93,17 +91,14 @@ fn equations_are_integrated_to_their_closed_forms_on_every_path() {
 #[test]
 fn a_bound_holds_for_every_member_and_a_misfit_is_reported() {
     let desk = Desk::new();
-    // The root of any member below 0 would be refused.
-    desk.put(
-        "m.toml",
-        model(
-            "initial = { mean = 0.1, sd = 1 }\nrate = '-1'\nnoise_variance = 0.1\nmin = 0",
-            "sqrt(x)",
-        ),
-    );
-    let result = desk
-        .put("d.csv", format!("t,y\n{}", (0..20).map(|t| format!("{t},-3\n")).collect::<String>()))
-        .json(FILTER);
+    let unbounded = "initial = { mean = 0.1, sd = 1 }\nrate = '-1'\nnoise_variance = 0.1";
+    let rows: String = (0..20).map(|t| format!("{t},-3\n")).collect();
+    desk.put("d.csv", format!("t,y\n{rows}"));
+    // The root of any member below 0 is refused.
+    let failed = desk.put("m.toml", model(unbounded, "sqrt(x)")).run(FILTER);
+    assert!(failed.code == 1 && failed.stderr.contains("d.csv:2"), "{failed:?}");
+    let result =
+        desk.put("m.toml", model(&format!("{unbounded}\nmin = 0"), "sqrt(x)")).json(FILTER);
     assert!(desk.matrix("f.csv").min() >= 0.0);
     assert!(result["warnings"][0].as_str().unwrap().contains("do not fit"));
 }
@@ -112,6 +107,8 @@ fn a_bound_holds_for_every_member_and_a_misfit_is_reported() {
 fn bad_models_and_series_are_named_with_their_line() {
     let (desk, start) = (Desk::new(), "initial = { mean = 1, sd = 1 }");
     desk.put("d.csv", "t,y\n0,1\n5,2");
+    desk.put("m.toml", model(&format!("{start}\nrate = 0"), "x"));
+    desk.json("filter m.toml d.csv --out clean.csv --figure figure.csv");
     let deep = format!("{start}\nrate = '{}x{}'", "(".repeat(65), ")".repeat(65));
     for (state, parts) in [
         (format!("{start}\nrate = 'z*x'"), ["m.toml:4", "unknown name `z`"]),
@@ -164,6 +161,9 @@ fn a_thinned_figure_keeps_outliers_and_the_last_row() {
 #[test]
 fn an_unknown_kind_of_figure_is_refused_before_the_work() {
     let desk = Desk::new();
-    desk.put("m.toml", "not even a model").put("d.csv", "");
+    desk.put("m.toml", WALK).put("d.csv", "year,volume\n1,900");
+    desk.json(&format!("{FILTER} --figure f.svg"));
+    desk.put("m.toml", "not even a model");
+    desk.run(&format!("{FILTER} --figure f.svg")).is_refusal_with(&["m.toml:1"]);
     desk.run(&format!("{FILTER} --figure f.pdf")).is_refusal_with(&["f.pdf", ".svg"]);
 }

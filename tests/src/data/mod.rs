@@ -8,7 +8,7 @@ mod update;
 
 use nalgebra::DMatrix;
 
-use crate::support::{Finished, kalmanac, project};
+use crate::support::{Finished, digest_of, kalmanac, project};
 
 /// A folder that starts with the examples' data.
 pub struct Desk(pub tempfile::TempDir);
@@ -48,6 +48,11 @@ impl Desk {
         serde_json::from_str(&finished.stdout).unwrap()
     }
 
+    #[track_caller]
+    pub fn digest(&self, arguments: &str) -> String {
+        digest_of(&self.json(arguments))
+    }
+
     /// The rows that hold nothing but numbers.
     pub fn matrix(&self, name: &str) -> DMatrix<f64> {
         let rows: Vec<Vec<f64>> = self
@@ -55,6 +60,7 @@ impl Desk {
             .lines()
             .filter_map(|line| line.split(',').map(|cell| cell.parse().ok()).collect())
             .collect();
+        assert!(rows.iter().flatten().all(|value| value.is_finite()), "{name}");
         DMatrix::from_row_slice(rows.len(), rows[0].len(), &rows.concat())
     }
 }
@@ -68,9 +74,10 @@ pub fn csv(matrix: &DMatrix<f64>) -> String {
         .collect()
 }
 
-/// Real data are no part of the project; they may lie beside it.
-pub fn real_data(name: &str) -> Option<Vec<u8>> {
-    std::fs::read(project().join("../shared/data").join(name))
-        .inspect_err(|_| println!("skipped: {name} is not at hand"))
-        .ok()
+/// Real data are no part of the project. A test that reads them is ignored, and `.ci/run` runs it
+/// if they lie beside the checkout and its name starts with `real_`.
+#[track_caller]
+pub fn real_data(name: &str) -> Vec<u8> {
+    let path = project().join("../shared/data").join(name);
+    std::fs::read(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }

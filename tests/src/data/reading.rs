@@ -1,5 +1,7 @@
 //! Tables as people really save them.
 
+use kalmanac_core::Noise;
+
 use super::Desk;
 use super::diagnose::{dart_binary, dart_text};
 use crate::support::{noise, project};
@@ -47,6 +49,8 @@ fn every_way_of_saving_a_table_gives_the_same_result() {
 #[test]
 fn what_is_ambiguous_is_asked_about() {
     let desk = Desk::new();
+    desk.put("m.toml", MODEL).put("d", "day;Höhe\n2024-01-01;1\n2024-02-28;1");
+    desk.json("filter m.toml d --out f.csv --figure figure.csv");
     for (rows, parts) in [
         ("01/02/2024;1\n01/03/2024;2", ["d:2", "%d/%m/%Y"]),
         ("24/01/05;1", ["d:2", "%y/%m/%d"]),
@@ -90,72 +94,84 @@ fn what_may_be_lost_gets_a_warning() {
     }
 }
 
+/// With up to three bytes inserted or replaced, or with its end cut off.
+fn damaged(file: &[u8], noise: &mut Noise) -> Vec<u8> {
+    let bits = ["\"", ",", "\n", "-", "9e307", "99999999999", "(", "\0", " ", "^", ""];
+    let bits = [&bits.map(str::as_bytes)[..], &[b"\xff"]].concat();
+    let mut damaged = file.to_vec();
+    for _ in 0..=noise.index(3) {
+        let at = noise.index(damaged.len().max(1) as u32) as usize;
+        let end = [at, at + 1, at + 1, usize::MAX][noise.index(4) as usize].min(damaged.len());
+        let bit = bits[noise.index(bits.len() as u32) as usize];
+        damaged.splice(at..end, bit.iter().copied());
+    }
+    damaged
+}
+
 #[test]
 fn damaged_files_never_crash_a_reader() {
     let (desk, mut noise) = (Desk::new(), noise(7));
-    desk.put("m.toml", MODEL)
-        .json("analyze --ensemble ensemble.csv --observations observations.csv --out e.npy");
+    desk.put("m.toml", MODEL);
+    desk.json("analyze --ensemble ensemble.csv --observations observations.csv --out e.npy");
     desk.json(
         "update --forecast forecast.csv --observations batch-1.csv --state s.json --out u.csv",
     );
-    let (analyze, update) = (
-        "analyze --ensemble x --observations observations.csv --out o.csv",
-        "--observations batch-2.csv --out o.csv",
-    );
-    // A command that got as far as its figure would only cost time.
-    for (file, command) in [
-        (desk.bytes("ensemble.csv"), analyze.to_owned()),
+    // So that the damage falls on what is read, and more of it on a header.
+    let model = desk.text("cooling.toml");
+    let model: String = model.split_inclusive('\n').filter(|line| !line.starts_with('#')).collect();
+    let innovations: String = desk.text("innovations.csv").split_inclusive('\n').take(24).collect();
+
+    let analyze = "analyze --ensemble x --observations observations.csv --out o.csv";
+    // A drawn figure would only cost time.
+    let filter = "filter m.toml x --out o.csv --figure figure.csv";
+    for (name, file, command) in [
+        ("ensemble", desk.bytes("ensemble.csv"), analyze),
+        ("npy", desk.bytes("e.npy"), analyze),
         (
-            desk.bytes("e.npy")[..128].iter().chain(&[0x40; 640]).copied().collect(),
-            analyze.to_owned(),
-        ),
-        (
+            "observations",
             desk.bytes("observations.csv"),
-            "analyze --ensemble ensemble.csv --observations x --out o.csv --sigma 2".to_owned(),
+            "analyze --ensemble ensemble.csv --observations x --out o.csv --sigma 2",
         ),
-        (desk.bytes("forecast.csv"), format!("update --forecast x --state new.json {update}")),
-        (desk.bytes("s.json"), format!("update --forecast forecast.csv --state x {update}")),
-        (CLEAN.into(), "filter m.toml x --out o.csv --figure o.none".to_owned()),
-        (workbook(), "filter m.toml x --out o.csv --figure o.none".to_owned()),
         (
-            desk.bytes("cooling.toml")[150..].to_vec(),
-            "filter x cooling.csv --out o.csv --figure o.none".to_owned(),
+            "forecast",
+            desk.bytes("forecast.csv"),
+            "update --forecast x --state new.json --observations batch-2.csv --out o.csv",
         ),
-        (desk.bytes("innovations.csv")[..900].to_vec(), "diagnose x --radius 2".to_owned()),
-        (dart_text().into_bytes(), "diagnose x".to_owned()),
-        (dart_binary(false), "diagnose x".to_owned()),
+        (
+            "state",
+            desk.bytes("s.json"),
+            "update --forecast forecast.csv --state x --observations batch-2.csv --out o.csv",
+        ),
+        ("series", CLEAN.into(), filter),
+        ("workbook", workbook(), filter),
+        ("model", model.into(), "filter x cooling.csv --out o.csv --figure figure.csv"),
+        ("innovations", innovations.into(), "diagnose x --radius 2"),
+        ("DART text", dart_text().into(), "diagnose x"),
+        ("DART binary", dart_binary(false), "diagnose x"),
     ] {
-        for _ in 0..60 {
-            let mut damaged = file.clone();
-            for _ in 0..=noise.index(3) {
-                let at = noise.index(damaged.len().max(1) as u32) as usize;
-                let bits: [&[u8]; 12] = [
-                    b"\"",
-                    b",",
-                    b"\n",
-                    b"-",
-                    b"9e307",
-                    b"99999999999",
-                    b"(",
-                    b"\xff",
-                    b"\0",
-                    b" ",
-                    b"^",
-                    b"",
-                ];
-                let end =
-                    [at, at + 1, at + 1, usize::MAX][noise.index(4) as usize].min(damaged.len());
-                damaged.splice(at..end, bits[noise.index(12) as usize].iter().copied());
-            }
+        let run = |file: &[u8]| {
             std::fs::remove_file(desk.0.path().join("new.json")).ok();
-            let finished = desk.put("x", &damaged).run(&command);
+            desk.put("x", file).run(command)
+        };
+        let clean = run(&file);
+        assert_eq!(clean.code, 0, "{name}: {clean:?}");
+
+        let mut refusals = std::collections::BTreeSet::new();
+        for _ in 0..60 {
+            let damaged = damaged(&file, &mut noise);
+            let finished = run(&damaged);
             assert!(
                 finished.code <= 2
                     && !finished.stderr.contains("bug in")
                     && !finished.stdout.contains("NaN"),
-                "{finished:?}\n{}",
+                "{name}: {finished:?}\n{}",
                 String::from_utf8_lossy(&damaged)
             );
+            if ["error: x:", "error: x,"].iter().any(|place| finished.stderr.starts_with(place)) {
+                refusals.insert(finished.stderr);
+            }
         }
+        // Only a reader that met the damage can name the file, in words that vary with it.
+        assert!(refusals.len() >= 3, "{name}: {refusals:#?}");
     }
 }

@@ -1,32 +1,22 @@
 //! `kalmanac diagnose`: observation errors from a user's innovations.
 
-mod group;
-mod pairs;
+mod figures;
 mod report;
-mod sources;
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use kalmanac_core::Taper;
+use kalmanac_engine::diagnostics::{Diagnosis, Innovation, Survey};
+use kalmanac_formats::read::{self, InnovationSink};
+use kalmanac_formats::{Fault, Reading};
 
-use super::Summary;
-use super::flags::not_negative;
-use super::tuning::Reach;
-use crate::input::Reading;
-use crate::output::Report;
-use crate::{Error, Options, OutputFolder};
-use group::Group;
-use pairs::Pairs;
-use sources::Record;
-
-const MAX_GROUPS: usize = 100_000;
-
-/// So that sums of fourth powers stay finite.
-const MAX_VALUE: f64 = 1e70;
+use super::flags::{LocalizationFlags, ReadingFlags, not_negative};
+use super::{Summary, metric_of};
+use crate::error::Error;
+use crate::options::Options;
+use crate::output::{OutputFolder, Report};
 
 #[derive(Clone, Debug, Default, clap::Args)]
-pub(crate) struct Settings {
+pub(crate) struct Flags {
     /// A table with the columns observation, forecast and analysis, or a DART obs_seq.final
     pub(crate) file: PathBuf,
 
@@ -48,96 +38,102 @@ pub(crate) struct Settings {
     pub(crate) window: Option<f64>,
 
     #[command(flatten)]
-    pub(crate) reach: Reach,
+    pub(crate) localization: LocalizationFlags,
 
     #[command(flatten)]
-    pub(crate) reading: Reading,
+    pub(crate) reading: ReadingFlags,
 }
 
-/// What a file's innovations add up to.
+/// The observations that could not be used.
 #[derive(Default)]
-struct Tally {
-    groups: BTreeMap<String, Group>,
-    pairs: BTreeMap<String, Pairs>,
+struct LeftOut {
     not_assimilated: u64,
     incomplete: u64,
 }
 
-impl Tally {
-    fn add(
-        &mut self,
-        record: Record<'_>,
-        takes_all: bool,
-        taper: Option<Taper<f64>>,
-    ) -> Result<(), [String; 2]> {
-        let is_wanted = record.is_assimilated || takes_all;
-        let Some(values) = record.values.filter(|_| is_wanted) else {
-            *if is_wanted { &mut self.incomplete } else { &mut self.not_assimilated } += 1;
-            return Ok(());
-        };
-        if let Some(value) = values
-            .iter()
-            .chain(record.spreads.iter().flatten())
-            .find(|value| value.abs() > MAX_VALUE)
-        {
-            return Err([
-                format!("{value:e} is past the limit of {MAX_VALUE:e}"),
-                "if it marks a gap, give it to --missing".to_owned(),
-            ]);
-        }
-        self.groups.entry(record.group.to_owned()).or_default().add(values, &record);
-        if self.groups.len() > MAX_GROUPS {
-            return Err([
-                format!("there are more than {MAX_GROUPS} groups"),
-                "let a group be a kind of observation, not a single one".to_owned(),
-            ]);
-        }
-        let Some((metric, point)) = record.point else { return Ok(()) };
-        let pairs = self.pairs.entry(record.kind.to_owned()).or_insert_with(|| Pairs::new(metric));
-        pairs
-            .add(values, (record.cycle, point), taper)
-            .map_err(|error| [error.to_string(), "check the coordinates".to_owned()])
+pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error> {
+    let folder = flags.out.as_ref().map(OutputFolder::prepare).transpose()?;
+    if let Some(folder) = &folder {
+        folder.check_may_receive()?;
+        folder.check_spares(&flags.file)?;
     }
-}
-
-pub(crate) fn diagnose(
-    settings: &Settings,
-    options: &Options<'_>,
-) -> Result<(Summary, Report), Error> {
-    let (mut tally, taper) = (Tally::default(), settings.reach.taper()?);
-    let read = sources::read(settings, &|| options.is_cancelled(), &mut |record| {
-        tally.add(record, settings.all, taper)
-    });
-    options.check_cancelled().and(read)?;
-    let place = || settings.file.display();
-    tally
-        .pairs
-        .values_mut()
-        .try_for_each(|pairs| pairs.close_block(taper))
-        .map_err(|error| Error::bad_input(place(), error, "check the coordinates"))?;
-    if tally.groups.is_empty() {
-        let cause = format!(
-            "no observation can be used: {} were not assimilated, and {} lack a value",
-            tally.not_assimilated, tally.incomplete
-        );
-        return Err(Error::bad_input(
-            place(),
-            cause,
-            "give --all for the former; each needs its observed, forecast and analysis value",
-        ));
-    }
-    Ok(report::write(&tally, settings))
-}
-
-pub(crate) fn run(settings: &Settings, options: &Options<'_>) -> Result<Summary, Error> {
-    let folder = settings.out.as_ref().map(OutputFolder::prepare).transpose()?;
-    folder.iter().try_for_each(|folder| {
-        folder.check_may_receive().and_then(|()| folder.check_spares(&settings.file))
-    })?;
-    let (mut summary, report) = diagnose(settings, options)?;
+    let (mut summary, report) = diagnose(flags, &flags.reading.reading(), options)?;
     if let Some(folder) = folder {
         folder.store(&report)?;
         summary.text += &format!("report  {}\n", folder.path().join("report.html").display());
     }
     Ok(summary)
+}
+
+/// Reads and computes together, so that the file may have any size.
+pub(crate) fn diagnose(
+    flags: &Flags,
+    reading: &Reading,
+    options: &Options<'_>,
+) -> Result<(Summary, Report), Error> {
+    let mut survey = Survey::new(flags.localization.taper()).with_bias_removed(flags.remove_bias);
+    let mut left_out = LeftOut::default();
+    let mut take = |record: kalmanac_formats::Innovation<'_>| {
+        match record.values {
+            _ if !record.is_assimilated && !flags.all => left_out.not_assimilated += 1,
+            None => left_out.incomplete += 1,
+            Some(values) => add(&mut survey, values, &record)?,
+        }
+        Ok(())
+    };
+    let sink = InnovationSink {
+        window: flags.window,
+        periods: &flags.localization.period,
+        is_cancelled: &|| options.is_cancelled(),
+        take: &mut take,
+    };
+    let read = read::innovations(&flags.file, reading, sink);
+    options.check_cancelled()?;
+    read.map_err(Error::of_file)?;
+
+    let diagnosis = finish(survey, &left_out, flags)?;
+    Ok(report::write(&diagnosis, &left_out, flags, reading.warnings.all()))
+}
+
+fn add(
+    survey: &mut Survey,
+    [observed, forecast, analysis]: [f64; 3],
+    record: &kalmanac_formats::Innovation<'_>,
+) -> Result<(), Fault> {
+    let mut innovation = Innovation::new(observed, forecast, analysis);
+    innovation.group = record.group;
+    innovation.kind = Some(record.kind);
+    innovation.variance = record.variance;
+    innovation.spreads = record.spreads;
+    innovation.cycle = record.cycle;
+    innovation.place = record.place.map(|(axes, coordinates)| (metric_of(axes), coordinates));
+    survey.add(&innovation).map_err(|error| match (error, innovation.oversized()) {
+        (_, Some(value)) => Fault {
+            cause: format!("{value:e} is past the limit of {:e}", Survey::MAX_VALUE),
+            remedy: "if it marks a gap, give it to --missing",
+        },
+        (kalmanac_engine::Error::TooManyGroups, _) => Fault {
+            cause: format!("there are more than {} groups", Survey::MAX_GROUPS),
+            remedy: "let a group be a kind of observation, not a single one",
+        },
+        _ => Fault { cause: error.to_string(), remedy: "check the coordinates" },
+    })
+}
+
+fn finish(survey: Survey, left_out: &LeftOut, flags: &Flags) -> Result<Diagnosis, Error> {
+    let place = flags.file.display();
+    let diagnosis = survey
+        .finish()
+        .map_err(|error| Error::bad_input(&place, error, "check the coordinates"))?;
+    if diagnosis.groups.is_empty() {
+        let LeftOut { not_assimilated, incomplete } = left_out;
+        let cause = format!(
+            "no observation can be used: {not_assimilated} were not assimilated, and {incomplete} \
+             lack a value"
+        );
+        let remedy =
+            "give --all for the former; each needs its observed, forecast and analysis value";
+        return Err(Error::bad_input(place, cause, remedy));
+    }
+    Ok(diagnosis)
 }

@@ -1,23 +1,24 @@
 //! What the filter made of a time series.
 
 use kalmanac_core::Digest;
+use kalmanac_engine::RunningMean;
+use kalmanac_engine::diagnostics::GAUSSIAN_99;
+use kalmanac_engine::equations::{Equations, Expression, Sensor};
+use kalmanac_formats::text::abridge;
+use kalmanac_formats::write::{Table, as_text, exact, rounded};
+use kalmanac_formats::{Reading, Times};
 use serde_json::json;
 
-use super::expression::Expression;
-use super::model::{Equations, Observed};
-use crate::Error;
 use crate::data::Summary;
+use crate::error::Error;
 use crate::figure::{Figure, Hue, Line, Panel, Point, Style};
-use crate::input::Reading;
-use crate::input::times::Times;
-use crate::output::{Table, as_text, exact, hex, rounded};
-use crate::statistics::{GAUSSIAN_99, Sum};
-use crate::text::abridge;
+use crate::output::hex;
 
 const MAX_PANELS: usize = 24;
 const MAX_POINTS: usize = 3000;
 
 pub(crate) struct Filtered {
+    pub(super) time: String,
     pub(super) equations: Equations,
     /// Of the data, and then of the forecast.
     pub(super) times: Times,
@@ -26,7 +27,7 @@ pub(crate) struct Filtered {
     /// At each time: the mean and the standard deviation of each variable and observed quantity.
     pub(super) estimates: Vec<Vec<[f64; 2]>>,
     /// For each observed column: the squared innovations over their expected size.
-    pub(super) misfits: Vec<Sum>,
+    pub(super) misfits: Vec<RunningMean>,
 }
 
 impl Filtered {
@@ -39,13 +40,13 @@ impl Filtered {
             self.equations.variables.iter().flat_map(|variable| {
                 ["mean", "sd"].map(|part| format!("{}_{part}", variable.name))
             });
-        let mut table = Table::named([as_text(&self.equations.time)].into_iter().chain(names));
+        let mut table = Table::named([as_text(&self.time)].into_iter().chain(names));
         for (row, &time) in self.times.values.iter().enumerate() {
             table.push([self.times.spell(time)].into_iter().chain(
                 self.variables_at(row).as_flattened().iter().map(|&value| exact(Some(value))),
             ));
         }
-        table.to_csv()
+        table.to_csv().map_err(Error::of_file)
     }
 
     pub(crate) fn summary(&self, reading: &Reading) -> Summary {
@@ -64,7 +65,8 @@ impl Filtered {
             last.push([variable.name.clone(), rounded(Some(mean)), rounded(Some(sd))]);
             variables.push(json!({ "name": variable.name, "mean": mean, "sd": sd }));
         }
-        for (Observed { column, .. }, &misfit) in self.equations.observed.iter().zip(&self.misfits)
+        for (Sensor { name: column, .. }, &misfit) in
+            self.equations.sensors.iter().zip(&self.misfits)
         {
             fit.push([abridge(column), misfit.count().to_string(), rounded(misfit.mean())]);
             columns
@@ -87,8 +89,8 @@ impl Filtered {
 
     /// A panel for each variable, and for each observed quantity that is none.
     pub(crate) fn figure(&self) -> Figure {
-        let Equations { variables, observed, .. } = &self.equations;
-        let shows = |observed: &Observed| {
+        let Equations { variables, sensors: observed, .. } = &self.equations;
+        let shows = |observed: &Sensor| {
             if let Expression::Variable(row) = observed.value {
                 Some(row).filter(|&row| row < variables.len())
             } else {
@@ -104,7 +106,7 @@ impl Filtered {
         let derived = observed.iter().enumerate().filter(|(_, observed)| shows(observed).is_none());
         let derived = derived.map(|(column, observed)| {
             self.panel(
-                &observed.column,
+                &observed.name,
                 variables.len() + column,
                 [f64::NEG_INFINITY, f64::INFINITY],
                 &[column],
@@ -192,7 +194,7 @@ impl Filtered {
 }
 
 /// A warning if the innovations are off by more than a factor of two, and by more than chance.
-fn judge(misfit: Sum) -> Option<String> {
+fn judge(misfit: RunningMean) -> Option<String> {
     if misfit.count() == 0 {
         return Some("it has no values".to_owned());
     }

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use kalmanac_core::{EnsembleView, InnovationProducts, Real};
+use kalmanac_core::{Analysis, EnsembleView, EnsembleViewMut, InnovationProducts, Real, Scratch};
 
-use crate::Experiment;
 use crate::figure::{Cell, Heatmap, Hue, Line, Panel, Scale, Style};
-use crate::run::network::Spaced;
-use crate::run::{Cycle, Estimates, TRACK_WINDOW, View, transform};
+use crate::followers::TunedValues;
+use crate::run::{Estimates, Inspection, TRACK_WINDOW};
+use crate::setup::Setup;
 use crate::statistics::mean;
 
 /// How much is drawn: cycles of the curves and of the map, variables, and members.
@@ -17,7 +17,7 @@ const MAX_VARIABLES: usize = 100;
 const MAX_MEMBERS: usize = 12;
 
 /// The most members whose transform is drawn, and the most bins of the histogram.
-const MAX_ORDER: usize = 100;
+pub(super) const MAX_ORDER: usize = 100;
 
 /// The share of one cycle in the running means of the ranks and the innovations.
 const GAIN: f64 = 0.005;
@@ -38,10 +38,11 @@ pub(super) struct Recent<T> {
     products: Option<[f64; 5]>,
     truth: Vec<T>,
     observed: Vec<T>,
-    /// The latest analysis, and the one before.
-    members: [Vec<T>; 2],
-    /// a, r and ρ, if the filter tunes them.
-    tuned: Option<[f64; 3]>,
+    members: Vec<T>,
+    /// Of the latest analysis. Empty if it was not kept.
+    weights: Vec<T>,
+    transform: Vec<T>,
+    tuned: Option<TunedValues>,
     pub(super) has_lost_track: bool,
 }
 
@@ -61,22 +62,23 @@ impl<T: Real> Recent<T> {
             products: None,
             truth: Vec::new(),
             observed: Vec::new(),
-            members: Default::default(),
+            members: Vec::new(),
+            weights: Vec::new(),
+            transform: Vec::new(),
             tuned: None,
             has_lost_track: false,
         }
     }
 
-    pub(super) fn record(&mut self, experiment: &Experiment, cycle: &Cycle, view: View<'_, T>) {
+    pub(super) fn record(&mut self, seen: &Inspection<'_, T>) {
+        let Inspection { cycle, view, following, analysis } = seen;
         let (truth, ensemble) = (view.twin.truth(), view.twin.ensemble());
-        self.members.swap(0, 1);
-        for (kept, latest) in [
-            (&mut self.truth, truth),
-            (&mut self.observed, view.twin.observations()),
-            (&mut self.members[0], ensemble.values()),
-        ] {
-            latest.clone_into(kept);
-        }
+        truth.clone_into(&mut self.truth);
+        view.twin.observations().clone_into(&mut self.observed);
+        ensemble.values().clone_into(&mut self.members);
+        analysis.map_or(&[][..], |kept| kept.weights()).clone_into(&mut self.weights);
+        analysis.map_or(&[][..], |kept| kept.transform()).clone_into(&mut self.transform);
+
         let errors = ensemble
             .moments()
             .zip(truth)
@@ -92,13 +94,14 @@ impl<T: Real> Recent<T> {
             self.products =
                 Some(std::array::from_fn(|index| old[index] + gain * (latest[index] - old[index])));
         }
-        self.tuned = view.extras.iter().find_map(|extra| extra.tuned());
+        self.tuned = following.tuned();
         let estimates = Estimates::new(
             self.products.filter(|_| cycle.number > 20).map(InnovationProducts::from),
         );
-        let [a, r] =
-            self.tuned.map_or([estimates.a, estimates.r_uc], |[a, r, _]| [Some(a), Some(r)]);
-        let errors = &experiment.true_errors;
+        let [a, r] = self.tuned.map_or([estimates.a, estimates.r_uc], |tuned| {
+            [Some(tuned.cross_correlation), Some(tuned.variance)]
+        });
+        let errors = &view.setup.true_errors;
         let sample = Sample {
             number: cycle.number as f64,
             scores: [
@@ -140,8 +143,8 @@ impl<T: Real> Recent<T> {
         [rmse, spread, rmse.zip(observed).map(|(rmse, observed)| rmse / observed)]
     }
 
-    /// Six of them. `experiment` has the settings of the latest cycle, unless that failed.
-    pub(super) fn panels(&self, experiment: &Experiment) -> Option<Vec<Panel>> {
+    /// Six of them. `setup` has the settings of the latest cycle, unless that failed.
+    pub(super) fn panels(&self, setup: &Setup) -> Option<Vec<Panel>> {
         let latest = self.samples.back()?.number;
         let curve = |label, hue, value: &dyn Fn(&Sample) -> Option<f64>| {
             Line::new(label, hue, self.samples.iter().map(|sample| (sample.number, value(sample))))
@@ -172,10 +175,10 @@ impl<T: Real> Recent<T> {
             Scale::Diverging,
         );
         Some(vec![
-            self.state(experiment),
+            self.state(setup),
             Panel::heatmap("Error of the mean", ["cycle", "variable"], errors),
             Panel::lines("Error and spread", ["cycle", "RMS, or ratio"], accuracy),
-            self.transform(experiment),
+            self.transform(setup),
             self.histogram(),
             Panel::lines(
                 if self.tuned.is_some() {
@@ -189,16 +192,16 @@ impl<T: Real> Recent<T> {
         ])
     }
 
-    fn state(&self, experiment: &Experiment) -> Panel {
+    fn state(&self, setup: &Setup) -> Panel {
         let (m, drawn) =
-            (self.members[0].len() / self.truth.len(), self.truth.len().min(MAX_VARIABLES));
+            (self.members.len() / self.truth.len(), self.truth.len().min(MAX_VARIABLES));
         // A gap parts one member's line from the next.
         let member = |member: usize| {
             (0..drawn)
-                .map(move |row| (row as f64, Some(self.members[0][row * m + member].to_f64())))
+                .map(move |row| (row as f64, Some(self.members[row * m + member].to_f64())))
                 .chain([(0.0, None)])
         };
-        let operator = Spaced::new(experiment);
+        let operator = setup.sensors();
         let observed = self
             .observed
             .iter()
@@ -219,18 +222,27 @@ impl<T: Real> Recent<T> {
         Panel::lines("The state now", ["variable", "value"], lines)
     }
 
+    /// The matrix by which the latest analysis recombined the members: its analysis of the identity.
+    fn recombination(&self) -> Option<Vec<T>> {
+        let analysis = Analysis::new(&self.weights, &self.transform).ok()?;
+        let m = self.weights.len();
+        let mut matrix: Vec<_> =
+            (0..m * m).map(|at| if at % (m + 1) == 0 { T::ONE } else { T::ZERO }).collect();
+        let mut memory = vec![T::ZERO; Scratch::<T>::len_for_analysis(m)];
+        let mut identity = EnsembleViewMut::new(&mut matrix, m).ok()?;
+        identity.apply(&analysis, &mut Scratch::new(&mut memory)).ok()?;
+        Some(matrix)
+    }
+
     /// The identity is taken off, since its diagonal would outshine everything else.
-    fn transform(&self, experiment: &Experiment) -> Panel {
-        let m = experiment.members;
-        let matrix = (m <= MAX_ORDER)
-            .then(|| transform(experiment, &self.members[1], &self.observed, self.tuned).ok())
-            .flatten();
+    fn transform(&self, setup: &Setup) -> Panel {
+        let m = self.weights.len();
         let change = |(at, value): (usize, T)| Some(value.to_f64() - f64::from(at % (m + 1) == 0));
-        let (values, order) = match matrix {
+        let (values, order) = match self.recombination() {
             Some(matrix) => (matrix.into_iter().enumerate().map(change).collect(), m),
             None => (vec![None], 1),
         };
-        let title = if experiment.localization.is_some() {
+        let title = if setup.localization.is_some() {
             "Transform − I, at variable 0"
         } else {
             "Transform − I"
@@ -245,7 +257,7 @@ impl<T: Real> Recent<T> {
     fn histogram(&self) -> Panel {
         let flat = self.ranks.iter().sum::<f64>() / self.ranks.len() as f64;
         let outline = self.ranks.iter().zip(0_u32..).flat_map(|(count, rank)| {
-            [-0.5, 0.5].map(|side| (f64::from(rank) + side, count / flat))
+            [-0.5, 0.5].map(|edge| (f64::from(rank) + edge, count / flat))
         });
         let end = self.ranks.len() as f64 - 0.5;
         let lines = vec![

@@ -5,11 +5,13 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::plan::{BLOCK, Plan, TRUE_VARIANCE};
-use crate::experiment::Errors;
-use crate::run::Equation;
+use crate::error::Error;
+use crate::journal::Worker;
+use crate::options::Options;
+use crate::run::{Equation, Estimates, Outcome};
+use crate::setup::ErrorSettings;
 use crate::statistics::Bootstrap;
-use crate::study::batch::{Run, best, run_all};
-use crate::{Error, Estimates, Options, Outcome, resume};
+use crate::study::runs::{Run, best, run_all};
 
 /// The three experiments of the paper.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,7 +82,7 @@ fn improvement(new: f64, old: f64) -> f64 {
 
 impl Case {
     /// The units of progress in a case: its runs, and the three that are replayed.
-    pub(super) fn work(plan: &Plan) -> usize {
+    pub(super) fn progress_units(plan: &Plan) -> usize {
         let rows = plan.etkf_inflations.len();
         rows * plan.etkf_variances.len()
             + (rows - 1) * plan.mistuned_inflations.len()
@@ -88,25 +90,28 @@ impl Case {
             + Filter::ALL.len()
     }
 
-    pub(super) fn run(plan: &Plan, index: usize, options: &Options<'_>) -> Result<Self, Error> {
+    pub(super) fn run(plan: &Plan, index: usize, worker: Worker<'_>) -> Result<Self, Error> {
+        let options = worker.options;
         let a = plan.true_a[index];
-        let etkfcc = |role, inflations: &[f64], assumed: Errors| {
+        let etkfcc = |role, inflations: &[f64], assumed: ErrorSettings| {
             let experiments =
                 inflations.iter().map(|&rho| plan.experiment(a, rho, assumed.clone()));
-            run_all(role, experiments, options)
+            run_all(role, experiments, worker)
         };
 
         // Tune the ETKF over ρ and R.
         let etkf_row = |&rho: &f64| {
             let assumed =
-                plan.etkf_variances.iter().map(|&variance| Errors::uniform(0.0, variance));
+                plan.etkf_variances.iter().map(|&variance| ErrorSettings::uniform(0.0, variance));
             let experiments = assumed.map(|assumed| plan.experiment(a, rho, assumed));
-            Ok(Row { etkf: run_all("etkf", experiments, options)?, etkfcc: Vec::new() })
+            Ok(Row { etkf: run_all("etkf", experiments, worker)?, etkfcc: Vec::new() })
         };
         let mut rows =
             plan.etkf_inflations.par_iter().map(etkf_row).collect::<Result<Vec<_>, Error>>()?;
         let tuned_row = best(rows.iter().flat_map(|row| &row.etkf)).and_then(|run| {
-            plan.etkf_inflations.iter().position(|&rho| rho == run.experiment.covariance_inflation)
+            plan.etkf_inflations
+                .iter()
+                .position(|&rho| rho == run.experiment.setup.covariance_inflation)
         });
 
         // Estimate a and r at every ρ, well tuned or not, and hand them to the ETKFCC.
@@ -117,20 +122,23 @@ impl Case {
                 false => ("etkfcc-mistuned", &plan.mistuned_inflations),
             };
             if let (Some(a), Some(r)) = (estimates.a, estimates.r_uc.filter(|&r| r > 0.0)) {
-                row.etkfcc = etkfcc(role, inflations, Errors::uniform(a, r))?;
+                row.etkfcc = etkfcc(role, inflations, ErrorSettings::uniform(a, r))?;
             }
             Ok(())
         })?;
-        let known =
-            etkfcc("etkfcc-true", &plan.etkfcc_inflations, Errors::uniform(a, TRUE_VARIANCE))?;
+        let known = etkfcc(
+            "etkfcc-true",
+            &plan.etkfcc_inflations,
+            ErrorSettings::uniform(a, TRUE_VARIANCE),
+        )?;
 
         let mut case = Self { a, rows, tuned_row, known, intervals: Intervals::default() };
-        let mut noise = Noise::new(plan.base.seed, Stream::Bootstrap(index as u32));
+        let mut noise = Noise::new(plan.base.setup.seed, Stream::Bootstrap(index as u32));
         let resample = || case.resample(plan, options, &mut noise);
         case.intervals =
-            resume::recall_or_compute(|| format!("intervals {}", index + 1), options, resample)?;
+            worker.recall_or_compute(|| format!("intervals {}", index + 1), resample)?;
         let runs: usize = case.rows.iter().map(|row| row.etkf.len() + row.etkfcc.len()).sum();
-        options.progress.advance((Self::work(plan) - runs - case.known.len()) as u64);
+        options.progress.advance((Self::progress_units(plan) - runs - case.known.len()) as u64);
         Ok(case)
     }
 
@@ -142,19 +150,17 @@ impl Case {
     ) -> Result<Intervals, Error> {
         let mut intervals = Intervals::default();
         // Each filter's analysis and observation RMSE; NaN for one that diverged.
-        let mut errors = vec![[f64::NAN; 6]; plan.base.cycles as usize];
+        let mut errors = vec![[f64::NAN; 6]; plan.base.setup.cycles as usize];
         for filter in Filter::ALL {
             let Some(run) = self.tuned(filter) else { continue };
             let samples = run.replay(options, |cycle| {
                 let observation_rmse = cycle.observation_rmse.unwrap_or(f64::NAN);
-                (
-                    [cycle.analysis_rmse, observation_rmse],
-                    cycle.innovations.unwrap_or([f64::NAN; 5]),
-                )
+                let innovations = cycle.innovations.unwrap_or([f64::NAN; 5]);
+                ([cycle.analysis_rmse, observation_rmse], innovations)
             })?;
-            let (pairs, innovations): (Vec<[f64; 2]>, Vec<[f64; 5]>) = samples.into_iter().unzip();
+            let (pairs, innovations): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
             for (errors, pair) in errors.iter_mut().zip(pairs) {
-                errors[2 * filter as usize..][..2].copy_from_slice(&pair);
+                errors.as_chunks_mut().0[filter as usize] = pair;
             }
             if filter == Filter::Etkf {
                 let bootstrap = Bootstrap::new(&innovations, BLOCK, plan.resamples, noise);
@@ -165,7 +171,8 @@ impl Case {
         }
 
         let ratio = |means: [f64; 6], filter: Filter| {
-            means[2 * filter as usize] / means[2 * filter as usize + 1]
+            let [analysis, observation] = means.as_chunks().0[filter as usize];
+            analysis / observation
         };
         let bootstraps =
             [1, BLOCK].map(|block| Bootstrap::new(&errors, block, plan.resamples, noise));

@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 
 use super::case::{Case, Filter, Resampling};
 use super::plan::TRUE_VARIANCE;
-use crate::Claim;
 use crate::run::Equation;
 use crate::statistics::mean;
-use crate::study::findings::Bound::{Above, AtMost, Below};
+use crate::study::Claim;
+use crate::study::claim::Bound::{Above, AtMost, Below, Within};
 
 use Filter::{Estimated, Etkf, Known};
 
@@ -63,7 +63,7 @@ fn estimation(cases: &[Case]) -> Vec<Claim> {
     vec![
         Claim::new(
             "positive_a_is_estimated",
-            "A positive a is estimated well",
+            "A positive a, up to 0.8, is estimated well",
             "mean error of Eq. 29",
             AtMost(0.1),
             Sample::new(cases, POSITIVE, a_miss).mean(),
@@ -77,21 +77,21 @@ fn estimation(cases: &[Case]) -> Vec<Claim> {
         ),
         Claim::new(
             "eq29_beats_eq30",
-            "Eq. 29 beats Eq. 30 for a positive a",
+            "Eq. 29 beats Eq. 30 for a positive a, up to 0.8",
             "difference of mean errors",
             Below(0.0),
             Sample::new(cases, POSITIVE, |case| difference(a_miss(case), a30_miss(case))).mean(),
         ),
         Claim::new(
             "r_is_estimated",
-            "r is estimated well",
+            "Up to a = 0.8, r is estimated well",
             "largest error of Eq. 34",
             AtMost(0.1),
             r34,
         ),
         Claim::new(
             "eq34_beats_eq35_and_eq36",
-            "Eq. 34 beats Eq. 35 and 36",
+            "Up to a = 0.8, Eq. 34 beats Eq. 35 and 36",
             "its largest error less the better of theirs",
             Below(0.0),
             difference(r34, r35.zip(r36).map(|(r35, r36)| r35.min(r36))),
@@ -101,21 +101,22 @@ fn estimation(cases: &[Case]) -> Vec<Claim> {
 
 /// Figs. 1 and 3.
 fn tuning(cases: &[Case]) -> Vec<Claim> {
-    let inflation = |case: &Case, filter| Some(case.tuned(filter)?.experiment.covariance_inflation);
+    let inflation =
+        |case: &Case, filter| Some(case.tuned(filter)?.experiment.setup.covariance_inflation);
     let rmse = Sample::new(cases, ALL, |case| case.outcome(Etkf)?.analysis_rmse);
     let rises = rmse.0.map(|rmse| rmse.windows(2).map(|pair| pair[1] - pair[0]).collect());
     let correlation = |case: &Case| case.outcome(Estimated)?.error_correlation;
     let mut claims = vec![
         Claim::new(
             "etkf_error_grows_with_a",
-            "The ETKF's error grows with a",
+            "The ETKF's error grows with a, up to 0.8",
             "smallest rise in RMSE",
             Above(0.0),
             Sample(rises).least(),
         ),
         Claim::new(
             "etkf_needs_large_inflation",
-            "The ETKF needs a large inflation for a ≥ 0.5",
+            "The ETKF needs a large inflation for a = 0.5–0.8",
             "smallest best ρ",
             Above(1.1),
             Sample::new(cases, 0.5..=0.8, |case| inflation(case, Etkf)).least(),
@@ -151,6 +152,7 @@ fn tuning(cases: &[Case]) -> Vec<Claim> {
 /// Section 4.2, Fig. 4.
 fn accuracy(cases: &[Case]) -> Vec<Claim> {
     let gain = |case: &Case| case.improvement(Estimated, Etkf);
+    let mean_gain = Sample::new(cases, MODERATE, gain).mean();
     let lower_bounds = |range, old: Filter, by: Resampling| {
         Sample::new(cases, range, |case| Some(case.improvement_interval(Estimated, old, by)?[0]))
     };
@@ -164,10 +166,19 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
         ),
         Claim::new(
             "gain_reaches_5_percent",
-            "For a = 0.5–0.7, estimates gain 5% over the ETKF, or more",
+            "For a = 0.5–0.7, estimates gain more than 4.5% over the ETKF",
             "mean gain in %",
             Above(4.5),
-            Sample::new(cases, MODERATE, gain).mean(),
+            mean_gain,
+        )
+        .superseded_by("gain_is_about_5_percent"),
+        // Whatever rounds to the paper's figure.
+        Claim::new(
+            "gain_is_about_5_percent",
+            "For a = 0.5–0.7, estimates gain about 5% over the ETKF",
+            "mean gain in %",
+            Within(4.5, 5.5),
+            mean_gain,
         ),
         Claim::new(
             "gain_is_significant",
@@ -193,7 +204,7 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
         ),
         Claim::new(
             "estimates_do_not_beat_true",
-            "Estimates never beat the true a and r",
+            "Estimates never beat the true a and r significantly",
             "highest lower 99% block bound of their gain",
             AtMost(0.0),
             lower_bounds(ALL, Known, Resampling::Blocks).most(),

@@ -2,13 +2,12 @@
 
 use super::case::{Case, Filter, Resampling, Row};
 use super::plan::{BLOCK, Plan, TRUE_VARIANCE};
-use crate::Outcome;
 use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style};
-use crate::run::Equation;
-use crate::study::batch::{Run, best};
+use crate::run::{Equation, Outcome};
+use crate::study::runs::{Run, best};
 
 const TRUE_A: &str = "true a";
-const KEY: &str = "A dot marks the lowest analysis RMSE for each a; blank cells diverged.";
+const LEGEND: &str = "A dot marks the lowest analysis RMSE for each a; blank cells diverged.";
 
 pub(super) fn draw(plan: &Plan, cases: &[Case]) -> Vec<Figure> {
     vec![
@@ -21,13 +20,13 @@ pub(super) fn draw(plan: &Plan, cases: &[Case]) -> Vec<Figure> {
     ]
 }
 
-fn is(run: Option<&Run>, optimum: Option<&Run>) -> bool {
+fn is_same_run(run: Option<&Run>, optimum: Option<&Run>) -> bool {
     run.zip(optimum).is_some_and(|(run, optimum)| std::ptr::eq(run, optimum))
 }
 
 fn cell(run: Option<&Run>, optimum: Option<&Run>, score: fn(&Outcome) -> Option<f64>) -> Cell {
     Cell {
-        is_optimum: is(run, optimum),
+        is_optimum: is_same_run(run, optimum),
         ..standing_for(run, run.and_then(Run::stable).and_then(score))
     }
 }
@@ -76,7 +75,7 @@ fn etkf_tuning(plan: &Plan, cases: &[Case]) -> Figure {
     Figure {
         name: "fig1",
         title: "Fig. 1. Tuning the ETKF".to_owned(),
-        caption: format!("Each panel has its own color scale. {KEY}"),
+        caption: format!("Each panel has its own color scale. {LEGEND}"),
         columns: if cases.len() > 9 { 4 } else { 3 },
         panels: cases.iter().map(panel).collect(),
     }
@@ -93,7 +92,7 @@ fn estimates(cases: &[Case]) -> Figure {
     let forecast_excess = |case: &Case| {
         let run = case.tuned(Filter::Etkf)?;
         let [variance, mse] = run.outcome.forecast_squares?;
-        Some(run.experiment.covariance_inflation * variance - mse)
+        Some(run.experiment.setup.covariance_inflation * variance - mse)
     };
     let analysis_excess = |case: &Case| {
         case.outcome(Filter::Etkf)?.analysis_squares.map(|[variance, mse]| variance - mse)
@@ -153,7 +152,7 @@ fn etkfcc_tuning(plan: &Plan, cases: &[Case]) -> Figure {
     Figure {
         name: "fig3",
         title: "Fig. 3. The ETKFCC with estimated parameters".to_owned(),
-        caption: format!("(d) is the correlation of forecast and observation errors. {KEY}"),
+        caption: format!("(d) is the correlation of forecast and observation errors. {LEGEND}"),
         columns: 2,
         panels: vec![
             panel('a', "analysis RMSE", Scale::Sequential, |outcome| outcome.analysis_rmse),
@@ -236,7 +235,7 @@ fn over_rows(
 /// A cell that is marked if its row holds the tuned ETKF.
 fn etkf_cell(case: &Case, row: &Row, value: Option<f64>) -> Cell {
     Cell {
-        is_optimum: is(best(&row.etkf), case.tuned(Filter::Etkf)),
+        is_optimum: is_same_run(best(&row.etkf), case.tuned(Filter::Etkf)),
         ..standing_for(best(&row.etkf), value)
     }
 }
@@ -249,7 +248,7 @@ fn mistuned_estimates(plan: &Plan, cases: &[Case]) -> Figure {
     Figure {
         name: "fig5",
         title: "Fig. 5. Estimates from badly tuned ETKFs".to_owned(),
-        caption: format!("Each cell is the ETKF with the best R at that ρ. {KEY}"),
+        caption: format!("Each cell is the ETKF with the best R at that ρ. {LEGEND}"),
         columns: 2,
         panels: vec![
             over_rows(
@@ -286,7 +285,7 @@ fn mistuned_filters(plan: &Plan, cases: &[Case]) -> Figure {
         title: "Fig. 6. The ETKFCC with estimates from badly tuned ETKFs".to_owned(),
         caption: format!(
             "Each cell of (b) takes a and r from the same cell of (a), and tunes its own ρ. \
-             In (c), blue favors the ETKFCC. {KEY}"
+             In (c), blue favors the ETKFCC. {LEGEND}"
         ),
         columns: 3,
         panels: vec![

@@ -6,20 +6,25 @@ mod claims;
 mod figures;
 mod plan;
 
-use super::batch::{self, Run};
-use super::findings::Material;
-use super::{Findings, Study};
-use crate::figure::Figure;
-use crate::output::{Table, rounded};
-use crate::{Error, Extent, Options, resume};
 use case::{Case, Filter};
+use kalmanac_formats::write::{Table, rounded};
 use plan::Plan;
+
+use super::findings::Writeup;
+use super::runs::{self, Run};
+use super::{Findings, Study};
+use crate::error::Error;
+use crate::figure::Figure;
+use crate::journal::Completion::{self, Complete, Incomplete};
+use crate::journal::{Dealer, Worker};
+use crate::options::Options;
+use crate::study::Extent;
 
 pub(super) const STUDY: Study = Study {
     name: "cross-correlation",
     subject: "Observation errors that are correlated with the forecast's (Kobayashi et al.)",
     plan: |extent| Plan::new(extent).to_json(),
-    run: |source, options| run(&Plan::from_json(source)?, options),
+    run: |reader, dealer| run(&Plan::from_json(reader)?, dealer),
 };
 
 const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cross-correlation \
@@ -31,28 +36,30 @@ const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cr
     one truth and one noise. The estimate of a depends strongly on which of several nearly equal \
     ETKFs wins the tuning, and the bootstrap intervals do not cover that choice.";
 
-fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
-    let count = plan.true_a.len();
-    options.progress.start(options.shard.share_of(count as u64) * Case::work(plan) as u64);
+fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Error> {
+    dealer.start_progress(plan.true_a.iter().map(|_| Case::progress_units(plan)));
     // A case's runs build on each other, so a shard takes whole cases.
-    let cases = resume::batch(0..count, options, |index, options| Case::run(plan, index, options))?;
+    let cases =
+        dealer.deal(0..plan.true_a.len(), |index, worker| Case::run(plan, index, worker))?;
+    let Complete(cases) = cases else { return Ok(Incomplete) };
 
-    let (summary, claims) = (summary(&cases), claims::test(&cases));
+    let summary = summary(&cases);
+    let claims = claims::test(&cases);
     let figures = figures::draw(plan, &cases);
-    let edges = describe_edges(plan, &cases);
+    let mut notes = vec![INTRODUCTION.into(), plan.describe()];
+    notes.extend(describe_edges(plan, &cases));
     let runs: Vec<Run> = cases.into_iter().flat_map(Case::into_runs).collect();
-    let notes =
-        [Some(INTRODUCTION.into()), Some(plan.describe()), edges, Some(batch::describe(&runs))];
-    Ok(Findings::new(Material {
+    notes.push(runs::describe(&runs));
+    Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: plan.extent,
         title: "Cross-correlated forecast and observation errors",
-        notes: notes.into_iter().flatten().collect(),
+        notes,
         plan: plan.to_json(),
         summaries: vec![("Analysis RMSE of the tuned filters", summary)],
         claims,
         figures,
-        runs: batch::ledger(
+        runs: runs::list(
             &runs,
             &[
                 "observations.cross_correlation",
@@ -61,16 +68,17 @@ fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
                 "filter.cross_correlation",
             ],
         ),
-    }))
+    })))
 }
 
 /// The quick study, one true a after another. After each, `show` gets the figures so far, with the
 /// comparison of the three filters first.
 pub fn explore(options: &Options<'_>, show: &(dyn Fn(Vec<Figure>) + Sync)) -> Result<(), Error> {
-    let (plan, mut cases) = (Plan::new(Extent::Quick), Vec::new());
-    options.progress.start((plan.true_a.len() * Case::work(&plan)) as u64);
+    let plan = Plan::new(Extent::Quick);
+    let mut cases = Vec::new();
+    options.progress.start((plan.true_a.len() * Case::progress_units(&plan)) as u64);
     for index in 0..plan.true_a.len() {
-        cases.push(Case::run(&plan, index, options)?);
+        cases.push(Case::run(&plan, index, Worker::without_journal(options))?);
         let done = Plan { true_a: plan.true_a[..=index].to_vec(), ..Plan::new(Extent::Quick) };
         let mut figures = figures::draw(&done, &cases);
         figures.sort_by_key(|figure| figure.name != "fig4");
@@ -92,10 +100,11 @@ fn summary(cases: &[Case]) -> Table {
             let Some(Run { experiment, outcome, .. }) = case.tuned(filter) else {
                 return "diverged".to_owned();
             };
-            let (rmse, rho) = (rounded(outcome.analysis_rmse), experiment.covariance_inflation);
+            let rmse = rounded(outcome.analysis_rmse);
+            let rho = experiment.setup.covariance_inflation;
             match filter {
                 Filter::Etkf => {
-                    format!("{rmse} ({rho}, {})", experiment.assumed_errors.variance.get(0))
+                    format!("{rmse} ({rho}, {})", experiment.setup.assumed_errors.variance.get(0))
                 }
                 _ => format!("{rmse} ({rho})"),
             }
@@ -110,14 +119,14 @@ fn summary(cases: &[Case]) -> Table {
 /// An optimum at the top of its grid may not be the real one.
 fn describe_edges(plan: &Plan, cases: &[Case]) -> Option<String> {
     let mut edges = Vec::new();
-    for (filter, inflations) in Filter::ALL.into_iter().zip([
-        &plan.etkf_inflations,
-        &plan.etkfcc_inflations,
-        &plan.etkfcc_inflations,
-    ]) {
+    for filter in Filter::ALL {
+        let inflations = match filter {
+            Filter::Etkf => &plan.etkf_inflations,
+            Filter::Estimated | Filter::Known => &plan.etkfcc_inflations,
+        };
         let is_at_edge = |Run { experiment, .. }: &Run| {
-            let variance = experiment.assumed_errors.variance.get(0);
-            inflations.last() == Some(&experiment.covariance_inflation)
+            let variance = experiment.setup.assumed_errors.variance.get(0);
+            inflations.last() == Some(&experiment.setup.covariance_inflation)
                 || (filter == Filter::Etkf && plan.etkf_variances.last() == Some(&variance))
         };
         let cases = cases.iter().filter(|case| case.tuned(filter).is_some_and(is_at_edge));
@@ -148,6 +157,11 @@ mod tests {
         }
     }
 
+    fn run_whole(plan: &Plan, options: &Options<'_>) -> Findings {
+        let settings = serde_json::json!({ "study": STUDY.name, "plan": plan.to_json() });
+        Study::rerun(&settings, "", options).unwrap()
+    }
+
     struct WorkLeft(AtomicI64);
 
     impl Progress for WorkLeft {
@@ -166,7 +180,7 @@ mod tests {
                 let progress = WorkLeft(AtomicI64::new(0));
                 let options = Options { simd, progress: &progress, ..Options::default() };
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-                let findings = pool.install(|| run(&small_plan(), &options)).unwrap();
+                let findings = pool.install(|| run_whole(&small_plan(), &options));
                 assert_eq!(progress.0.into_inner(), 0, "the progress bar must end full");
 
                 let parent = tempfile::tempdir().unwrap();
@@ -179,38 +193,13 @@ mod tests {
     }
 
     #[test]
-    fn a_stored_study_verifies_and_an_edited_one_names_its_run() {
-        let parent = tempfile::tempdir().unwrap();
-        let folder = OutputFolder::prepare(parent.path().join("out")).unwrap();
-        let plan = Plan { true_a: vec![0.7], ..small_plan() };
-        run(&plan, &Options::default()).unwrap().store(&folder).unwrap();
-        let path = folder.path().join("manifest.json");
-        let stored: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
-
-        for (key, value, words) in [
-            ("/settings/plan/etkf_variances/1", serde_json::json!(3.0), None),
-            ("/settings/plan/etkf_variances/1", 3_f64.next_up().into(), Some("run 2 of runs.csv")),
-            ("/results/claims/0/measured", 0.into(), Some("positive_a_is_estimated")),
-            ("/settings/plan/true_a", serde_json::json!([]), Some("`true_a`")),
-            ("/settings/plan/experiment/cycles", 999_999_999.into(), Some("`cycles`")),
-        ] {
-            let mut edited = stored.clone();
-            *edited.pointer_mut(key).unwrap() = value;
-            std::fs::write(&path, edited.to_string()).unwrap();
-            let verdict = crate::verify::check_stored(folder.path(), &Options::default()).unwrap();
-            let message = verdict.problem.map(|(_, error)| error.to_string());
-            assert_eq!(message.is_some(), words.is_some(), "{key}: {message:?}");
-            assert!(message.unwrap_or_default().contains(words.unwrap_or_default()), "{key}");
-        }
-    }
-
-    #[test]
     fn claims_about_diverged_runs_do_not_hold() {
         let (etkf_inflations, etkfcc_inflations) = (vec![0.5, 0.6], vec![0.5]);
         let plan = Plan { etkf_inflations, etkfcc_inflations, ..small_plan() };
-        let findings = run(&plan, &Options::default()).unwrap();
-        assert!(findings.claims().iter().all(|claim| !claim.holds && claim.measured.is_none()));
+        let findings = run_whole(&plan, &Options::default());
+        let claims = findings.claims();
+        assert!(!claims.is_empty());
+        assert!(claims.iter().all(|claim| !claim.holds && claim.measured.is_none()));
         let parent = tempfile::tempdir().unwrap();
         findings.store(&OutputFolder::prepare(parent.path().join("out")).unwrap()).unwrap();
     }

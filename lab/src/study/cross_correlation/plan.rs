@@ -4,9 +4,11 @@ use std::ops::RangeInclusive;
 
 use serde_json::{Value as Json, json};
 
-use crate::experiment::Errors;
-use crate::study::source::{MAX_SAMPLES, Source};
-use crate::{Error, Experiment, Extent};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::setup::ErrorSettings;
+use crate::study::Extent;
+use crate::study::plan_reader::{MAX_SAMPLES, PlanReader};
 
 /// The r that observations are really made with.
 pub(super) const TRUE_VARIANCE: f64 = 1.0;
@@ -34,12 +36,13 @@ fn steps(numerators: RangeInclusive<i32>, denominator: f64) -> impl Iterator<Ite
 
 fn lasting(cycles: u64, burn_in: u64) -> Experiment {
     let mut experiment = Experiment::default();
-    (experiment.cycles, experiment.burn_in) = (cycles, burn_in);
+    experiment.setup.cycles = cycles;
+    experiment.setup.burn_in = burn_in;
     experiment
 }
 
 fn giving_up(mut experiment: Experiment) -> Experiment {
-    experiment.give_up_after = Some(crate::run::GIVE_UP_AFTER);
+    experiment.setup.give_up_after = Some(crate::run::GIVE_UP_AFTER);
     experiment
 }
 
@@ -74,11 +77,16 @@ impl Plan {
     }
 
     /// Every run has the same seed, and so the same truth and noise.
-    pub(super) fn experiment(&self, true_a: f64, inflation: f64, assumed: Errors) -> Experiment {
+    pub(super) fn experiment(
+        &self,
+        true_a: f64,
+        inflation: f64,
+        assumed: ErrorSettings,
+    ) -> Experiment {
         let mut experiment = self.base.clone();
-        experiment.true_errors = Errors::uniform(true_a, TRUE_VARIANCE);
-        experiment.covariance_inflation = inflation;
-        experiment.assumed_errors = assumed;
+        experiment.setup.true_errors = ErrorSettings::uniform(true_a, TRUE_VARIANCE);
+        experiment.setup.covariance_inflation = inflation;
+        experiment.setup.assumed_errors = assumed;
         experiment
     }
 
@@ -102,22 +110,22 @@ impl Plan {
             self.etkf_variances.len(),
             self.etkfcc_inflations.len(),
             self.mistuned_inflations.len(),
-            self.base.cycles,
-            self.base.burn_in,
+            self.base.setup.cycles,
+            self.base.setup.burn_in,
             self.resamples
         )
     }
 
-    pub(super) fn from_json(source: Source<'_>) -> Result<Self, Error> {
+    pub(super) fn from_json(reader: PlanReader<'_>) -> Result<Self, Error> {
         Ok(Self {
-            extent: source.extent,
-            true_a: source.grid("true_a")?,
-            etkf_inflations: source.grid("etkf_inflations")?,
-            etkf_variances: source.grid("etkf_variances")?,
-            etkfcc_inflations: source.grid("etkfcc_inflations")?,
-            mistuned_inflations: source.grid("mistuned_inflations")?,
-            base: source.experiment("experiment")?,
-            resamples: source.count("resamples", MAX_SAMPLES)? as usize,
+            extent: reader.extent,
+            true_a: reader.grid("true_a")?,
+            etkf_inflations: reader.grid("etkf_inflations")?,
+            etkf_variances: reader.grid("etkf_variances")?,
+            etkfcc_inflations: reader.grid("etkfcc_inflations")?,
+            mistuned_inflations: reader.grid("mistuned_inflations")?,
+            base: reader.experiment("experiment")?,
+            resamples: reader.count("resamples", MAX_SAMPLES)? as usize,
         })
     }
 

@@ -7,9 +7,12 @@ use kalmanac_core::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::Options;
+use crate::options::Options;
+use crate::output::Checkpoints;
 
+/// The grid points.
 pub(super) const N: usize = 9;
+/// The observations.
 pub(super) const P: usize = 4;
 
 /// The grid points that each observation is the mean of.
@@ -25,21 +28,30 @@ const STAND_INS: usize = 2 * N;
 
 pub(super) type Matrix = [f64; P * P];
 
-/// The standard deviation and the length scale of the background errors.
+/// The background errors.
 #[derive(Clone, Copy)]
-pub(super) struct Background(pub(super) f64, pub(super) f64);
+pub(super) struct Background {
+    pub(super) deviation: f64,
+    /// The length scale of their correlation.
+    pub(super) length: f64,
+}
 
 /// The diagnostic from many independent analyses.
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct Sampled {
     /// The repeats so far, and the estimate, at each doubling and at the end.
     pub(super) estimates: Vec<(u64, Matrix)>,
-    pub(super) digest: u64,
+    digest: u64,
 }
 
 impl Sampled {
     pub(super) fn last(&self) -> Matrix {
         self.estimates.last().map_or([f64::NAN; P * P], |(_, estimate)| *estimate)
+    }
+
+    pub(super) fn checkpoints(&self) -> Checkpoints {
+        let repeats = self.estimates.last().map_or(0, |&(repeats, _)| repeats);
+        vec![(repeats, self.digest)]
     }
 }
 
@@ -68,37 +80,51 @@ fn observe(state: impl Fn(usize) -> f64) -> [f64; P] {
     CELLS.map(|cell| cell.map(&state).iter().sum::<f64>() / 4.0)
 }
 
-/// The matrices C, D and L (Eq. 22–24), row after row.
-pub(super) fn mask() -> Result<[Vec<f64>; 3], CoreError> {
-    let (mut nodes, mut other_nodes) = ([NetworkNode::EMPTY; P], [NetworkNode::EMPTY; P]);
-    let network = Network::new(grid()?, &POSITIONS, &mut other_nodes)?;
-    let outside = |at: usize| f64::from(network.nearby(at / P, RADIUS).all(|(j, _)| j != at % P));
-    let (localization, mut counts) = (localization(&mut nodes)?, [[0; P]; P]);
+/// The matrices of Eq. 22–24, row after row.
+pub(super) struct MaskMatrices {
+    /// C: whether each observation reads each grid point.
+    pub(super) reads: Vec<f64>,
+    /// D: whether each grid point is analyzed without each observation.
+    pub(super) out_of_range: Vec<f64>,
+    /// L: how many grid points of one observation are analyzed without another.
+    pub(super) missed_points: Vec<f64>,
+}
+
+pub(super) fn mask() -> Result<MaskMatrices, CoreError> {
+    let reads = (0..P * N).map(|at| f64::from(CELLS[at / N].contains(&(at % N)))).collect();
+
+    let mut nodes = [NetworkNode::EMPTY; P];
+    let network = Network::new(grid()?, &POSITIONS, &mut nodes)?;
+    let is_out_of_range = |at: usize| network.nearby(at / P, RADIUS).all(|(j, _)| j != at % P);
+    let out_of_range = (0..N * P).map(is_out_of_range).map(f64::from).collect();
+
+    let localization = localization(&mut nodes)?;
     let mask = Mask::new(&localization, |i| CELLS[i]);
-    counts.iter_mut().enumerate().try_for_each(|(i, row)| mask.row(i, row))?;
-    let depends: Vec<f64> =
-        (0..P * N).map(|at| f64::from(CELLS[at / N].contains(&(at % N)))).collect();
-    Ok([
-        depends,
-        (0..N * P).map(outside).collect(),
-        counts.as_flattened().iter().copied().map(f64::from).collect(),
-    ])
+    let mut counts = [[0; P]; P];
+    for (i, row) in counts.iter_mut().enumerate() {
+        mask.row(i, row)?;
+    }
+    let missed_points = counts.as_flattened().iter().copied().map(f64::from).collect();
+    Ok(MaskMatrices { reads, out_of_range, missed_points })
 }
 
 impl Background {
     fn covariance(self) -> Result<Vec<f64>, CoreError> {
         let grid = grid()?;
-        markov(&(0..N).map(|k| grid.position(k)).collect::<Vec<[f64; 2]>>(), self.0, self.1)
+        let positions: Vec<_> = (0..N).map(|k| grid.position(k)).collect();
+        markov(&positions, self.deviation, self.length)
     }
 
     /// Eq. 17.
     pub(super) fn expected(self) -> Result<Vec<f64>, CoreError> {
-        let (r, mut factor, mut nodes) = (true_r()?, [0.0; P * P], [NetworkNode::EMPTY; P]);
-        let operator: Vec<f64> = mask()?[0].iter().map(|depends| depends / 4.0).collect();
-        let (mut storage, mut memory) =
-            ([0.0; 2 * P * P], [0.0; ExpectedDiagnostic::<f64>::scratch_len(N, P)]);
-        let (errors, localization) =
-            (Covariance::new(&r, P, &mut factor)?, localization(&mut nodes)?);
+        let r = true_r()?;
+        let mut factor = [0.0; P * P];
+        let errors = Covariance::new(&r, P, &mut factor)?;
+        let operator: Vec<_> = mask()?.reads.iter().map(|reads| reads / 4.0).collect();
+        let mut nodes = [NetworkNode::EMPTY; P];
+        let localization = localization(&mut nodes)?;
+        let mut storage = [0.0; 2 * P * P];
+        let mut memory = [0.0; ExpectedDiagnostic::<f64>::scratch_len(N, P)];
         let scratch = &mut Scratch::new(&mut memory);
         let expected = ExpectedDiagnostic::new(
             &self.covariance()?,
@@ -111,7 +137,8 @@ impl Background {
         Ok(expected.observation_covariance.to_vec())
     }
 
-    /// Section 5.1: analyses of a truth of 0, each with its own background, members and observations.
+    /// Section 5.1: analyses of a truth of 0, each with its own background, members and
+    /// observations.
     pub(super) fn sample(
         self,
         is_local: bool,
@@ -119,10 +146,12 @@ impl Background {
         repeats: u64,
         options: &Options<'_>,
     ) -> Result<Sampled, CoreError> {
-        let (r, b, mut factors) = (true_r()?, self.covariance()?, ([0.0; P * P], [0.0; N * N]));
-        let (r, b) =
-            (Covariance::new(&r, P, &mut factors.0)?, Covariance::new(&b, N, &mut factors.1)?);
-        let (mut nodes, etkf) = ([NetworkNode::EMPTY; P], Etkf::new(1.0)?);
+        let (r, b) = (true_r()?, self.covariance()?);
+        let (mut r_factor, mut b_factor) = ([0.0; P * P], [0.0; N * N]);
+        let r = Covariance::new(&r, P, &mut r_factor)?;
+        let b = Covariance::new(&b, N, &mut b_factor)?;
+        let mut nodes = [NetworkNode::EMPTY; P];
+        let etkf = Etkf::new(1.0)?;
         let filter: &mut dyn Filter<f64> =
             if is_local { &mut Letkf::new(etkf, localization(&mut nodes)?) } else { &mut { etkf } };
         let mut memory = vec![
@@ -131,15 +160,17 @@ impl Background {
                 + Scratch::<f64>::len_for_covariance(P, STAND_INS)
         ];
         let mut scratch = Scratch::new(&mut memory).with_simd(options.simd)?;
-        let mut noises = [Stream::Truth, Stream::Observations, Stream::Members(0)]
-            .map(|stream| Noise::new(1, stream));
-        let (mut bins, mut digest, mut estimates) =
-            ([Bin::new(); P * P], Digest::new(), Vec::new());
+        let mut background_noise = Noise::new(1, Stream::Truth);
+        let mut observation_noise = Noise::new(1, Stream::Observations);
+        let mut member_noise = Noise::new(1, Stream::Members(0));
+        let mut bins = [Bin::new(); P * P];
+        let mut digest = Digest::new();
+        let mut estimates = Vec::new();
 
         for repeat in (1..=repeats).take_while(|_| !options.is_cancelled()) {
-            let (background, observed) =
-                (draw::<N>(b, &mut noises[0])?, draw::<P>(r, &mut noises[1])?);
-            let mut ensemble = stand_in(background, b, members, &mut noises[2])?;
+            let background = draw::<N>(b, &mut background_noise)?;
+            let observed = draw::<P>(r, &mut observation_noise)?;
+            let mut ensemble = stand_in(background, b, members, &mut member_noise)?;
             let readings: [[f64; P]; STAND_INS] =
                 std::array::from_fn(|member| observe(|k| ensemble[k][member]));
             let image: Vec<f64> = (0..P).flat_map(|i| readings.map(|member| member[i])).collect();
@@ -156,9 +187,9 @@ impl Background {
             digest.update(&analysis);
             let [before, after] = [observe(|k| background[k]), observe(|k| analysis[k])];
             let innovations = Innovations::new(&observed, &before, &after)?;
-            bins.iter_mut()
-                .enumerate()
-                .for_each(|(at, bin)| bin.record(&innovations, at / P, at % P));
+            for (at, bin) in bins.iter_mut().enumerate() {
+                bin.record(&innovations, at / P, at % P);
+            }
             if (repeat >= 16 && repeat.is_power_of_two()) || repeat == repeats {
                 estimates.push((
                     repeat,
@@ -192,10 +223,13 @@ fn stand_in(
         let member: [f64; N] = draw(b, noise)?;
         for ((sum, row), value) in sums.iter_mut().zip(&mut products).zip(member) {
             *sum += value;
-            row.iter_mut().zip(member).for_each(|(product, other)| *product += value * other);
+            for (product, other) in row.iter_mut().zip(member) {
+                *product += value * other;
+            }
         }
     }
-    let (m, mut factor) = (members as f64, [0.0; N * N]);
+    let m = members as f64;
+    let mut factor = [0.0; N * N];
     let sample: [f64; N * N] = std::array::from_fn(|at| {
         (products[at / N][at % N] - sums[at / N] * sums[at % N] / m) / (m - 1.0)
     });

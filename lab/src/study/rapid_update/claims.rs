@@ -4,7 +4,7 @@ use super::plan::{END, Example, MAP_DAYS, STEPS_IN_A_DAY, Technique};
 use super::results::{Results, Setting, best, fan_times};
 use crate::statistics::largest;
 use crate::study::Claim;
-use crate::study::findings::Bound;
+use crate::study::claim::Bound;
 
 /// `late_product` is the conventional product on day 30.
 pub(super) fn test(results: &Results, late_product: Option<&[f64]>) -> Vec<Claim> {
@@ -32,7 +32,7 @@ fn conventional(results: &Results, late_product: Option<&[f64]>) -> Vec<Claim> {
             (day * STEPS_IN_A_DAY, day * STEPS_IN_A_DAY + 1),
         )
     };
-    let m = results.experiment.members;
+    let m = results.experiment.setup.members;
     // The rows of the identity differ from their means by m − 1 in all.
     let unevenness = |matrix: &[f64]| {
         let row = |row: &[f64]| {
@@ -94,10 +94,11 @@ fn techniques(results: &Results) -> Vec<Claim> {
             results.map(Technique::Multiplicative).filter(|setting| setting.factor == 1.0);
         Some(1.0 - lowest(Technique::Multiplicative, day)? / best(without, day)?.rmse(day)?)
     };
+    let largest_gain = largest(MAP_DAYS.map(gain_of_inflation));
     let growth_of_sigma = |technique: Technique| {
         Some(results.best(technique, 30)?.sigma / results.best(technique, 2)?.sigma)
     };
-    let (off, on): (Vec<&Setting>, Vec<&Setting>) =
+    let (off, on): (Vec<_>, Vec<_>) =
         results.map(Technique::Rtps).partition(|setting| setting.factor == 0.0);
     let is_worse = |setting: &Setting, day: usize| {
         let without =
@@ -108,13 +109,22 @@ fn techniques(results: &Results) -> Vec<Claim> {
         .iter()
         .map(|setting| MAP_DAYS.iter().filter(|&&day| is_worse(setting, day)).count())
         .sum();
+    let share_worse = Some(worse as f64 / (on.len() * MAP_DAYS.len()) as f64);
     vec![
         Claim::new(
             "multiplicative_inflation_does_not_help",
-            "Multiplicative inflation does not help",
+            "Multiplicative inflation gains at most 5%",
             "its largest gain on any day, each at its best σ",
             Bound::AtMost(0.05),
-            largest(MAP_DAYS.map(gain_of_inflation)),
+            largest_gain,
+        )
+        .superseded_by("multiplicative_inflation_never_gains"),
+        Claim::new(
+            "multiplicative_inflation_never_gains",
+            "Multiplicative inflation does not help, so δ = 1 is best",
+            "its largest gain on any day, each at its best σ",
+            Bound::AtMost(0.0),
+            largest_gain,
         ),
         Claim::new(
             "best_sigma_shrinks",
@@ -145,14 +155,22 @@ fn techniques(results: &Results) -> Vec<Claim> {
         ),
         Claim::new(
             "rtps_is_unsuitable",
-            "RTPS is harmful or unstable",
+            "RTPS is nearly always harmful or unstable",
             "share of its cells that are blank, or worse than without it",
             Bound::Above(0.95),
-            Some(worse as f64 / (on.len() * MAP_DAYS.len()) as f64),
+            share_worse,
+        )
+        .superseded_by("rtps_always_harms"),
+        Claim::new(
+            "rtps_always_harms",
+            "RTPS is harmful or unstable on every day",
+            "share of its cells that are blank, or worse than without it",
+            Bound::AtLeast(1.0),
+            share_worse,
         ),
         Claim::new(
             "best_rtbp_varies_less",
-            "The best RTBP (0 to 0.3) varies less over time than the best RTPP (0.2 to 1)",
+            "The best RTBP varies less over time than the best RTPP",
             "ratio of their ranges",
             Bound::Below(1.0),
             range(Technique::Rtbp).zip(range(Technique::Rtpp)).map(|(rtbp, rtpp)| rtbp / rtpp),
@@ -163,11 +181,11 @@ fn techniques(results: &Results) -> Vec<Claim> {
 /// Sections 4.3 and 4.4.
 fn proposed(results: &Results) -> Vec<Claim> {
     let ratio = |probe| over_baseline(results, Example::Proposed, probe);
-    let (rtbp, rtpp, plain) = (
-        results.example(Example::Proposed),
-        results.example(Example::Rtpp),
-        results.example(Example::Plain),
-    );
+    let worst_lead =
+        largest(fan_times().skip(1).flat_map(|j| (j + 1..=END).map(move |k| ratio((j, k)))));
+    let rtbp = results.example(Example::Proposed);
+    let rtpp = results.example(Example::Rtpp);
+    let plain = results.example(Example::Plain);
     vec![
         Claim::new(
             "proposed_always_helps",
@@ -178,21 +196,29 @@ fn proposed(results: &Results) -> Vec<Claim> {
         ),
         Claim::new(
             "proposed_spares_long_leads",
-            "No lead is then worse than the baseline",
+            "No lead is then more than 2% worse than the baseline",
             "largest RMSE ratio, from every second day",
             Bound::AtMost(1.02),
-            largest(fan_times().skip(1).flat_map(|j| (j + 1..=END).map(move |k| ratio((j, k))))),
+            worst_lead,
+        )
+        .superseded_by("no_lead_is_worse_than_the_baseline"),
+        Claim::new(
+            "no_lead_is_worse_than_the_baseline",
+            "No lead is then worse than the baseline",
+            "largest RMSE ratio, from every second day",
+            Bound::AtMost(1.0),
+            worst_lead,
         ),
         Claim::new(
             "proposed_spread_fits",
-            "The spread then matches the error",
+            "The spread is then comparable to the error",
             "spread over RMSE of the first forecast on day 30",
             Bound::Within(0.67, 1.5),
             spread_over_rmse(results, Example::Proposed),
         ),
         Claim::new(
             "rtbp_beats_rtpp",
-            "RTBP beats RTPP",
+            "RTBP beats RTPP in the end",
             "ratio of their first forecasts' RMSE on day 30",
             Bound::Below(1.0),
             rtbp.first(30).zip(rtpp.first(30)).map(|(rtbp, rtpp)| rtbp.rmse / rtpp.rmse),

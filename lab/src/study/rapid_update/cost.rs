@@ -5,7 +5,7 @@
 
 use kalmanac_core::{Geometry, Ring, Taper};
 
-use crate::Experiment;
+use crate::experiment::Experiment;
 
 /// The symmetric products of a typical inverse square root, each of about m³ operations.
 const ROOT_PRODUCTS: f64 = 12.0;
@@ -24,14 +24,14 @@ pub(super) struct Cost {
 impl Cost {
     /// An LETKF analysis with the scale `sigma`, and then the model.
     pub(super) fn of_rerun(experiment: &Experiment, sigma: f64) -> Self {
-        let (n, m) = (experiment.size() as f64, experiment.members as f64);
+        let (n, m) = (experiment.setup.size() as f64, experiment.setup.members as f64);
         let analysis = n * (solve(m, local_observations(experiment, sigma)) + 2.0 * m * m);
-        Self { analysis, step: n * m * RK4_STEP * experiment.every as f64 }
+        Self { analysis, step: n * m * RK4_STEP * experiment.setup.every as f64 }
     }
 
     /// The same solve on remixed rows, one more product, and then a row times a matrix.
     pub(super) fn of_update(experiment: &Experiment, sigma: f64) -> Self {
-        let (n, m) = (experiment.size() as f64, experiment.members as f64);
+        let (n, m) = (experiment.setup.size() as f64, experiment.setup.members as f64);
         let p = local_observations(experiment, sigma);
         Self { analysis: n * (solve(m, p) + 2.0 * (p + m) * m * m), step: n * m * (2.0 * m + 6.0) }
     }
@@ -47,5 +47,5 @@ fn solve(m: f64, p: f64) -> f64 {
 
 fn local_observations(experiment: &Experiment, sigma: f64) -> f64 {
     let radius = Taper::gaussian(sigma).map_or(0.0, |taper| taper.radius());
-    Ring::new(experiment.size()).nearby(0, radius).count() as f64
+    Ring::new(experiment.setup.size()).nearby(0, radius).count() as f64
 }

@@ -3,9 +3,10 @@
 use super::cost::Cost;
 use super::plan::{END, Example, MAP_DAYS, Plan, STEPS_IN_A_DAY, Technique};
 use super::results::{Results, Scores, Setting, fan_times};
+use crate::error::Error;
 use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Scale, Style, lettered};
-use crate::run::rapid::{Probe, Score};
-use crate::{Error, Options};
+use crate::followers::rapid::{Probe, Score};
+use crate::options::Options;
 
 /// The reference times of Fig. 3 and 8.
 pub(super) const MATRIX_DAYS: [usize; 9] = [0, 1, 2, 4, 8, 16, 20, 24, 30];
@@ -107,11 +108,13 @@ fn fans(results: &Results, (name, title): (&'static str, &str), example: Example
     Figure {
         name,
         title: title.to_owned(),
-        caption: "Each colored line is the forecast after the updates up to one day, with σ = 1. The solid \
-                  black line joins the forecasts 6 hours ahead."
+        caption: "Each colored line is the forecast after the updates up to one day, \
+                  with σ = 1. The solid black line joins the forecasts 6 hours ahead."
             .to_owned(),
         columns: 2,
-        panels: lettered([(RMSE, [Hue::Vermilion, Hue::Orange]), (SPREAD, [Hue::Blue, Hue::Sky])].map(panel)),
+        panels: lettered(
+            [(RMSE, [Hue::Vermilion, Hue::Orange]), (SPREAD, [Hue::Blue, Hue::Sky])].map(panel),
+        ),
     }
 }
 
@@ -136,7 +139,9 @@ fn matrices(
     Figure {
         name,
         title: title.to_owned(),
-        caption: "The matrix that turns the baseline's members into the updated ones, at grid point 0 of the first case, with σ = 1.".to_owned(),
+        caption: "The matrix that turns the baseline's members into the updated ones, \
+                  at grid point 0 of the first case, with σ = 1."
+            .to_owned(),
         columns: 3,
         panels: lettered(titles.into_iter().zip(matrices).map(panel)),
     }
@@ -181,8 +186,9 @@ fn map(
         name,
         title: format!("{number}: The first forecast with {}", technique.name()),
         caption: format!(
-            "Means over {} baselines; a dot marks the best. Colors stop at 1.5 times the baseline's RMSE. \
-             A blank cell was unstable in some case; the figure's CSV file says how and when.",
+            "Means over {} baselines; a dot marks the best. Colors stop at 1.5 times the \
+             baseline's RMSE. A blank cell was unstable in some case; \
+             the figure's CSV file says how and when.",
             plan.map_cases()
         ),
         columns: 3,
@@ -229,13 +235,17 @@ fn comparison(results: &Results) -> Figure {
 fn rerun(results: &Results) -> Figure {
     let accuracy = |title: &str, probes: Vec<Probe>| {
         let rmse = |label, hue, scores: &Scores| {
-            line(label, hue, probes.iter().map(|&probe| (probe.1, scores.at(probe).map(RMSE.1))))
+            line(
+                label,
+                hue,
+                probes.iter().map(|&probe| (probe.1, scores.at(probe).map(|score| score.rmse))),
+            )
         };
         let lines = vec![
             dashed(line(
                 "baseline",
                 Hue::Black,
-                probes.iter().map(|&(_, k)| (k, results.baseline(k).map(RMSE.1))),
+                probes.iter().map(|&(_, k)| (k, results.baseline(k).map(|score| score.rmse))),
             )),
             rmse("rerun", Hue::Green, &results.rerun),
             rmse(Example::Proposed.label(), Hue::Vermilion, results.example(Example::Proposed)),
@@ -266,14 +276,20 @@ fn rerun(results: &Results) -> Figure {
     Figure {
         name: "rerun",
         title: "Rapid updates beside a real rerun".to_owned(),
-        caption: "Not in the paper. The rerun is the cycling LETKF with the same observations, followed by the model. \
-                  Its cost grows with the model's, and that of an update does not; Lorenz-96 is about as cheap as a model can be."
+        caption: "Not in the paper. The rerun is the cycling LETKF with the same \
+                  observations, followed by the model. Its cost grows with the model's, and that \
+                  of an update does not; Lorenz-96 is about as cheap as a model can be."
             .to_owned(),
         columns: 3,
         panels: lettered([
             accuracy("6 hours ahead", (0..END).map(|j| (j, j + 1)).collect()),
             accuracy("From day 4", (day_4 + 1..=END).map(|k| (day_4, k)).collect()),
-            Panel { title: "Cost of a new forecast".to_owned(), x_label: "lead in days", y_label: "million operations", plot: Plot::Lines(costs) },
+            Panel {
+                title: "Cost of a new forecast".to_owned(),
+                x_label: "lead in days",
+                y_label: "million operations",
+                plot: Plot::Lines(costs),
+            },
         ]),
     }
 }

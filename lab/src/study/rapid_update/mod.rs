@@ -6,23 +6,28 @@ mod figures;
 mod plan;
 mod results;
 
-use super::findings::Material;
-use super::{Findings, Study};
-use crate::output::{Table, rounded};
-use crate::run::rapid::Score;
-use crate::{Error, Options};
 use cost::Cost;
 use figures::MATRIX_DAYS;
+use kalmanac_formats::write::{Table, rounded};
+
+use super::findings::Writeup;
+use super::{Findings, Study};
+use crate::error::Error;
+use crate::followers::rapid::Score;
+use crate::journal::Completion::{self, Complete, Incomplete};
+use crate::journal::Dealer;
+
 pub(crate) use plan::{END, STEPS_IN_A_DAY};
 use plan::{Example, Plan};
 use results::Results;
+
 pub(crate) use results::record_cases;
 
 pub(super) const STUDY: Study = Study {
     name: "rapid-update",
     subject: "Updating a stored forecast without the model: URDA, RTBP and RTBF (Kawasaki et al.)",
     plan: |extent| Plan::new(extent).to_json(),
-    run: |source, options| run(&Plan::from_json(source)?, options),
+    run: |reader, dealer| run(&Plan::from_json(reader)?, dealer),
 };
 
 const INTRODUCTION: &str = "After Kawasaki, Okazaki, Kurosawa and Kotsuki, \"Exploring Ultra Rapid \
@@ -32,17 +37,19 @@ const INTRODUCTION: &str = "After Kawasaki, Okazaki, Kurosawa and Kotsuki, \"Exp
     transforms instead of running the model. The first forecast is the one for 6 hours after an \
     update, and the last is for day 32.";
 
-fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
-    let results = Results::new(plan, options)?;
+fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Error> {
+    let Complete(results) = Results::new(plan, dealer)? else { return Ok(Incomplete) };
+    let options = dealer.options();
     let products =
         results.transforms(Example::Conventional, &figures::at_matrix_days(), options)?;
-    let [unstable, settings] = results.unstable_count();
+    let unstable = results.unstable_count();
+    let settings = results.setting_count();
     let outcome = format!(
         "The cycling LETKF has an analysis RMSE of {}. {unstable} of the maps' {settings} settings \
          became unstable, and are blank from then on; runs.csv gives the reasons.",
         rounded(results.cycling.analysis_rmse)
     );
-    Ok(Findings::new(Material {
+    Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: plan.extent,
         title: "Rapid forecast updates",
@@ -54,8 +61,8 @@ fn run(plan: &Plan, options: &Options<'_>) -> Result<Findings, Error> {
         ],
         claims: claims::test(&results, products.get(MATRIX_DAYS.len() - 1).map(Vec::as_slice)),
         figures: figures::draw(plan, &results, &products, options)?,
-        runs: results.ledger(),
-    }))
+        runs: results.run_list(),
+    })))
 }
 
 fn accuracy(results: &Results) -> Table {
@@ -78,12 +85,13 @@ fn accuracy(results: &Results) -> Table {
 
 fn costs(results: &Results) -> Table {
     let mut table = Table::new(&["16 days ahead", "model steps", "million operations"]);
-    let (experiment, lead) = (&results.experiment, 16 * STEPS_IN_A_DAY);
+    let experiment = &results.experiment;
+    let lead = 16 * STEPS_IN_A_DAY;
     let update = Cost::of_update(experiment, 1.0);
     for (label, steps, operations) in [
         (
             "a real rerun",
-            lead * experiment.every * experiment.members,
+            lead * experiment.setup.every * experiment.setup.members,
             Cost::of_rerun(experiment, 5.5).for_steps(lead),
         ),
         ("an update, every lead", 0, update.for_steps(lead)),

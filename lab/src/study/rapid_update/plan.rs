@@ -2,13 +2,16 @@
 
 use serde_json::{Value as Json, json};
 
-use crate::experiment::{Localization, RapidUpdates};
-use crate::study::source::{MAX_SAMPLES, Source};
-use crate::{Error, Experiment, Extent};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::followers::rapid;
+use crate::settings::TaperSettings;
+use crate::study::Extent;
+use crate::study::plan_reader::{MAX_SAMPLES, PlanReader};
 
 pub(crate) const STEPS_IN_A_DAY: usize = 4;
 
-/// T: 32 days.
+/// The steps in a baseline forecast, T: 32 days.
 pub(crate) const END: usize = 32 * STEPS_IN_A_DAY;
 
 /// Cycles between baselines: 60 hours.
@@ -55,18 +58,25 @@ impl Technique {
     }
 
     /// `factor` is δ or α.
-    pub(super) fn settings(self, factor: f64, sigma: f64) -> RapidUpdates {
-        let localization = Some(Localization::gaussian(sigma));
-        let mut settings =
-            RapidUpdates { steps: END, every: EVERY, localization, ..RapidUpdates::default() };
+    pub(super) fn settings(self, factor: f64, sigma: f64) -> rapid::Settings {
+        let localization = Some(TaperSettings::gaussian(sigma));
+        let mut settings = rapid::Settings {
+            steps: END,
+            every: EVERY,
+            localization,
+            ..rapid::Settings::default()
+        };
         match self {
             Self::Multiplicative | Self::Widening => {
-                (settings.covariance_inflation, settings.widening) =
-                    (factor * factor, self == Self::Widening);
+                settings.covariance_inflation = factor * factor;
+                settings.widening = self == Self::Widening;
             }
             Self::Rtpp => settings.relaxation.rtpp = factor,
             Self::Rtps => settings.relaxation.rtps = factor,
-            Self::Rtbp => (settings.rtbp, settings.rtbf) = (factor, 0.1),
+            Self::Rtbp => {
+                settings.rtbp = factor;
+                settings.rtbf = 0.1;
+            }
         }
         settings
     }
@@ -105,7 +115,7 @@ impl Example {
         }
     }
 
-    pub(super) fn settings(self) -> RapidUpdates {
+    pub(super) fn settings(self) -> rapid::Settings {
         let (technique, factor) = match self {
             Self::Plain => (Technique::Multiplicative, 1.0),
             Self::Conventional => (Technique::Multiplicative, 1.05),
@@ -113,7 +123,7 @@ impl Example {
             Self::Rtpp => (Technique::Rtpp, 1.0),
             Self::Proposed | Self::Carried => (Technique::Rtbp, 0.3),
         };
-        RapidUpdates { carry_rtbf: self == Self::Carried, ..technique.settings(factor, 1.0) }
+        rapid::Settings { carry_rtbf: self == Self::Carried, ..technique.settings(factor, 1.0) }
     }
 }
 
@@ -124,9 +134,9 @@ pub(super) struct Plan {
     /// Of these, every so many serve the maps.
     pub(super) map_stride: usize,
     pub(super) sigmas: Vec<f64>,
-    /// δ.
+    /// The factors δ on the perturbations.
     inflations: Vec<f64>,
-    /// α.
+    /// The weights α of RTPP, RTPS and RTBP.
     relaxations: Vec<f64>,
 }
 
@@ -170,7 +180,8 @@ impl Plan {
     pub(super) fn describe(&self) -> String {
         let sizes = |plan: &Self| {
             format!(
-                "{} baselines, of which {} serve the maps, over {} values of σ, {} of δ and {} of α",
+                "{} baselines, of which {} serve the maps, \
+                 over {} values of σ, {} of δ and {} of α",
                 plan.cases,
                 plan.map_cases(),
                 plan.sigmas.len(),
@@ -183,21 +194,22 @@ impl Plan {
                 format!("There are {}. The paper's text does not give its grids.", sizes(self))
             }
             Extent::Quick => format!(
-                "This quick form has {}. With so few, early days scatter by some 20%. With --full it has the paper's {}.",
+                "This quick form has {}. With so few, early days scatter by some 20%. \
+                 With --full it has the paper's {}.",
                 sizes(self),
                 sizes(&Self::new(Extent::Full))
             ),
         }
     }
 
-    pub(super) fn from_json(source: Source<'_>) -> Result<Self, Error> {
+    pub(super) fn from_json(reader: PlanReader<'_>) -> Result<Self, Error> {
         Ok(Self {
-            extent: source.extent,
-            cases: source.count("cases", MAX_SAMPLES / 100)?,
-            map_stride: source.count("map_stride", MAX_SAMPLES)? as usize,
-            sigmas: source.grid("sigmas")?,
-            inflations: source.grid("inflations")?,
-            relaxations: source.grid("relaxations")?,
+            extent: reader.extent,
+            cases: reader.count("cases", MAX_SAMPLES / 100)?,
+            map_stride: reader.count("map_stride", MAX_SAMPLES)? as usize,
+            sigmas: reader.grid("sigmas")?,
+            inflations: reader.grid("inflations")?,
+            relaxations: reader.grid("relaxations")?,
         })
     }
 

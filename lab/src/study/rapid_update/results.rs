@@ -2,15 +2,19 @@
 
 use std::ops::ControlFlow;
 
-use kalmanac_core::Error as CoreError;
+use kalmanac_formats::write::{Table, exact};
 
 use super::plan::{END, Example, MAP_DAYS, Plan, STEPS_IN_A_DAY, Technique};
-use crate::experiment::RapidUpdates;
-use crate::output::{Table, exact, hex};
-use crate::run::rapid::{Case, Probe, Recorder, Score, Sums, Trial};
-use crate::run::run_viewed;
-use crate::study::findings::Ledger;
-use crate::{Error, Experiment, Options, Outcome, resume};
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::followers::rapid::{self, Case, Probe, Recorder, Score, Sums, Trial};
+use crate::journal::Completion::{self, Complete, Incomplete};
+use crate::journal::Dealer;
+use crate::options::Options;
+use crate::output::hex;
+use crate::run::{Outcome, run_inspected};
+use crate::study::Extent;
+use crate::study::findings::RunList;
 
 /// The reference times whose forecasts are followed to the end: every second day.
 pub(super) fn fan_times() -> impl Iterator<Item = usize> + Clone {
@@ -65,7 +69,7 @@ pub(super) struct Results {
     settings: Vec<Setting>,
 }
 
-fn failed(error: CoreError) -> Error {
+fn failed(error: kalmanac_engine::Error) -> Error {
     Error::bad_input("the study's plan", error, "restore the file")
 }
 
@@ -74,8 +78,10 @@ type Recording = (Experiment, Outcome, Vec<Case<f64>>);
 
 fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
     let experiment = plan.cycling()?;
-    let (mut recorder, mut cases) = (Recorder::new(Example::Plain.settings()), Vec::new());
-    let cycling = run_viewed::<f64>(&experiment, &options.silent(), &mut |_, view| {
+    let mut recorder = Recorder::new(Example::Plain.settings());
+    let mut cases = Vec::new();
+    let cycling = run_inspected::<f64>(&experiment, &options.silent(), &mut |seen| {
+        let view = seen.view;
         cases.extend(recorder.record(view));
         ControlFlow::Continue(())
     })?;
@@ -84,73 +90,105 @@ fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
 
 /// The first `cases` of the quick study.
 pub(crate) fn record_cases(cases: u64, options: &Options<'_>) -> Result<Recording, Error> {
-    let mut plan = Plan::new(crate::Extent::Quick);
+    let mut plan = Plan::new(Extent::Quick);
     plan.cases = cases;
     record(&plan, options)
 }
 
-impl Results {
-    pub(super) fn new(plan: &Plan, options: &Options<'_>) -> Result<Self, Error> {
-        let (experiment, cycling, mut cases) = record(plan, options)?;
-        let grid: Vec<(Technique, f64, f64)> = (Technique::ALL.into_iter())
-            .flat_map(|technique| {
-                plan.factors(technique).iter().map(move |&factor| (technique, factor))
-            })
-            .flat_map(|(technique, factor)| {
-                plan.sigmas.iter().map(move |&sigma| (technique, factor, sigma))
-            })
-            .collect();
+/// One way to forecast, scored on some of the cases.
+struct Task {
+    /// `None` reruns the model.
+    updates: Option<rapid::Settings>,
+    /// It takes every so many of the cases.
+    stride: usize,
+    probes: Vec<Probe>,
+}
 
-        // Each job adds up its own cases in order, so the sums do not depend on the threads.
-        let score = |stride: usize, probes: &[Probe], settings: Option<RapidUpdates>| {
-            let mut total = None;
-            for case in cases.iter().step_by(stride) {
-                options.check_cancelled()?;
-                let trial = Trial::new(&experiment, case, options.simd).map_err(failed)?;
-                let sums = settings
-                    .map_or_else(|| trial.rerun(probes), |settings| trial.update(settings, probes));
-                total = Some(Sums::plus(total, sums.map_err(failed)?));
-                options.progress.advance(1);
+impl Task {
+    /// The rerun, the examples, and then each point of the maps.
+    fn all(plan: &Plan, points: &[MapPoint]) -> Vec<Self> {
+        let mut tasks = vec![Self { updates: None, stride: 1, probes: example_probes(false) }];
+        for example in Example::ALL {
+            let updates = Some(example.settings());
+            tasks.push(Self { updates, stride: 1, probes: example_probes(true) });
+        }
+        let map_probes = MAP_DAYS.map(|day| (day * STEPS_IN_A_DAY, day * STEPS_IN_A_DAY + 1));
+        for point in points {
+            let updates = Some(point.technique.settings(point.factor, point.sigma));
+            tasks.push(Self { updates, stride: plan.map_stride, probes: map_probes.into() });
+        }
+        tasks
+    }
+
+    /// It adds up its cases in order, so the sums do not depend on the threads.
+    fn score(
+        &self,
+        experiment: &Experiment,
+        cases: &[Case<f64>],
+        options: &Options<'_>,
+    ) -> Result<Sums, Error> {
+        let mut total = None;
+        for case in cases.iter().step_by(self.stride) {
+            options.check_cancelled()?;
+            let trial = Trial::new(&experiment.setup, case, options.simd).map_err(failed)?;
+            let sums = match self.updates {
+                Some(updates) => trial.update(updates, &self.probes),
+                None => trial.rerun(&self.probes),
+            };
+            total = Some(Sums::plus(total, sums.map_err(failed)?));
+            options.progress.advance(1);
+        }
+        total.ok_or_else(|| Error::internal("the rapid updates", "there is no case"))
+    }
+}
+
+/// A [`Setting`] that has not been scored yet.
+struct MapPoint {
+    technique: Technique,
+    factor: f64,
+    sigma: f64,
+}
+
+fn map_points(plan: &Plan) -> Vec<MapPoint> {
+    let mut points = Vec::new();
+    for technique in Technique::ALL {
+        for &factor in plan.factors(technique) {
+            for &sigma in &plan.sigmas {
+                points.push(MapPoint { technique, factor, sigma });
             }
-            total.ok_or_else(|| failed(CoreError::ModelBlewUp))
-        };
-        let followed =
-            [None].into_iter().chain(Example::ALL.map(|example| Some(example.settings())));
-        let mut jobs: Vec<(usize, Vec<Probe>, Option<RapidUpdates>)> =
-            followed.map(|settings| (1, example_probes(settings.is_some()), settings)).collect();
-        let map_probes =
-            || MAP_DAYS.map(|day| (day * STEPS_IN_A_DAY, day * STEPS_IN_A_DAY + 1)).into();
-        jobs.extend(grid.iter().map(|&(technique, factor, sigma)| {
-            (plan.map_stride, map_probes(), Some(technique.settings(factor, sigma)))
-        }));
-        let own = jobs.iter().enumerate().filter(|(job, _)| options.shard.owns(*job));
-        options.progress.start(own.map(|(_, job)| cases.len().div_ceil(job.0) as u64).sum());
-        let mut examples = resume::batch(
-            jobs.into_iter().zip(1_usize..),
-            options,
-            |((stride, probes, settings), number), options| {
-                let mut is_fresh = false;
-                let sums = resume::recall_or_compute(
-                    || number.to_string(),
-                    options,
-                    || {
-                        is_fresh = true;
-                        score(stride, &probes, settings)
-                    },
-                )?;
-                options.progress.advance(if is_fresh { 0 } else { sums.cases });
-                Ok(Scores { probes, sums })
-            },
-        )?;
-        let maps = examples.split_off(1 + Example::ALL.len()).into_iter().zip(grid);
-        let settings = maps.map(|(scores, (technique, factor, sigma))| Setting {
-            technique,
-            factor,
-            sigma,
-            scores,
-        });
-        let (rerun, first_case) = (examples.remove(0), cases.swap_remove(0));
-        Ok(Self { experiment, cycling, first_case, rerun, examples, settings: settings.collect() })
+        }
+    }
+    points
+}
+
+impl Results {
+    pub(super) fn new(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Self>, Error> {
+        let (experiment, cycling, mut cases) = record(plan, dealer.options())?;
+        let points = map_points(plan);
+        let tasks = Task::all(plan, &points);
+        dealer.start_progress(tasks.iter().map(|task| cases.len().div_ceil(task.stride)));
+        let scores = dealer.deal(tasks.into_iter().zip(1_usize..), |(task, number), worker| {
+            let mut was_saved = true;
+            let compute = || {
+                was_saved = false;
+                task.score(&experiment, &cases, worker.options)
+            };
+            let sums = worker.recall_or_compute(|| number.to_string(), compute)?;
+            if was_saved {
+                worker.options.progress.advance(sums.cases);
+            }
+            Ok(Scores { probes: task.probes, sums })
+        })?;
+        let Complete(mut scores) = scores else { return Ok(Incomplete) };
+
+        let rerun = scores.remove(0);
+        let examples = scores.drain(..Example::ALL.len()).collect();
+        let mut settings = Vec::new();
+        for (MapPoint { technique, factor, sigma }, scores) in points.into_iter().zip(scores) {
+            settings.push(Setting { technique, factor, sigma, scores });
+        }
+        let first_case = cases.swap_remove(0);
+        Ok(Complete(Self { experiment, cycling, first_case, rerun, examples, settings }))
     }
 
     pub(super) fn example(&self, example: Example) -> &Scores {
@@ -177,16 +215,20 @@ impl Results {
         probes: &[Probe],
         options: &Options<'_>,
     ) -> Result<Vec<Vec<f64>>, Error> {
-        let trial = Trial::new(&self.experiment, &self.first_case, options.simd).map_err(failed)?;
+        let trial =
+            Trial::new(&self.experiment.setup, &self.first_case, options.simd).map_err(failed)?;
         trial.transforms(example.settings(), probes, 0).map_err(failed)
     }
 
-    pub(super) fn unstable_count(&self) -> [usize; 2] {
-        let unstable = self.settings.iter().filter(|setting| setting.scores.sums.failure.is_some());
-        [unstable.count(), self.settings.len()]
+    pub(super) fn setting_count(&self) -> usize {
+        self.settings.len()
     }
 
-    pub(super) fn ledger(&self) -> Ledger {
+    pub(super) fn unstable_count(&self) -> usize {
+        self.settings.iter().filter(|setting| setting.scores.sums.failure.is_some()).count()
+    }
+
+    pub(super) fn run_list(&self) -> RunList {
         let mut table = Table::new(&[
             "run",
             "role",
@@ -197,22 +239,12 @@ impl Results {
             "instability",
             "digest",
         ]);
-        let mut first = vec![String::new(); 8];
-        (first[0], first[1], first[7]) =
-            ("1".into(), "cycling LETKF".into(), hex(self.cycling.digest));
-        table.push(first);
+        let cycling = ["1", "cycling LETKF", "", "", "", "", "", &hex(self.cycling.digest)];
+        table.push(cycling.map(str::to_owned));
         let mut checkpoints = vec![self.cycling.checkpoints.clone()];
-        let examples =
-            Example::ALL.map(|example| (example.label(), [None, Some(1.0)], self.example(example)));
-        let maps = self
-            .settings
-            .iter()
-            .map(|s| (s.technique.name(), [Some(s.factor), Some(s.sigma)], &s.scores));
-        for (role, [factor, sigma], scores) in
-            [("rerun", [None; 2], &self.rerun)].into_iter().chain(examples).chain(maps)
-        {
+        let mut add = |role: &str, factor: Option<f64>, sigma: Option<f64>, scores: &Scores| {
             let Sums { cases, failure, digest, .. } = scores.sums;
-            checkpoints.push(vec![(self.experiment.total_cycles(), digest)]);
+            checkpoints.push(vec![(self.experiment.setup.total_cycles(), digest)]);
             table.push([
                 checkpoints.len().to_string(),
                 role.to_owned(),
@@ -223,8 +255,15 @@ impl Results {
                 failure.map(|failure| failure.to_string()).unwrap_or_default(),
                 hex(digest),
             ]);
+        };
+        add("rerun", None, None, &self.rerun);
+        for example in Example::ALL {
+            add(example.label(), None, Some(1.0), self.example(example));
         }
-        Ledger { table, checkpoints }
+        for Setting { technique, factor, sigma, scores } in &self.settings {
+            add(technique.name(), Some(*factor), Some(*sigma), scores);
+        }
+        RunList { table, checkpoints }
     }
 }
 

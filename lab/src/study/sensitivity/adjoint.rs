@@ -1,12 +1,13 @@
-//! The adjoint form of the sensitivity (Eq. 3, 6 and 12), for Lorenz-96 with every variable observed.
+//! The adjoint form of the sensitivity (Eq. 3, 6 and 12), for Lorenz-96 with every variable
+//! observed.
 
 use std::collections::VecDeque;
 
 use kalmanac_core::{Dynamics, Lorenz96};
+use kalmanac_engine::RunningMean;
 use serde::{Deserialize, Serialize};
 
-use crate::run::View;
-use crate::statistics::Sum;
+use crate::followers::View;
 
 const FORCING: f64 = 8.0;
 const DT: f64 = 0.01;
@@ -17,14 +18,17 @@ const STAGES: [(f64, f64); 4] =
 
 /// Advances `state`, and returns the state of every stage on the way.
 fn integrate(state: &mut [f64], steps: usize) -> Vec<Vec<f64>> {
-    let (mut stages, mut rate) = (Vec::new(), vec![0.0; state.len()]);
+    let mut stages = Vec::new();
+    let mut rate = vec![0.0; state.len()];
     for _ in 0..steps {
         let start = state.to_vec();
         for (reach, weight) in STAGES {
             let stage: Vec<f64> =
                 start.iter().zip(&rate).map(|(x, rate)| x + reach * DT * rate).collect();
             Lorenz96::new(FORCING).tendency(&stage, &mut rate);
-            state.iter_mut().zip(&rate).for_each(|(x, rate)| *x += weight * DT * rate);
+            for (x, rate) in state.iter_mut().zip(&rate) {
+                *x += weight * DT * rate;
+            }
             stages.push(stage);
         }
     }
@@ -69,7 +73,7 @@ pub(super) struct Adjoint {
     #[serde(skip)]
     pending: VecDeque<Pending>,
     /// The sensitivity to a factor on each observation's variance, times that variance.
-    pub(super) scales: Vec<Sum>,
+    pub(super) scales: Vec<RunningMean>,
 }
 
 impl Adjoint {
@@ -83,7 +87,8 @@ impl Adjoint {
         if !view.is_scored {
             return;
         }
-        let (ensemble, observed) = (view.twin.ensemble(), view.twin.observations().to_vec());
+        let ensemble = view.twin.ensemble();
+        let observed = view.twin.observations().to_vec();
         let verifying: Vec<f64> = ensemble.moments().map(|moments| moments.mean).collect();
         self.pending.push_back(Pending {
             members: ensemble.values().to_vec(),
@@ -98,10 +103,9 @@ impl Adjoint {
 
         let mut gradient = mean.clone();
         let stages = integrate(&mut gradient, lead * every);
-        gradient
-            .iter_mut()
-            .zip(verifying)
-            .for_each(|(forecast, verifying)| *forecast = 2.0 * (*forecast - verifying));
+        for (forecast, verifying) in gradient.iter_mut().zip(verifying) {
+            *forecast = 2.0 * (*forecast - verifying);
+        }
         carry_back(&stages, &mut gradient);
 
         // Kᵀ is R⁻¹ times the analysis covariance.
@@ -114,12 +118,11 @@ impl Adjoint {
         };
         let mut projected = vec![0.0; m];
         for (row, gradient) in rows().zip(&gradient) {
-            projected
-                .iter_mut()
-                .zip(row)
-                .for_each(|(sum, value)| *sum += value * gradient / (m - 1) as f64);
+            for (sum, value) in projected.iter_mut().zip(row) {
+                *sum += value * gradient / (m - 1) as f64;
+            }
         }
-        self.scales.resize(mean.len(), Sum::default());
+        self.scales.resize(mean.len(), RunningMean::default());
         for (i, row) in rows().enumerate() {
             self.scales[i].add(
                 -(observed[i] - mean[i]) * row.zip(&projected).map(|(a, b)| a * b).sum::<f64>(),
@@ -136,15 +139,17 @@ mod tests {
 
     #[test]
     fn the_adjoint_matches_finite_differences_of_the_cores_model() {
-        let (mut noise, mut vectors) = (Noise::new(1, Stream::User(0)), [[0.0; 40]; 2]);
+        let mut noise = Noise::new(1, Stream::User(0));
+        let mut vectors = [[0.0; 40]; 2];
         noise.fill_gaussian(vectors.as_flattened_mut());
         let [start, weights] = [vectors[0].map(|x| 2.0 + 4.0 * x), vectors[1]];
         let cost = |variable: usize, nudge: f64| {
-            let (mut state, model) = (start, Rk4::new(Lorenz96::new(FORCING), DT).unwrap());
+            let model = Rk4::new(Lorenz96::new(FORCING), DT).unwrap();
+            let mut state = start;
             state[variable] += nudge;
-            (0..20).for_each(|_| {
-                model.step(&mut state, [&mut [0.0; 40], &mut [0.0; 40], &mut [0.0; 40]])
-            });
+            for _ in 0..20 {
+                model.step(&mut state, [&mut [0.0; 40], &mut [0.0; 40], &mut [0.0; 40]]);
+            }
             state.iter().zip(weights).map(|(x, weight)| x * weight).sum::<f64>()
         };
         let mut gradient = weights;

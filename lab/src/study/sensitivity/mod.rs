@@ -1,29 +1,30 @@
 //! Hotta, Kalnay, Ota and Miyoshi: the sensitivity of a forecast to the assumed observation errors.
 
 mod adjoint;
+mod case;
 mod claims;
 mod figures;
 
-use serde::{Deserialize, Serialize};
+use case::{Case, Tuner, average};
+use kalmanac_formats::write::{Table, rounded};
 use serde_json::json;
 
-use super::batch::{self, Gathered, Run};
-use super::findings::Material;
-use super::source::{MAX_SAMPLES, Source};
+use super::findings::Writeup;
+use super::plan_reader::{MAX_SAMPLES, PlanReader};
+use super::runs::{self, Run};
 use super::{Extent, Findings, Study};
-use crate::output::{Table, rounded};
-use crate::run::View;
-use crate::run::extras::{SensitivityScores, Tuned};
-use crate::statistics::{Sum, mean};
-use crate::{Error, Experiment, Options, Outcome, resume};
-use adjoint::Adjoint;
+use crate::error::Error;
+use crate::experiment::Experiment;
+use crate::followers::sensitivity;
+use crate::journal::Completion::{self, Complete, Incomplete};
+use crate::journal::Dealer;
 
 pub(super) const STUDY: Study = Study {
     name: "sensitivity",
     subject: "Forecast sensitivity to observations and their errors: EFSO and EFSR (Hotta et al.)",
     plan: |extent| {
         let (steps, thresholds): (&[f64], &[f64]) = match extent {
-            Extent::Quick => (&[PAPER[0]], &[PAPER[1]]),
+            Extent::Quick => (&[PAPER_STEP], &[PAPER_THRESHOLD]),
             Extent::Full => (&[0.1, 0.5, 1.0], &[0.005, 0.01, 0.05]),
         };
         json!({ "cycles": 13_140, "steps": steps, "thresholds": thresholds })
@@ -34,93 +35,73 @@ pub(super) const STUDY: Study = Study {
 const INTRODUCTION: &str = "After Hotta, Kalnay, Ota and Miyoshi, \"EFSR: Ensemble Forecast \
     Sensitivity to Observation Error Covariance\". An ETKF of 40 members, with perturbations \
     inflated by 1.25, assumes an error of 0.2 for all 40 variables of Lorenz-96. In SPIKE the true \
-    error is 0.8 at point 11; in STAGGERED it is 0.1 at odd and 0.3 at even points. Forecasts of 24 \
-    hours are verified against the analysis. As in the paper, points count from 1, and the RMSE is \
-    each point's RMS over time, averaged over the points. In the paper's adaptive algorithm R and \
-    the spread can drift up together, so we add a steady one, with small steps and the \
-    overall scale of R tied to the innovations.";
+    error is 0.8 at point 11; in STAGGERED it is 0.1 at odd and 0.3 at even points. Forecasts of \
+    24 hours are verified against the analysis. As in the paper, points count from 1, and the RMSE \
+    is each point's RMS over time, averaged over the points. In the paper's adaptive algorithm R \
+    and the spread can drift up together, so we add a steady one, with small steps and the overall \
+    scale of R tied to the innovations.";
 
-/// The γ and ε of the paper's Fig. 3.
-const PAPER: [f64; 2] = [0.5, 0.01];
+/// The step γ and the threshold ε of the paper's Fig. 3.
+const PAPER_STEP: f64 = 0.5;
+const PAPER_THRESHOLD: f64 = 0.01;
 
 const SIZE: usize = 40;
 const LEAD: usize = 4;
 
 /// Point 11.
 const SPIKE: usize = 10;
+const NEIGHBORS: [usize; 2] = [SPIKE - 1, SPIKE + 1];
 
-/// A name, and the true error at each point.
-type Pattern = (&'static str, fn(usize) -> f64);
-
-const PATTERNS: [Pattern; 2] = [
-    ("SPIKE", |point| if point == SPIKE { 0.8 } else { 0.2 }),
-    ("STAGGERED", |point| if point % 2 == 0 { 0.1 } else { 0.3 }),
-];
-
-/// What is gathered beside a run's outcome.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
-struct Detail {
-    squared_errors: Vec<Sum>,
-    adjoint: Adjoint,
+/// Those that are odd when counted from 1, as in the paper.
+fn odd_points() -> impl Iterator<Item = usize> {
+    (0..SIZE).step_by(2)
 }
 
-impl Gathered for Detail {
-    fn trim(&mut self, _: &Experiment, _: &mut Outcome) {
-        self.adjoint.stop();
-    }
+fn even_points() -> impl Iterator<Item = usize> {
+    (1..SIZE).step_by(2)
 }
 
-struct Case {
-    run: Run,
-    detail: Detail,
+/// The true errors of one of the paper's experiments.
+#[derive(Clone, Copy)]
+struct Pattern {
+    name: &'static str,
+    /// The standard deviation at a point.
+    deviation: fn(usize) -> f64,
 }
 
-impl Case {
-    fn scores(&self) -> Option<&SensitivityScores> {
-        self.run.outcome.sensitivity.as_ref()
+const SPIKED: Pattern =
+    Pattern { name: "SPIKE", deviation: |point| if point == SPIKE { 0.8 } else { 0.2 } };
+
+const STAGGERED: Pattern =
+    Pattern { name: "STAGGERED", deviation: |point| if point % 2 == 0 { 0.1 } else { 0.3 } };
+
+impl Pattern {
+    /// With a filter that assumes an error of 0.2 everywhere.
+    fn with_wrong_r(self, cycles: u64) -> Result<Experiment, Error> {
+        Experiment::default().with(&format!(
+            "cycles={cycles} observations.variance={} filter.variance=0.04 \
+             filter.covariance_inflation=1.5625 sensitivity.lead={LEAD}",
+            self.variances()
+        ))
     }
 
-    fn tuned(&self) -> Option<&Tuned> {
-        self.scores()?.tuned.as_ref()
+    fn with_right_r(self, cycles: u64) -> Result<Experiment, Error> {
+        self.with_wrong_r(cycles)?.with(&format!("filter.variance={}", self.variances()))
     }
 
-    fn rmse_at(&self, point: usize) -> Option<f64> {
-        self.run
-            .outcome
-            .analysis_rmse
-            .and(self.detail.squared_errors.get(point)?.mean())
-            .map(f64::sqrt)
-    }
-
-    fn rmse(&self) -> Option<f64> {
-        average(0..SIZE, |point| self.rmse_at(point))
-    }
-
-    /// To a factor on the point's error variance.
-    fn efsr(&self, point: usize) -> Option<f64> {
-        self.scores()?.scales[point].mean()
-    }
-
-    fn afsr(&self, point: usize) -> Option<f64> {
-        Some(
-            self.detail.adjoint.scales.get(point)?.mean()?
-                / self.run.experiment.assumed_errors.variance.get(point),
-        )
-    }
-
-    /// The tuned error at the spike, and the mean and the largest of the others.
-    fn deviations(&self) -> Option<[f64; 3]> {
-        let deviations = &self.tuned()?.deviations;
-        let others = || (0..SIZE).filter(|&point| point != SPIKE).map(|point| deviations[point]);
-        Some([deviations[SPIKE], mean(others())?, others().fold(0.0, f64::max)])
+    /// As a key's value.
+    fn variances(self) -> String {
+        let deviations = (0..SIZE).map(self.deviation);
+        let variances: Vec<_> = deviations.map(|deviation| deviation * deviation).collect();
+        format!("{variances:?}").replace(' ', "")
     }
 }
 
-fn average(
-    points: impl Iterator<Item = usize>,
-    value: impl Fn(usize) -> Option<f64>,
-) -> Option<f64> {
-    mean(points.map(value).collect::<Option<Vec<f64>>>()?.into_iter())
+/// One pattern, filtered with a fixed R.
+struct Pair<'a> {
+    pattern: Pattern,
+    wrong_r: &'a Case,
+    right_r: &'a Case,
 }
 
 struct Results {
@@ -131,90 +112,76 @@ struct Results {
 }
 
 impl Results {
-    /// Of [`PAPER`].
-    fn adaptive(&self, is_steady: bool) -> Option<&Case> {
-        self.adaptive.iter().find(|case| tuning(case) == Some((PAPER, is_steady)))
+    const PATTERNS: [Pattern; 2] = [SPIKED, STAGGERED];
+
+    fn new(
+        cycles: u64,
+        tuners: &[Tuner],
+        dealer: &mut Dealer<'_>,
+    ) -> Result<Completion<Self>, Error> {
+        let mut tasks = Vec::new();
+        for pattern in Self::PATTERNS {
+            tasks.push((None, pattern.with_wrong_r(cycles)?));
+            tasks.push((None, pattern.with_right_r(cycles)?));
+        }
+        for &tuner in tuners {
+            tasks.push((Some(tuner), SPIKED.with_wrong_r(cycles)?.with(&tuner.setting())?));
+        }
+        dealer.start_progress(tasks.iter().map(|_| 1));
+        let cases = dealer
+            .deal(tasks, |(tuner, experiment), worker| Case::run(tuner, experiment, worker))?;
+        let Complete(cases) = cases else { return Ok(Incomplete) };
+        let (fixed, adaptive) = cases.into_iter().partition(|case| case.tuner.is_none());
+        Ok(Complete(Self { fixed, adaptive }))
+    }
+
+    /// SPIKE and STAGGERED.
+    fn pairs(&self) -> [Pair<'_>; 2] {
+        std::array::from_fn(|index| Pair {
+            pattern: Self::PATTERNS[index],
+            wrong_r: &self.fixed[2 * index],
+            right_r: &self.fixed[2 * index + 1],
+        })
+    }
+
+    fn tuned_by(&self, tuner: Tuner) -> Option<&Case> {
+        self.adaptive.iter().find(|case| case.tuner == Some(tuner))
     }
 }
 
-fn tuning(case: &Case) -> Option<([f64; 2], bool)> {
-    let tuning = case.run.experiment.sensitivity.as_ref()?.tuning?;
-    Some(([tuning.step, tuning.threshold], tuning.steady))
-}
-
-fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
-    let (cycles, steps, thresholds) =
-        (source.count("cycles", MAX_SAMPLES)?, source.grid("steps")?, source.grid("thresholds")?);
-    let experiment = |(_, deviation): Pattern, is_right: bool, more: &str| {
-        let variances = format!(
-            "{:?}",
-            (0..SIZE).map(|point| deviation(point) * deviation(point)).collect::<Vec<f64>>()
-        )
-        .replace(' ', "");
-        let assumed = if is_right { &variances } else { "0.04" };
-        Experiment::default().with(&format!(
-            "cycles={cycles} observations.variance={variances} filter.variance={assumed} \
-             filter.covariance_inflation=1.5625 sensitivity.lead={LEAD} {more}"
-        ))
-    };
-    let fixed = PATTERNS
-        .into_iter()
-        .flat_map(|pattern| [false, true].map(|is_right| experiment(pattern, is_right, "")));
-    let grid = steps.iter().flat_map(|step| {
-        thresholds
-            .iter()
-            .map(move |threshold| format!("{{step={step},threshold={threshold},steady=false}}"))
-    });
-    let adaptive = grid
-        .chain(["true".into()])
-        .map(|table| experiment(PATTERNS[0], false, &format!("sensitivity.tuning={table}")));
-    let [fixed, adaptive]: [Vec<Experiment>; 2] =
-        [fixed.collect::<Result<_, _>>()?, adaptive.collect::<Result<_, _>>()?];
-    options.progress.start(options.shard.share_of((fixed.len() + adaptive.len()) as u64));
-    let gather = |role, experiments: Vec<Experiment>, with_adjoint: bool| {
-        let look = |detail: &mut Detail, view: View<'_, f64>| {
-            detail.squared_errors.resize(SIZE, Sum::default());
-            let errors = view
-                .twin
-                .ensemble()
-                .moments()
-                .zip(view.twin.truth())
-                .map(|(moments, truth)| moments.mean - truth);
-            detail
-                .squared_errors
-                .iter_mut()
-                .zip(errors)
-                .filter(|_| view.is_scored)
-                .for_each(|(sum, error)| sum.add(error * error));
-            if with_adjoint {
-                detail.adjoint.record(view, LEAD, Experiment::default().every);
-            }
-        };
-        let runs = batch::gather_all(role, experiments.into_iter(), options, look)?;
-        Ok::<Vec<Case>, Error>(runs.into_iter().map(|(run, detail)| Case { run, detail }).collect())
-    };
-    let (fixed, adaptive) =
-        resume::both(gather("fixed R", fixed, true), || gather("adaptive", adaptive, false))?;
-    let results = Results { fixed, adaptive };
+fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Error> {
+    let cycles = reader.count("cycles", MAX_SAMPLES)?;
+    let steps = reader.grid("steps")?;
+    let thresholds = reader.grid("thresholds")?;
+    let mut tuners = Vec::new();
+    for &step in &steps {
+        tuners.extend(thresholds.iter().map(|&threshold| Tuner::Published { step, threshold }));
+    }
+    tuners.push(Tuner::Steady);
+    let Complete(results) = Results::new(cycles, &tuners, dealer)? else { return Ok(Incomplete) };
 
     let sizes = format!(
         "the paper's {cycles} scored cycles, and {} of its pairs of γ and ε",
         steps.len() * thresholds.len()
     );
-    let (summaries, claims, figures) =
-        (summaries(&results), claims::test(&results), figures::draw(&results));
+    let summaries = vec![
+        ("With a fixed R", fixed_table(&results)),
+        ("SPIKE, adaptive", adaptive_table(&results)),
+    ];
+    let claims = claims::test(&results);
+    let figures = figures::draw(&results);
     let runs: Vec<Run> =
         results.fixed.into_iter().chain(results.adaptive).map(|case| case.run).collect();
-    Ok(Findings::new(Material {
+    Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
-        extent: source.extent,
+        extent: reader.extent,
         title: "Forecast sensitivity to the observation errors",
-        notes: vec![INTRODUCTION.into(), source.describe(&sizes, "all 9")],
-        plan: source.plan.clone(),
+        notes: vec![INTRODUCTION.into(), reader.describe(&sizes, "all 9")],
+        plan: reader.plan.clone(),
         summaries,
         claims,
         figures,
-        runs: batch::ledger(
+        runs: runs::list(
             &runs,
             &[
                 "sensitivity.tuning.step",
@@ -222,11 +189,11 @@ fn run(source: Source<'_>, options: &Options<'_>) -> Result<Findings, Error> {
                 "sensitivity.tuning.steady",
             ],
         ),
-    }))
+    })))
 }
 
-fn summaries(results: &Results) -> Vec<(&'static str, Table)> {
-    let mut fixed = Table::new(&[
+fn fixed_table(results: &Results) -> Table {
+    let mut table = Table::new(&[
         "",
         "RMSE",
         "at 11",
@@ -237,29 +204,34 @@ fn summaries(results: &Results) -> Vec<(&'static str, Table)> {
         "EFSO total",
         "real change",
     ]);
-    for (index, case) in results.fixed.iter().enumerate() {
-        let [total, change, _] = case.scores().map(SensitivityScores::balance).unwrap_or_default();
-        let [beside, odd, even] = [(SPIKE - 1..SPIKE + 2), 0..SIZE, 1..SIZE]
-            .map(|points| average(points.step_by(2), |point| case.efsr(point)));
+    let mut add = |name: String, case: &Case| {
+        let [total, change, _] =
+            case.scores().map(sensitivity::Report::balance).unwrap_or_default();
+        let beside = average(NEIGHBORS.into_iter(), |point| case.efsr(point));
+        let odd = average(odd_points(), |point| case.efsr(point));
+        let even = average(even_points(), |point| case.efsr(point));
         let numbers =
             [case.rmse(), case.rmse_at(SPIKE), case.efsr(SPIKE), beside, odd, even, total, change];
-        let name = format!("{}, {} R", PATTERNS[index / 2].0, ["wrong", "right"][index % 2]);
-        fixed.push([name].into_iter().chain(numbers.map(rounded)));
+        table.push([name].into_iter().chain(numbers.map(rounded)));
+    };
+    for Pair { pattern, wrong_r, right_r } in results.pairs() {
+        add(format!("{}, wrong R", pattern.name), wrong_r);
+        add(format!("{}, right R", pattern.name), right_r);
     }
-    let mut adaptive = Table::new(&["algorithm", "RMSE", "error at 11", "elsewhere", "mean δ"]);
-    for (case, ([step, threshold], is_steady)) in
-        results.adaptive.iter().filter_map(|case| Some((case, tuning(case)?)))
-    {
-        let [spike, others, _] =
-            case.deviations().map_or([None; 3], |deviations| deviations.map(Some));
-        let numbers =
-            [case.rmse(), spike, others, case.tuned().and_then(|tuned| tuned.inflation.mean())];
-        let names = [if is_steady {
-            "ours, steady".into()
-        } else {
-            format!("γ = {step}, ε = {threshold}")
-        }];
-        adaptive.push(names.into_iter().chain(numbers.map(rounded)));
+    table
+}
+
+fn adaptive_table(results: &Results) -> Table {
+    let mut table = Table::new(&["algorithm", "RMSE", "error at 11", "elsewhere", "mean δ"]);
+    for case in &results.adaptive {
+        let deviations = case.deviations();
+        table.push([
+            case.tuner.map(Tuner::label).unwrap_or_default(),
+            rounded(case.rmse()),
+            rounded(deviations.map(|deviations| deviations.at_spike)),
+            rounded(deviations.map(|deviations| deviations.mean_elsewhere)),
+            rounded(case.tuned().and_then(|tuned| tuned.inflation.mean())),
+        ]);
     }
-    vec![("With a fixed R", fixed), ("SPIKE, adaptive", adaptive)]
+    table
 }

@@ -1,0 +1,150 @@
+//! The observations of one time.
+
+use std::ops::RangeInclusive;
+
+use kalmanac_core::{Count, EnsembleView, ObservationOperator, Real, Size, State};
+
+use crate::error::expect_size;
+use crate::localization::{Indexed, Point};
+use crate::{Coordinates, Ensemble, Error, Errors, Localization, Usage};
+
+/// Observed values, what they are of, and their errors. A value of NaN is missing.
+///
+/// ```
+/// use kalmanac_engine::*;
+///
+/// let mut speeds = [3.0, 4.0, 5.0];
+/// // The instrument reads the square, so say what it would read of each member.
+/// let squares = speeds.map(|speed: f64| speed * speed);
+/// let readings = Ensemble::new(&squares, 3, Layout::MembersAsColumns)?;
+/// let observations = Observations::of_readings(readings, &[24.0], Errors::independent([1.0]));
+///
+/// let ensemble = EnsembleMut::new(&mut speeds, 3, Layout::MembersAsColumns)?;
+/// analyze(ensemble, &observations, &Settings::default())?;
+/// assert!(speeds.iter().all(|speed| (4.6..5.1).contains(speed)));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Observations<'a, T> {
+    pub(crate) subject: Subject<'a, T>,
+    pub(crate) values: &'a [T],
+    pub(crate) errors: Errors<T>,
+    coordinates: Option<&'a [Coordinates]>,
+}
+
+/// What was observed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Subject<'a, T> {
+    Variables(ChosenVariables<'a>),
+    Readings(Ensemble<'a, T>),
+}
+
+impl<'a, T: Real> Observations<'a, T> {
+    /// Of the state variables with these `indices`.
+    pub fn of_variables(indices: &'a [usize], values: &'a [T], errors: Errors<T>) -> Self {
+        let subject = Subject::Variables(ChosenVariables(indices));
+        Self { subject, values, errors, coordinates: None }
+    }
+
+    /// Of anything else. `readings` has a variable for each observation: what each member of the
+    /// forecast would make the instrument read.
+    pub fn of_readings(readings: Ensemble<'a, T>, values: &'a [T], errors: Errors<T>) -> Self {
+        Self { subject: Subject::Readings(readings), values, errors, coordinates: None }
+    }
+
+    /// Where they are, for localization. By default, one of a variable is where that is.
+    pub fn at(self, coordinates: &'a [Coordinates]) -> Self {
+        Self { coordinates: Some(coordinates), ..self }
+    }
+
+    /// The same with other errors, such as those that a [`Learner`](crate::learning::Learner) has
+    /// come to.
+    pub fn with_errors(&self, errors: Errors<T>) -> Self {
+        Self { errors, subject: self.subject, values: self.values, coordinates: self.coordinates }
+    }
+
+    /// Whether they fit an ensemble of `size` variables and so many `members`.
+    pub(crate) fn check(&self, size: usize, members: usize) -> Result<(), Error> {
+        let p = self.values.len();
+        expect_size(Size::Observations, p, self.coordinates.map_or(p, <[_]>::len))?;
+        match self.subject {
+            Subject::Readings(readings) => {
+                expect_size(Size::Members, members, readings.members)?;
+                expect_size(Size::Observations, p, readings.size())
+            }
+            Subject::Variables(ChosenVariables(indices)) => {
+                expect_size(Size::Observations, p, indices.len())?;
+                match indices.iter().position(|&variable| variable >= size) {
+                    Some(at) => {
+                        Err(Error::NoSuchVariable { observation: at, variable: indices[at] })
+                    }
+                    None => Ok(()),
+                }
+            }
+        }
+    }
+
+    /// Where they are, for a state of `size` variables. Nowhere, if the analysis is global.
+    pub(crate) fn sites(
+        &self,
+        localization: Option<&Localization>,
+        size: usize,
+    ) -> Result<Vec<Point>, Error> {
+        let Some(Localization { metric, points, .. }) = localization else { return Ok(Vec::new()) };
+        expect_size(Size::Variables, size, points.len())?;
+        match (self.coordinates, self.subject) {
+            (Some(coordinates), _) => metric.points(coordinates),
+            (None, Subject::Variables(ChosenVariables(indices))) => {
+                Ok(indices.iter().map(|&variable| points[variable]).collect())
+            }
+            (None, Subject::Readings(_)) => Err(Error::UnplacedObservations),
+        }
+    }
+
+    /// Which of them are missing, or too far from every variable.
+    pub(crate) fn usage(
+        &self,
+        local: Option<(&Localization, &[Point], Indexed<'_, T>)>,
+    ) -> Vec<Usage> {
+        let mut is_reaching = vec![true; self.values.len()];
+        if let Some((localization, sites, indexed)) = local {
+            for (index, is_reaching) in is_reaching.iter_mut().enumerate() {
+                let lies_on_its_variable = match self.subject {
+                    Subject::Variables(chosen) => {
+                        localization.points[chosen.0[index]] == sites[index]
+                    }
+                    Subject::Readings(_) => false,
+                };
+                *is_reaching = lies_on_its_variable || self.values[index].is_nan();
+            }
+            indexed.mark_reaching(&mut is_reaching);
+        }
+        let usage = |(value, is_reaching): (&T, bool)| match is_reaching {
+            _ if value.is_nan() => Usage::Missing,
+            true => Usage::Used,
+            false => Usage::OutOfReach,
+        };
+        self.values.iter().zip(is_reaching).map(usage).collect()
+    }
+}
+
+/// Observes the variables with these indices directly.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ChosenVariables<'a>(&'a [usize]);
+
+impl<T: Real> ObservationOperator<T> for ChosenVariables<'_> {
+    const SIZES: RangeInclusive<usize> = 0..=usize::MAX;
+    const COUNT: Count = Count::AtRunTime;
+
+    fn count(&self, _: usize) -> usize {
+        self.0.len()
+    }
+
+    fn observe(&self, observation: usize, state: State<'_, T>) -> T {
+        state[self.0[observation]]
+    }
+
+    fn observe_members(&self, observation: usize, ensemble: EnsembleView<'_, T>, out: &mut [T]) {
+        out.copy_from_slice(ensemble.row(self.0[observation]));
+    }
+}

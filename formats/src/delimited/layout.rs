@@ -1,0 +1,195 @@
+//! Tells a block of numbers from the title, the header and the index around it.
+
+use super::cells::{Cells, SEPARATORS, is_comment};
+use super::lines::Lines;
+use super::numbers::{is_value, plain};
+use super::table::same_name;
+use crate::{Error, at_line};
+
+/// What a table's first row and first column are. `None` is for the file to say.
+#[derive(Clone, Copy, Default)]
+pub struct Layout {
+    pub has_header: Option<bool>,
+    pub has_index: Option<bool>,
+    /// Whether that was said of another file, and so holds only where this one counts 0, 1, 2, … too.
+    pub is_borrowed: bool,
+}
+
+/// Whether `numbers` are `start`, `start` + 1, …, and at least two.
+pub(crate) fn counts_from(start: u32, numbers: impl Iterator<Item = Option<f64>>) -> bool {
+    let mut count = 0;
+    numbers.zip(start..).inspect(|_| count += 1).all(|(number, index)| number == Some(index.into()))
+        && count >= 2
+}
+
+/// The rows, with their line numbers.
+fn split(lines: &[String], separator: char) -> impl Iterator<Item = (u64, Cells)> {
+    let rows = lines.iter().zip(1_u64..).filter(|(line, _)| !is_comment(line));
+    rows.map(move |(line, number)| (number, Cells::of(line, separator)))
+        .filter(|(_, row)| row.width() > 0)
+}
+
+fn count_values(row: &Cells) -> usize {
+    row.iter().filter(|cell| !cell.is_empty() && is_value(cell)).count()
+}
+
+/// The one that gives the most numbers.
+fn separator(lines: &[String]) -> char {
+    let values = |separator: char| -> usize {
+        split(lines, separator)
+            .take(200)
+            .filter(|row| row.1.width() > 1)
+            .map(|row| count_values(&row.1))
+            .sum()
+    };
+    SEPARATORS
+        .into_iter()
+        .min_by_key(|&separator| std::cmp::Reverse(values(separator)))
+        .unwrap_or(',')
+}
+
+/// Where the numbers begin, and how they are laid out.
+pub(crate) struct Start {
+    pub(crate) separator: char,
+    pub(crate) line: u64,
+    /// In cells, with the index.
+    pub(crate) width: usize,
+    pub(crate) has_index: bool,
+    /// Whether a row has separators and nothing else, as pandas writes NaN.
+    pub(crate) has_hollow_row: bool,
+    pub(crate) header: Vec<String>,
+    pub(crate) sample: Vec<Cells>,
+}
+
+impl Start {
+    /// Leaves `lines` just before the first row of numbers.
+    pub(crate) fn find(lines: &mut Lines<'_>, layout: Layout) -> Result<Self, Error> {
+        let (path, sample) = (lines.path, lines.sample()?);
+        let separator = separator(&sample);
+        let rows: Vec<(u64, Cells)> = split(&sample, separator).collect();
+
+        // A title or a header has mostly words. A row with a slip in it has not, and must not be skipped.
+        let usual = rows.get(rows.len() / 2).map_or(0, |row| row.1.width());
+        let is_broken = |cell: &str| cell.starts_with(['#', '*']);
+        let is_data = |row: &Cells| {
+            let values = count_values(row) + row.iter().filter(|cell| is_broken(cell)).count();
+            2 * values >= row.width() && (is_value(row.get(0)) || row.width() == usual)
+        };
+        let empty = || {
+            Error::bad_input(
+                path.display(),
+                "there are no rows of numbers",
+                "give a table of numbers, or a .npy file",
+            )
+        };
+        let mut first = rows.iter().position(|row| is_data(&row.1)).ok_or_else(empty)?;
+        let (line, top) = (rows[first].0, &rows[first].1);
+        let above = first.checked_sub(1).map(|above| &rows[above].1);
+        let mut header = above.filter(|above| {
+            above.width() > 1 && (above.width()..=above.width() + 1).contains(&top.width())
+        });
+        if above.is_some_and(|above| (top.width() + 1..=top.len()).contains(&above.width())) {
+            return Err(Error::bad_input(
+                at_line(path, line),
+                format!("column {} has a gap", top.width() + 1),
+                "fill it in: every value is needed",
+            ));
+        }
+        // Words with spaces between them may be a title, however many they are.
+        let has_header_above =
+            header.is_some_and(|header| separator != ' ' && header.width() == top.width());
+        let leads = |from: usize| rows[from..].iter().map(|row| row.1.get(0));
+        let is_counted =
+            |from: usize| (0..=1).any(|start| counts_from(start, leads(from).map(plain)));
+        // Under an empty corner, pandas has written its index.
+        let has_corner = top.get(0).is_empty()
+            && rows.get(first + 1).is_some_and(|row| !row.1.get(0).is_empty());
+        let counts = |start: u32| {
+            counts_from(
+                start,
+                top.iter().skip(usize::from(has_corner || !is_value(top.get(0)))).map(plain),
+            )
+        };
+        let is_header = match layout.has_header {
+            Some(true) if counts(0) || counts(1) => !has_header_above,
+            Some(true) if header.is_none() && !layout.is_borrowed => true,
+            Some(false) => false,
+            _ if has_corner
+                && (counts(0)
+                    || counts(1)
+                    || is_counted(first + 1)
+                    || !leads(first + 1).any(is_value)) =>
+            {
+                true
+            }
+            Some(true) => false,
+            None if !has_header_above && counts(0) => {
+                return Err(Error::bad_input(
+                    at_line(path, line),
+                    "the first row is 0, 1, 2, …, which may be a header",
+                    "give --header if it is, or --no-header if it is data",
+                ));
+            }
+            None => {
+                if header.is_none() && top.width() > 3 && counts(1) {
+                    let place = at_line(path, line);
+                    lines.reading.warnings.add(format!("{place}: the first row, 1, 2, 3, …, was read as data; if it is a header, give --header"));
+                }
+                false
+            }
+        };
+        if is_header {
+            (header, first) = (Some(top), first + 1);
+        }
+        let (line, top) = rows.get(first).ok_or_else(empty)?;
+        // One word among numbers is a slip, and no name.
+        let has_names =
+            rows[first..].iter().all(|row| !is_value(row.1.get(0)) || row.1.get(0).is_empty())
+                && count_values(top) + 1 == top.width();
+        let is_index = |header: &Cells| {
+            ["", "index", "variable", "Unnamed: 0"]
+                .iter()
+                .any(|name| same_name(header.get(0), name))
+        };
+        let has_index = layout
+            .has_index
+            .filter(|&has_index| !has_index || !layout.is_borrowed || is_counted(first))
+            .unwrap_or_else(|| {
+                // R's header has no cell above the rows' names.
+                has_names
+                    || header.is_some_and(|header| {
+                        is_index(header)
+                            || (header.width() + 1 == top.width()
+                                && header.width() > 1
+                                && sample[*line as usize - 1].starts_with('"'))
+                    })
+            });
+        if top.width() <= usize::from(has_index) {
+            return Err(empty());
+        }
+        // Without names for the rows, a header that is one short was a title.
+        let header = header.filter(|header| {
+            header.width() == top.width() || (has_index && header.width() + 1 == top.width())
+        });
+        let header = header.map_or(Vec::new(), |header| {
+            (header.width()..top.width())
+                .map(|_| "")
+                .chain(header.iter())
+                .map(str::to_owned)
+                .collect()
+        });
+        (1..*line).try_for_each(|_| lines.advance().map(drop))?;
+        Ok(Self {
+            separator,
+            line: *line,
+            width: top.width(),
+            has_index,
+            has_hollow_row: sample
+                .iter()
+                .map(|line| Cells::of(line, separator))
+                .any(|row| row.len() == top.width() && row.width() == 0),
+            header,
+            sample: rows[first..].iter().map(|row| row.1.clone()).collect(),
+        })
+    }
+}

@@ -1,0 +1,157 @@
+//! Numbers and gaps, however they are spelled.
+
+use std::cell::Cell;
+
+use super::lines::Lines;
+use crate::text::abridge;
+use crate::{Decimal, Error, Reading};
+
+const GAPS: [&str; 9] = ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"];
+const USUAL_CODES: [f64; 7] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -888888.0];
+
+/// What may stand between groups of three digits, besides a point and a comma.
+const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+
+/// With a decimal point, and an exponent that may be Fortran's.
+pub(crate) fn plain(text: &str) -> Option<f64> {
+    text.parse().or_else(|_| text.replace(['D', 'd'], "e").replace(['−', '–'], "-").parse()).ok()
+}
+
+/// What `text` means if the decimal mark is a point, and if it is a comma.
+fn meanings(text: &str) -> [Option<f64>; 2] {
+    [('.', ','), (',', '.')].map(|(mark, other)| {
+        let Some((first, _)) = text.split_once(|c| c == other || SPACERS.contains(&c)) else {
+            return if mark == '.' { plain(text) } else { plain(&text.replace(mark, ".")) };
+        };
+        let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
+        let groups: Vec<&str> = whole.split(|c| c == other || SPACERS.contains(&c)).collect();
+        let lead = first.trim_start_matches(['+', '-', '−']);
+        let is_group =
+            |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
+        let is_grouped = (1..=3).contains(&lead.len())
+            && !lead.starts_with('0')
+            && groups[1..].iter().all(is_group);
+        is_grouped.then(|| plain(&format!("{}.{fraction}", groups.concat()))).flatten()
+    })
+}
+
+fn is_gap(text: &str) -> bool {
+    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text))
+}
+
+/// Whether it is a number or a gap, and so no name.
+pub(crate) fn is_value(text: &str) -> bool {
+    is_gap(text) || text.parse::<f64>().is_ok() || meanings(text) != [None; 2]
+}
+
+/// Reads the numbers of one file, and learns its decimal mark from those that leave no doubt.
+pub(crate) struct Numbers<'a> {
+    reading: &'a Reading,
+    codes: Vec<f64>,
+    /// Whether a point has been seen as the mark, and whether a comma has.
+    seen: [Cell<bool>; 2],
+    /// Whether a number such as 1.234 was taken at face value, for want of anything to go by.
+    has_presumed: Cell<bool>,
+    has_warned: Cell<bool>,
+    /// Where semicolons separate, a point is as likely to mark thousands.
+    may_presume: bool,
+}
+
+impl<'a> Numbers<'a> {
+    pub(crate) fn new(reading: &'a Reading, separator: char) -> Self {
+        let codes: Vec<f64> = reading
+            .missing
+            .iter()
+            .filter_map(|code| meanings(code.trim()).into_iter().flatten().next())
+            .collect();
+        let (seen, has_presumed, has_warned) = Default::default();
+        Self { reading, codes, seen, has_presumed, has_warned, may_presume: separator != ';' }
+    }
+
+    /// Learns from cells that will be read.
+    pub(crate) fn preview<'c>(&self, cells: impl Iterator<Item = &'c str>) {
+        cells.for_each(|text| self.learn(meanings(text)));
+    }
+
+    fn learn(&self, meanings: [Option<f64>; 2]) {
+        if meanings[0].is_some() != meanings[1].is_some() {
+            self.seen[usize::from(meanings[1].is_some())].set(true);
+        }
+    }
+
+    /// `None` is a gap. `what` names the cell in a message.
+    pub(crate) fn read(
+        &self,
+        text: &str,
+        lines: &Lines<'_>,
+        what: &dyn Fn() -> String,
+    ) -> Result<Option<f64>, Error> {
+        let refuse = |cause: &str, remedy: &str| {
+            lines.refuse(format!("\"{}\" in {} {cause}", abridge(text), what()), remedy)
+        };
+        let settle = "give --decimal comma or --decimal point";
+        let [has_point, has_comma] = [0, 1].map(|mark| self.seen[mark].get());
+        let is_usual =
+            self.reading.decimal.map_or(has_point && !has_comma, |mark| mark == Decimal::Point);
+        let value = match text.parse::<f64>() {
+            Ok(value) if is_usual && value.is_finite() => value,
+            _ if is_gap(text) || self.reading.missing.iter().any(|code| code.trim() == text) => {
+                return Ok(None);
+            }
+            _ => {
+                let both = meanings(text);
+                self.learn(both);
+                match (both, self.reading.decimal) {
+                    ([None, None], _) => {
+                        return Err(refuse(
+                            "is not a number",
+                            "correct it; if it marks a gap, give it to --missing",
+                        ));
+                    }
+                    ([Some(_), None], Some(Decimal::Comma))
+                    | ([None, Some(_)], Some(Decimal::Point)) => {
+                        return Err(refuse(
+                            "has the other decimal mark",
+                            "correct it, or --decimal",
+                        ));
+                    }
+                    ([None, Some(_)], None) if self.has_presumed.get() => {
+                        return Err(refuse(
+                            "has a decimal comma, but a number above was read with a point",
+                            settle,
+                        ));
+                    }
+                    ([Some(value), None] | [None, Some(value)], _)
+                    | ([Some(value), _], Some(Decimal::Point))
+                    | ([_, Some(value)], Some(Decimal::Comma)) => value,
+                    ([Some(point), Some(comma)], None) => match (has_point, has_comma) {
+                        _ if point == comma => point,
+                        (true, false) => point,
+                        (false, true) => comma,
+                        (false, false) if self.may_presume && !text.contains(',') => {
+                            self.has_presumed.set(true);
+                            point
+                        }
+                        _ => return Err(refuse(&format!("may be {point} or {comma}"), settle)),
+                    },
+                }
+            }
+        };
+        if self.codes.contains(&value) {
+            return Ok(None);
+        }
+        if !value.is_finite() {
+            return Err(refuse(
+                "is not finite",
+                "correct it; if it marks a gap, give it to --missing",
+            ));
+        }
+        if value < -99.0 && USUAL_CODES.contains(&value) && !self.has_warned.replace(true) {
+            let place = crate::at_line(lines.path, lines.number);
+            self.reading.warnings.add(format!(
+                "{place}: {value} was read as a number; if it marks a gap, give --missing {value}"
+            ));
+        }
+        Ok(Some(value))
+    }
+}

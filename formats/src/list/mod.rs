@@ -1,0 +1,70 @@
+//! The list of formats besides text tables. Each has a file beside this one, with its `FORMAT`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::content::{Array, ArrayNeeds, InnovationSink};
+use crate::source::Source;
+use crate::{Error, Reading};
+
+type ToText = fn(Source<'_>, &Reading) -> Result<String, Error>;
+type ReadArray = fn(Source<'_>, &ArrayNeeds<'_>) -> Result<Array, Error>;
+type WriteArray = fn(&mut dyn Write, &[f64], &[usize]) -> io::Result<()>;
+type ReadInnovations = fn(Source<'_>, &Reading, InnovationSink<'_>) -> Result<(), Error>;
+
+/// What can be done with the files of one format.
+pub(crate) struct Format {
+    /// Whether a file that starts with these bytes is one.
+    recognizes: fn(&[u8]) -> bool,
+    /// An output whose name ends so is meant to be one.
+    pub(crate) extension: Option<&'static str>,
+    /// Its table as tab-separated text, which every reader of tables then takes.
+    to_text: Option<ToText>,
+    pub(crate) read_array: Option<ReadArray>,
+    pub(crate) write_array: Option<WriteArray>,
+    pub(crate) read_innovations: Option<ReadInnovations>,
+}
+
+/// For the things that a format cannot do.
+const NOTHING: Format = Format {
+    recognizes: |_| false,
+    extension: None,
+    to_text: None,
+    read_array: None,
+    write_array: None,
+    read_innovations: None,
+};
+
+macro_rules! formats {
+    ($($module:ident,)+) => {
+        $(mod $module;)+
+
+        const ALL: &[Format] = &[$($module::FORMAT),+];
+    };
+}
+
+formats! {
+    npy,
+    xlsx,
+    dart,
+}
+
+impl Format {
+    pub(crate) fn of_content(source: &Source<'_>) -> &'static Self {
+        ALL.iter().find(|format| (format.recognizes)(&source.head)).unwrap_or(&NOTHING)
+    }
+
+    pub(crate) fn of_name(path: &Path) -> &'static Self {
+        let extension = path.extension().unwrap_or_default();
+        let is_named = |own: &str| extension.eq_ignore_ascii_case(own);
+        ALL.iter().find(|format| format.extension.is_some_and(is_named)).unwrap_or(&NOTHING)
+    }
+}
+
+/// The text of a table, whether or not the file is text.
+pub(crate) fn as_text<'a>(source: Source<'a>, reading: &Reading) -> Result<Source<'a>, Error> {
+    match Format::of_content(&source).to_text {
+        Some(to_text) => Ok(Source::of_text(source.path, to_text(source, reading)?)),
+        None => Ok(source),
+    }
+}

@@ -1,0 +1,142 @@
+//! A block of numbers with no gaps, from a table or an array.
+
+use std::path::Path;
+
+use crate::content::{ArrayNeeds, MAX_VALUES};
+use crate::delimited::cells::{Cells, ragged};
+use crate::delimited::layout::{Start, counts_from};
+use crate::delimited::lines::Lines;
+use crate::delimited::numbers::Numbers;
+use crate::list::{self, Format};
+use crate::source::Source;
+use crate::{Error, Labels, Layout, Reading, at_line};
+
+/// Room for [`MAX_VALUES`] as text.
+const FILE_LIMIT_GIB: u64 = 32;
+
+/// The most columns, and what to do about more.
+#[derive(Clone, Copy)]
+pub struct ColumnLimit {
+    pub most: usize,
+    pub remedy: &'static str,
+}
+
+pub struct Matrix {
+    /// Row after row.
+    pub values: Vec<f64>,
+    pub columns: usize,
+    pub labels: Labels,
+}
+
+/// Among members named m1, m2, …, a column such as `depth` is probably none.
+pub(super) fn warn_of_strangers(path: &Path, members: &[String], reading: &Reading) {
+    let (numbered, others): (Vec<&String>, Vec<&String>) =
+        members.iter().partition(|name| name.ends_with(|c: char| c.is_ascii_digit()));
+    if let Some(name) = others.first().filter(|_| numbered.len() >= others.len().max(2)) {
+        let name = crate::text::abridge(name);
+        reading.warnings.add(format!(
+            "{}: the column `{name}` was read as a member; if it is none, remove it",
+            path.display()
+        ));
+    }
+}
+
+impl Matrix {
+    pub fn rows(&self) -> usize {
+        self.values.len() / self.columns
+    }
+
+    pub fn read(
+        path: &Path,
+        reading: &Reading,
+        layout: Layout,
+        limit: ColumnLimit,
+    ) -> Result<Self, Error> {
+        let source = Source::open(path)?.within(FILE_LIMIT_GIB)?;
+        let check = |place: String, columns: usize| {
+            if columns <= limit.most {
+                return Ok(());
+            }
+            let cause = format!("there are {columns} columns, and the limit is {}", limit.most);
+            Err(Error::bad_input(place, cause, limit.remedy))
+        };
+        if let Some(read_array) = Format::of_content(&source).read_array {
+            let check_columns = &|columns| check(path.display().to_string(), columns);
+            let array =
+                read_array(source, &ArrayNeeds { axes: &["rows", "columns"], check_columns })?;
+            return Ok(Self {
+                values: array.values,
+                columns: array.shape[1],
+                labels: Labels::default(),
+            });
+        }
+
+        let mut lines = Lines::new(list::as_text(source, reading)?, reading)?;
+        let start = Start::find(&mut lines, layout)?;
+        let (first_line, skipped) = (start.line, usize::from(start.has_index));
+        check(at_line(path, first_line).to_string(), start.width - skipped)?;
+        let numbers = Numbers::new(reading, start.separator);
+        numbers.preview(start.sample.iter().flat_map(|row| row.iter().skip(skipped)));
+        warn_of_strangers(path, start.header.get(skipped..).unwrap_or_default(), reading);
+        let mut matrix = Self {
+            values: Vec::new(),
+            columns: start.width - skipped,
+            labels: Labels { header: start.header, rows: Vec::new() },
+        };
+        let mut row = Cells::default();
+        let mut previous = lines.number;
+        while row.read(&mut lines, (start.separator, start.width))? {
+            if std::mem::replace(&mut previous, lines.number) + 1 < lines.number
+                && start.has_hollow_row
+            {
+                lines.warn_once(
+                    lines.number,
+                    "a row of empty cells above was skipped, and does not count as a variable",
+                );
+            }
+            if row.len() < start.width || row.width() > start.width {
+                let cause = format!(
+                    "this row has {} cells, but line {first_line} has {}",
+                    row.width(),
+                    start.width
+                );
+                return Err(lines.refuse(cause, ragged(row.len(), start.width)));
+            }
+            if matrix.values.len() >= MAX_VALUES {
+                return Err(lines.refuse(
+                    format!("this is past the limit of {} values", MAX_VALUES),
+                    "split the state",
+                ));
+            }
+            matrix.labels.rows.extend(start.has_index.then(|| row.get(0).to_owned()));
+            for column in skipped..start.width {
+                let value =
+                    numbers.read(row.get(column), &lines, &|| format!("column {}", column + 1))?;
+                matrix.values.push(value.ok_or_else(|| {
+                    lines.refuse(
+                        format!("column {} has a gap", column + 1),
+                        "fill it in: every value is needed",
+                    )
+                })?);
+            }
+        }
+        let first_column = || matrix.values.iter().step_by(matrix.columns).copied().map(Some);
+        if layout.has_index.is_none() && !start.has_index {
+            let place = at_line(path, first_line);
+            if counts_from(0, first_column()) {
+                return Err(Error::bad_input(
+                    place,
+                    "the first column is 0, 1, 2, …, which may be an index",
+                    "give --index-column if it is, or --no-index-column if it is data",
+                ));
+            }
+            if matrix.rows() > 3 && counts_from(1, first_column()) {
+                reading.warnings.add(format!(
+                    "{place}: the first column, 1, 2, 3, …, was read as data; if it is an index, \
+ give --index-column"
+                ));
+            }
+        }
+        Ok(matrix)
+    }
+}

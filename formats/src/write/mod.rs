@@ -1,0 +1,11 @@
+//! Writers. A file is replaced as a whole, and never an input.
+
+mod array;
+mod paths;
+mod staged;
+mod table;
+
+pub use array::{stage_forecast, stage_matrix};
+pub use paths::{check_outputs, check_table_name};
+pub use staged::{Staged, write_whole};
+pub use table::{Table, as_text, exact, rounded};
