@@ -100,3 +100,37 @@ fn a_member_in_a_vector_lane_gets_the_bits_it_would_get_alone() {
     members_do_not_mix::<f64>();
     members_do_not_mix::<f32>();
 }
+
+const FLAME: &str = "model.name=kuramoto-sivashinsky observations.every=2 cycles=3000 burn_in=300 \
+    filter.initial_variance=0.001 filter.covariance_inflation=1 filter.rotation=true";
+
+/// DAPPER 1.7.1 publishes these scores in `mods/KS/bocquet2019.py`.
+#[test]
+fn kuramoto_sivashinsky_has_its_published_scores() {
+    for (filter, published) in [
+        ("filter.members=20 filter.analysis_inflation=1.03", 0.115),
+        ("filter.members=6 filter.analysis_inflation=1.06 filter.localization.half_width=25", 0.14),
+    ] {
+        let rmse = outcome(&format!("{FLAME} {filter}")).analysis_rmse.unwrap();
+        println!("Kuramoto–Sivashinsky: {rmse:.3}, published {published}");
+        assert!((rmse / published - 1.0).abs() < 0.1, "{rmse} for {published}");
+    }
+}
+
+#[test]
+fn a_faint_wave_of_kuramoto_sivashinsky_grows_at_its_linear_rate() {
+    use kalmanac_core::cycle::Process;
+    let flame = kalmanac_engine::models::BuiltIn::KuramotoSivashinsky;
+    let model = flame.build::<f64>(&flame.usual_settings()).unwrap();
+    for waves in [1.0, 11.0, 20.0] {
+        let wave =
+            |point: usize| 1e-9 * libm::cos(std::f64::consts::TAU * waves * point as f64 / 128.0);
+        let mut values: Vec<_> = (0..256).map(|at| wave(at / 2)).collect();
+        let mut memory = vec![0.0; Scratch::<f64>::len_for_forecast(128, 2)];
+        let mut ensemble = EnsembleViewMut::new(&mut values, 2).unwrap();
+        model.steps(4).advance(&mut ensemble, &mut Scratch::new(&mut memory)).unwrap();
+        let k: f64 = waves / 16.0;
+        let growth = libm::exp(2.0 * (k * k - k * k * k * k));
+        assert!((0..128).all(|point| (values[2 * point] - growth * wave(point)).abs() < 1e-16));
+    }
+}

@@ -40,6 +40,7 @@ models! {
     /** Lorenz's chaotic ring of 1996. */ Lorenz96 in lorenz96,
     /** Lorenz's three variables of 1963. */ Lorenz63 in lorenz63,
     /** Linear waves on a periodic square. */ ShallowWater in shallow_water,
+    /** Chaos along a flame front. */ KuramotoSivashinsky in kuramoto_sivashinsky,
 }
 
 impl BuiltIn {
