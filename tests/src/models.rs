@@ -104,16 +104,18 @@ fn a_member_in_a_vector_lane_gets_the_bits_it_would_get_alone() {
 const FLAME: &str = "model.name=kuramoto-sivashinsky observations.every=2 cycles=3000 burn_in=300 \
     filter.initial_variance=0.001 filter.covariance_inflation=1 filter.rotation=true";
 
-/// DAPPER 1.7.1 publishes these scores in `mods/KS/bocquet2019.py`.
+/// DAPPER 1.7.1 publishes these scores in `mods/KS/bocquet2019.py`. Its filters are tuned to the edge
+/// of losing track, so ours is the median of five seeds, as in the study `benchmarks`.
 #[test]
 fn kuramoto_sivashinsky_has_its_published_scores() {
     for (filter, published) in [
         ("filter.members=20 filter.analysis_inflation=1.03", 0.115),
         ("filter.members=6 filter.analysis_inflation=1.06 filter.localization.half_width=25", 0.14),
     ] {
-        let rmse = outcome(&format!("{FLAME} {filter}")).analysis_rmse.unwrap();
-        println!("Kuramoto–Sivashinsky: {rmse:.3}, published {published}");
-        assert!((rmse / published - 1.0).abs() < 0.1, "{rmse} for {published}");
+        let rmse = |seed| outcome(&format!("{FLAME} {filter} seed={seed}")).analysis_rmse.unwrap();
+        let mut scores = [1, 2, 3, 4, 5].map(rmse);
+        scores.sort_by(f64::total_cmp);
+        assert!((scores[2] / published - 1.0).abs() < 0.1, "{scores:?} for {published}");
     }
 }
 
