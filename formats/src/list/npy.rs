@@ -2,12 +2,11 @@
 
 use std::io::{self, BufReader, Read, Write};
 
-use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar};
-
 use super::{Format, NOTHING};
 use crate::Error;
 use crate::content::{Array, ArrayNeeds, MAX_VALUES};
 use crate::source::Source;
+use crate::text::abridge;
 
 pub(super) const FORMAT: Format = Format {
     recognizes: |head| head.starts_with(MAGIC),
@@ -22,20 +21,22 @@ const MAGIC: &[u8] = b"\x93NUMPY";
 /// Anything longer is no array of plain numbers.
 const MAX_HEADER: u32 = 4000;
 
+const QUOTES: [char; 2] = ['\'', '"'];
+
 fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
     let path = source.path;
     let refuse = |cause: String, remedy: &str| Error::bad_input(path.display(), cause, remedy);
     let again = "save it again with numpy.save, as floats";
-    let (header, offset) = header(&source.head).ok_or_else(|| {
-        refuse("its .npy header is damaged, or is not that of plain numbers".into(), again)
-    })?;
-    let shape: Vec<usize> =
-        header.shape().iter().map(|&len| len.try_into().unwrap_or(usize::MAX)).collect();
+    let Header { kind, is_fortran_order, shape, offset } =
+        Header::parse(&source.head).ok_or_else(|| {
+            refuse("its .npy header is damaged, or is not that of plain numbers".into(), again)
+        })?;
+
     if shape.len() != needs.axes.len() {
         let remedy = format!("give an array of shape ({})", needs.axes.join(", "));
         return Err(refuse(format!("its shape is {shape:?}"), &remedy));
     }
-    let count = shape.iter().fold(1, |count, &len| len.saturating_mul(count));
+    let count = shape.iter().fold(1_usize, |count, &len| len.saturating_mul(count));
     if !(1..=MAX_VALUES).contains(&count) {
         return Err(refuse(
             format!("its shape is {shape:?}"),
@@ -43,11 +44,11 @@ fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
         ));
     }
     (needs.check_columns)(shape[shape.len() - 1])?;
-    let DType::Plain(kind) = header.dtype() else {
-        return Err(refuse("it holds records".into(), again));
-    };
-    let (needed, order) =
-        (offset.saturating_add((count as u64).saturating_mul(kind.size_field())), header.order());
+    let kind = kind.ok_or_else(|| refuse("it holds records".into(), again))?;
+    let number_type @ (_, size, _) = number_type(kind).ok_or_else(|| {
+        refuse(format!("cannot read the array: it holds the type {}", abridge(kind)), again)
+    })?;
+    let needed = offset + count as u64 * size as u64;
     if let Some(len) = source.len.filter(|&len| len < needed) {
         return Err(refuse(
             format!("truncated: {len} of {needed} bytes"),
@@ -56,25 +57,13 @@ fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
     }
 
     let mut reader = BufReader::new(source.into_reader());
-    let values = io::copy(&mut (&mut reader).take(offset), &mut io::sink()).and_then(|_| {
-        match (kind.type_char(), kind.size_field()) {
-            // The usual case needs no conversion.
-            _ if kind.to_string() == "<f8" && cfg!(target_endian = "little") => {
-                let mut values = zeroed(count)?;
-                reader.read_exact(bytemuck::cast_slice_mut(&mut values)).map(|()| values)
-            }
-            (TypeChar::Float, 8) => convert(header, reader, |value: f64| value),
-            (TypeChar::Float, 4) => convert(header, reader, |value: f32| value.into()),
-            (TypeChar::Int, 8) => convert(header, reader, |value: i64| value as f64),
-            (TypeChar::Int, 4) => convert(header, reader, |value: i32| value.into()),
-            _ => Err(io::Error::other(format!("it holds the type {kind}"))),
-        }
-    });
+    let values = io::copy(&mut (&mut reader).take(offset), &mut io::sink())
+        .and_then(|_| read_values(reader, count, number_type));
     let mut values =
         values.map_err(|error| refuse(format!("cannot read the array: {error}"), again))?;
     let index_along =
         |axis: usize, at: usize| at / shape[axis + 1..].iter().product::<usize>() % shape[axis];
-    if order == Order::Fortran {
+    if is_fortran_order {
         let stored = |at: usize| {
             (0..shape.len())
                 .rev()
@@ -96,36 +85,90 @@ fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
     Ok(Array { values, shape })
 }
 
-/// The header, and where the values start.
-fn header(head: &[u8]) -> Option<(NpyHeader, u64)> {
-    let (len, start) = match *head.get(6..12)? {
-        [1, _, low, high, ..] => (u16::from_le_bytes([low, high]).into(), 10),
-        [_, _, a, b, c, d] => (u32::from_le_bytes([a, b, c, d]), 12),
+/// The three entries of a Python dictionary. They are read here, since the libraries for the format
+/// bring a whole grammar of Python's literals, and with it a tenth of our build time.
+struct Header<'a> {
+    /// Such as `<f8`. `None` for records.
+    kind: Option<&'a str>,
+    is_fortran_order: bool,
+    shape: Vec<usize>,
+    /// Where the values start.
+    offset: u64,
+}
+
+impl<'a> Header<'a> {
+    fn parse(head: &'a [u8]) -> Option<Self> {
+        let (len, start) = match *head.get(6..12)? {
+            [1, _, low, high, ..] => (u16::from_le_bytes([low, high]).into(), 10),
+            [2 | 3, _, a, b, c, d] => (u32::from_le_bytes([a, b, c, d]), 12),
+            _ => return None,
+        };
+        let end = start + (len <= MAX_HEADER).then_some(len as usize)?;
+        let text = str::from_utf8(head.get(start..end)?).ok()?;
+        let entries = text.trim().strip_prefix('{')?.strip_suffix('}')?;
+        // From the key's value to the end of the text.
+        let after = |key: &str| {
+            let rest = entries.split_once(key)?.1.strip_prefix(QUOTES)?;
+            Some(rest.trim_start().strip_prefix(':')?.trim_start())
+        };
+
+        let kind = match after("descr")? {
+            records if records.starts_with('[') => None,
+            quoted => Some(quoted.strip_prefix(QUOTES)?.split_once(QUOTES)?.0),
+        };
+        let order = after("fortran_order")?.split(',').next()?.trim();
+        let is_fortran_order = ["False", "True"].iter().position(|&word| word == order)? == 1;
+        let lengths = after("shape")?.strip_prefix('(')?.split_once(')')?.0.trim();
+        // Python 2 wrote an L after each.
+        let length = |digits: &str| digits.trim().trim_end_matches('L').parse().ok();
+        let shape = lengths.split_terminator(',').map(length).collect::<Option<_>>()?;
+        Some(Self { kind, is_fortran_order, shape, offset: end as u64 })
+    }
+}
+
+/// The numbers of a kind that is read: whether they are floats, their bytes, and their byte order.
+fn number_type(kind: &str) -> Option<(bool, usize, bool)> {
+    let is_little_endian = match kind.get(..1)? {
+        "<" => true,
+        ">" => false,
         _ => return None,
     };
-    let whole = head.get(..start + len.min(MAX_HEADER) as usize).filter(|_| len <= MAX_HEADER)?;
-    // The parser takes ages over nested brackets, and its products overflow on absurd shapes.
-    let text = &whole[start..];
-    let digits = text.iter().filter(|byte| byte.is_ascii_digit()).count();
-    let is_plain = text.iter().filter(|byte| b"{[(".contains(byte)).count() <= 2 && digits <= 19;
-    Some((is_plain.then(|| NpyHeader::from_reader(whole).ok())??, whole.len() as u64))
+    let (is_float, size) = match &kind[1..] {
+        "f8" => (true, 8),
+        "f4" => (true, 4),
+        "i8" => (false, 8),
+        "i4" => (false, 4),
+        _ => return None,
+    };
+    Some((is_float, size, is_little_endian))
 }
 
-fn zeroed(count: usize) -> io::Result<Vec<f64>> {
-    bytemuck::try_zeroed_vec(count).map_err(|()| io::ErrorKind::OutOfMemory.into())
-}
-
-fn convert<T: npyz::Deserialize>(
-    header: NpyHeader,
-    reader: impl Read,
-    to_f64: fn(T) -> f64,
+fn read_values(
+    mut reader: impl Read,
+    count: usize,
+    (is_float, size, is_little_endian): (bool, usize, bool),
 ) -> io::Result<Vec<f64>> {
-    let mut values = zeroed(header.len() as usize)?;
-    let stored = NpyFile::with_header(header, reader).data::<T>().map_err(io::Error::other)?;
-    values
-        .iter_mut()
-        .zip(stored)
-        .try_for_each(|(value, stored)| stored.map(|stored| *value = to_f64(stored)))?;
+    let mut values: Vec<f64> =
+        bytemuck::try_zeroed_vec(count).map_err(|()| io::ErrorKind::OutOfMemory)?;
+    // The usual case needs no conversion.
+    if is_float && size == 8 && is_little_endian == cfg!(target_endian = "little") {
+        reader.read_exact(bytemuck::cast_slice_mut(&mut values))?;
+        return Ok(values);
+    }
+    for value in &mut values {
+        let mut bytes = [0; 8];
+        reader.read_exact(&mut bytes[..size])?;
+        if !is_little_endian {
+            bytes[..size].reverse();
+        }
+        let bits = u64::from_le_bytes(bytes);
+        *value = match (is_float, size) {
+            (true, 8) => f64::from_bits(bits),
+            (true, _) => f32::from_bits(bits as u32).into(),
+            (false, 8) => bits.cast_signed() as f64,
+            (false, _) => (bits as u32).cast_signed().into(),
+        };
+    }
     Ok(values)
 }
 
