@@ -14,14 +14,14 @@ const MEMBERS: usize = 10;
 const STEPS: usize = 32;
 
 pub fn write() -> Result<(), Box<dyn Error>> {
-    let settings = TwinSettings::new(SIZE, MEMBERS, Etkf::new(1.0)?);
+    let settings = TwinSettings::<f32>::new(SIZE, MEMBERS, Etkf::new(1.0)?);
     let mut storage: Vec<f32> = vec![0.0; TwinSettings::<f32>::storage_len(SIZE, SIZE, MEMBERS)];
     let mut twin =
         Twin::new(settings, Rk4::new(Lorenz96::new(8.0), 0.01)?, Identity, &mut storage)?;
     twin.spin_up(500)?;
     twin.draw_members_around_truth(1.0)?;
 
-    let (mut baseline, mut truth) = (Vec::new(), Vec::new());
+    let (mut baseline, mut truth) = (Vec::<f32>::new(), Vec::<f32>::new());
     for _ in 0..=STEPS {
         baseline.extend(twin.ensemble().values());
         truth.extend(twin.truth());

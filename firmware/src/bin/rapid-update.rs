@@ -29,7 +29,7 @@ fn update(meter: &mut Meter) -> Result<u64, Error> {
     let baseline = Baseline::new(&BASELINE, N, M)?;
     let urda = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
     let localization = Localization::new(Taper::gaussian(1.0)?, Ring::new(N));
-    let truth = TRUTH.as_chunks().0;
+    let truth = TRUTH.as_chunks::<N>().0;
     let (mut noise, mut digest) = (Noise::new(1, Stream::Observations), Digest::new());
     let (mut updated_errors, mut baseline_errors): (f32, f32) = (0.0, 0.0);
 
