@@ -1,9 +1,9 @@
 //! A twin experiment: the cycle, fed by a simulated truth.
 
 use super::truth::{Truth, TruthFeed};
-use super::{CycleScores, SiteStatistics, Streams, TwinSettings};
+use super::{Accuracy, CycleScores, SiteStatistics, Streams, TwinSettings};
 use crate::arithmetic::scratch::{Arena, padded};
-use crate::cycle::{Cycle, Process, Steps};
+use crate::cycle::{Cycle, Observed, Process, Steps};
 use crate::ensemble::check_members;
 use crate::{
     Digest, EnsembleView, EnsembleViewMut, Error, Filter, Innovations, Model, Noise,
@@ -306,8 +306,14 @@ impl<'a, T: Real, M, H: ObservationOperator<T>> Twin<'a, T, M, H> {
     ) -> Result<CycleScores<T>, Error> {
         let Self { truth, settings, operator, cycle, .. } = self;
         truth.state.view().observe(operator, truth.readings)?;
-        let mut feed = TruthFeed { truth, settings, assumed, sites, scores: CycleScores::blank() };
+        let forecast = Accuracy::from_array([T::ZERO; 4]);
+        let mut feed = TruthFeed { truth, settings, assumed: &assumed, forecast };
         cycle.update(operator, filter, &mut feed)?;
-        Ok(feed.scores)
+        let image = EnsembleView { values: cycle.image, members: settings.members };
+        feed.score(
+            Observed { ensemble: cycle.ensemble(), image },
+            filter.covariance_inflation(),
+            sites,
+        )
     }
 }

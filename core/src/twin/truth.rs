@@ -36,17 +36,8 @@ pub(super) struct Truth<'a, T> {
 pub(super) struct TruthFeed<'f, 'a, T> {
     pub(super) truth: &'f mut Truth<'a, T>,
     pub(super) settings: &'f TwinSettings<'a, T>,
-    pub(super) assumed: ObservationErrors<'f, T>,
-    pub(super) sites: &'f mut [SiteStatistics<T>],
-    pub(super) scores: CycleScores<T>,
-}
-
-impl<T: Real> CycleScores<T> {
-    pub(super) fn blank() -> Self {
-        let accuracy = Accuracy::from_array([T::ZERO; 4]);
-        let innovations = InnovationStatistics::new();
-        Self { forecast: accuracy, analysis: accuracy, observation_rmse: None, innovations }
-    }
+    pub(super) assumed: &'f ObservationErrors<'f, T>,
+    pub(super) forecast: Accuracy<T>,
 }
 
 impl<T: Real> Feed<T> for TruthFeed<'_, '_, T> {
@@ -60,7 +51,7 @@ impl<T: Real> Feed<T> for TruthFeed<'_, '_, T> {
         if let Some(covariance) = errors.covariance {
             covariance.correlate(truth.observed)?;
         }
-        self.scores.forecast =
+        self.forecast =
             survey(self.settings.simd, forecast, truth.state.values, |index, moments| {
                 truth.forecast_means[index] = moments.mean;
                 truth.variances_then_means[index] = moments.variance;
@@ -89,15 +80,25 @@ impl<T: Real> Feed<T> for TruthFeed<'_, '_, T> {
                 }
             }
         }
-        Ok(Observations { values: truth.observed, errors: self.assumed })
+        Ok(Observations { values: truth.observed, errors: *self.assumed })
     }
+}
 
-    fn learn(&mut self, analysis: Observed<'_, T>, rho: T) -> Result<(), Error> {
-        let Self { truth, settings, sites, scores, .. } = self;
+impl<T: Real> TruthFeed<'_, '_, T> {
+    /// This is not the feed's `learn`, since the scores would then lie on a chip's stack all through
+    /// the analysis.
+    pub(super) fn score(
+        self,
+        analysis: Observed<'_, T>,
+        rho: T,
+        sites: &mut [SiteStatistics<T>],
+    ) -> Result<CycleScores<T>, Error> {
+        let Self { truth, settings, forecast, .. } = self;
         truth.streams.digest.update_on(settings.simd, analysis.ensemble.values);
 
+        let mut innovations = InnovationStatistics::new();
         let mut squared_errors = T::ZERO;
-        scores.analysis = survey(settings.simd, analysis, truth.state.values, |index, analysis| {
+        let analysis = survey(settings.simd, analysis, truth.state.values, |index, analysis| {
             let (observed, reading) = (truth.observed[index], truth.readings[index]);
             let forecast = Moments {
                 mean: truth.forecast_means[index],
@@ -107,7 +108,7 @@ impl<T: Real> Feed<T> for TruthFeed<'_, '_, T> {
             let Some(products) = InnovationProducts::new(observed, forecast, analysis, rho) else {
                 return;
             };
-            scores.innovations.record(products);
+            innovations.record(products);
             squared_errors += (observed - reading) * (observed - reading);
             if let Some(site) = sites.get_mut(index) {
                 site.innovations.record(products);
@@ -115,11 +116,13 @@ impl<T: Real> Feed<T> for TruthFeed<'_, '_, T> {
             }
         });
 
-        let count = scores.innovations.count();
-        scores.observation_rmse =
-            (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
-        let CycleScores { forecast, analysis, .. } = scores;
+        let count = innovations.count();
+        let observation_rmse = (count > 0).then(|| (squared_errors / T::from_count(count)).sqrt());
+
         let total = forecast.mse + forecast.variance + analysis.mse + analysis.variance;
-        if (total + squared_errors).is_finite() { Ok(()) } else { Err(Error::Overflow) }
+        if !(total + squared_errors).is_finite() {
+            return Err(Error::Overflow);
+        }
+        Ok(CycleScores { forecast, analysis, observation_rmse, innovations })
     }
 }
