@@ -132,6 +132,17 @@ pub enum Error {
     InvalidWeight,
     /// The filter cannot hand over its analysis.
     NoAnalysis,
+    /// The filter takes only errors that are independent of each other.
+    CorrelatedErrors,
+    /// The variance of a variable's noise is negative or not finite.
+    InvalidNoise {
+        /// That variable.
+        row: usize,
+    },
+    /// The fixed time step is too long to be stable, and the state is running away.
+    UnstableStep,
+    /// The integrator would need more steps than its limit.
+    TooManySteps,
 }
 
 /// What a size in an [`Error`] counts.
@@ -255,6 +266,12 @@ impl fmt::Display for Error {
             }
             Self::InvalidWeight => f.write_str("a weight, step or gain is out of range"),
             Self::NoAnalysis => f.write_str("this filter cannot hand over its analysis"),
+            Self::CorrelatedErrors => f.write_str("this filter takes no full covariance"),
+            Self::InvalidNoise { row } => {
+                write!(f, "the noise variance of variable {row} must be finite, and 0 or more")
+            }
+            Self::UnstableStep => f.write_str("the time step is too long to be stable"),
+            Self::TooManySteps => f.write_str("the model needs more steps than the limit"),
             Self::PastBaseline { time, last } => {
                 write!(f, "time {time} is past the baseline's end, {last}")
             }

@@ -41,11 +41,13 @@
 //! |---|---|
 //! | [`arithmetic`] | Numbers, vectors, working memory, noise and digests |
 //! | [`ensemble`] | Members in borrowed storage |
+//! | [`sampling`] | Noise without sampling error |
 //! | [`model`], [`observation`] | What moves a state, and what measures it |
 //! | [`filter`], [`local`] | From forecast to analysis: for the whole state, or point by point |
 //! | [`learning`], [`diagnostic`], [`sensitivity`] | Finding out the observation errors |
 //! | [`urda`] | Updating a stored forecast without the model |
 //! | [`cycle`] | Forecast, analysis and learning, in turn |
+//! | [`bounds`], [`flow`] | A variable's range; equations with noise, integrated under error control |
 //! | [`twin`], [`fixed`] | That cycle fed by a simulated truth; storage for chips |
 //!
 //! Unless another paper is named, equation numbers are those of Kobayashi, Ohishi and Miyoshi, *Estimating
@@ -56,16 +58,19 @@
 #![forbid(unsafe_code)]
 
 pub mod arithmetic;
+pub mod bounds;
 pub mod cycle;
 pub mod diagnostic;
 pub mod ensemble;
 mod error;
 pub mod filter;
 pub mod fixed;
+pub mod flow;
 pub mod learning;
 pub mod local;
 pub mod model;
 pub mod observation;
+pub mod sampling;
 mod scratch_lengths;
 pub mod sensitivity;
 pub mod twin;

@@ -29,6 +29,10 @@ pub enum Stream {
     Perturbations,
     /// Random rotations of the members.
     Rotations,
+    /// The noise of a model's members; each number is a different draw.
+    ModelNoise(u32),
+    /// The noise of a simulated truth; each number is a different draw.
+    TrueModelNoise(u32),
 }
 
 /// A ChaCha8 stream of random numbers.
@@ -56,6 +60,8 @@ impl Noise {
             Stream::User(draw) => (5, draw),
             Stream::Perturbations => (6, 0),
             Stream::Rotations => (7, 0),
+            Stream::ModelNoise(draw) => (8, draw),
+            Stream::TrueModelNoise(draw) => (9, draw),
         };
         let mut generator = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(purpose << 32 | u64::from(draw));
@@ -70,6 +76,20 @@ impl Noise {
             pair[0] = first;
             if let Some(value) = pair.get_mut(1) {
                 *value = second;
+            }
+        }
+    }
+
+    /// Fills `values` with numbers that are only close to Gaussian, and of no set variance: sums of
+    /// four random bytes. That is enough for draws that are then made orthonormal, and much faster.
+    #[inline(always)]
+    pub(crate) fn fill_bell<T: Real>(&mut self, values: &mut [T]) {
+        let mut bytes = [[0; 4]; 16];
+        for values in values.chunks_mut(bytes.len()) {
+            self.0.fill_bytes(bytes[..values.len()].as_flattened_mut());
+            for (value, four) in values.iter_mut().zip(&bytes) {
+                let sum: i32 = four.iter().map(|&byte| i32::from(byte)).sum();
+                *value = T::from_f64((sum - 510).into());
             }
         }
     }

@@ -129,3 +129,21 @@ pub(crate) fn clamp<T: Real>(value: T, range: [f64; 2]) -> T {
         value
     }
 }
+
+/// `first`, unless `second` is larger.
+#[inline(always)]
+pub(crate) fn larger<T: Real>(first: T, second: T) -> T {
+    if second > first { second } else { first }
+}
+
+/// `first`, unless `second` is smaller.
+#[inline(always)]
+pub(crate) fn smaller<T: Real>(first: T, second: T) -> T {
+    if second < first { second } else { first }
+}
+
+/// A number above 0 that is well clear of those that have lost digits to underflow.
+#[inline(always)]
+pub(crate) fn smallest<T: Real>() -> T {
+    T::from_f64(if size_of::<T>() == size_of::<f32>() { 1e-35 } else { 1e-290 })
+}

@@ -5,6 +5,7 @@
 
 mod adjusted;
 pub(crate) mod analysis;
+
 mod denkf;
 mod enkf;
 mod enkf_n;
@@ -13,17 +14,20 @@ pub(crate) mod etkf;
 pub(crate) mod recombination;
 pub(crate) mod relaxation;
 mod rotation;
+mod serial;
 pub(crate) mod whitening;
 
 pub use adjusted::Adjusted;
 pub(crate) use adjusted::rotation_len;
 pub use analysis::Analysis;
+
 pub use denkf::Denkf;
 pub use enkf::Enkf;
 pub use enkf_n::EnkfN;
 pub use ensrkf::Ensrkf;
 pub use etkf::Etkf;
 pub use relaxation::Relaxation;
+pub use serial::Serial;
 
 use crate::arithmetic::scratch::padded;
 use crate::{EnsembleView, EnsembleViewMut, Error, Observations, Real, Scratch};

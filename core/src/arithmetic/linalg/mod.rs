@@ -32,7 +32,7 @@ pub(crate) use algebra::{Algebra, product, symmetric_product};
 pub(crate) use cholesky::{factor_cholesky, solve_lower, solve_lower_transposed};
 pub(crate) use elementwise::{add_scaled, combine, set_diagonal};
 pub(crate) use jacobi::diagonalize;
-pub(crate) use reduce::{all_finite, dot, mean, sum_of_squares};
+pub(crate) use reduce::{all_finite, dot, extent, mean, sum_of_squares};
 pub(crate) use root::{NEWTON_SCHULZ_LIMIT, inverse_root, stacked_inverse_roots};
 pub(crate) use stacked::Stacked;
 pub(crate) use transpose::transpose;

@@ -6,6 +6,7 @@
 
 use core::ops::Mul;
 
+use crate::arithmetic::real::{larger, smaller};
 use crate::arithmetic::simd::HAS_VECTORS;
 use crate::{Lanes, Real};
 
@@ -65,4 +66,19 @@ pub(crate) fn mean<T: Real, V: Lanes<T>>(values: &[V]) -> V {
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
     values.iter().fold(true, |finite, value| finite & value.is_finite())
+}
+
+/// The least and the largest value. NaN is passed over, unless it comes first.
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
+pub(crate) fn extent<T: Real>(values: &[T]) -> [T; 2] {
+    let (blocks, tail) = values.as_chunks::<PARTIAL_SUMS>();
+    let (mut lows, mut highs) = ([values[0]; PARTIAL_SUMS], [values[0]; PARTIAL_SUMS]);
+    for block in blocks {
+        for at in 0..PARTIAL_SUMS {
+            lows[at] = smaller(lows[at], block[at]);
+            highs[at] = larger(highs[at], block[at]);
+        }
+    }
+    let least = lows.iter().chain(tail).copied().fold(values[0], smaller);
+    [least, highs.iter().chain(tail).copied().fold(values[0], larger)]
 }

@@ -82,7 +82,7 @@ impl SimdPath {
     /// Compiles `work` once for each path and runs this path's copy. Only code that is
     /// inlined benefits, so mark the closure and what it calls `#[inline(always)]`.
     #[inline(always)]
-    pub(crate) fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
         match (self, pulp::x86::V4::try_new(), pulp::x86::V3::try_new()) {
             (Self::Avx512, Some(cpu), _) => return cpu.vectorize(work),
