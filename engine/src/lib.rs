@@ -8,7 +8,7 @@
 //! |---|---|
 //! | Update an ensemble once, globally or locally | [`analyze`] |
 //! | Alternate your model with analyses | [`Cycler`] |
-//! | Filter a time series with equations | [`equations`] |
+//! | Filter, smooth or fit a time series with equations | [`equations`] |
 //! | Learn the observation errors on the way | [`learning`] |
 //! | Bring a stored forecast up to date without the model | [`rapid`] |
 //! | Estimate the observation errors afterward | [`diagnostics`] |

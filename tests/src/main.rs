@@ -9,6 +9,7 @@ mod data;
 mod diagnostics;
 mod docs;
 mod engine;
+mod equations;
 mod estimators;
 mod followers;
 mod hard_cases;

@@ -28,6 +28,39 @@ pub struct Description {
     pub(super) far_off: fn(&ModelSettings) -> f64,
 }
 
+impl Description {
+    pub(crate) fn of_equations(size: usize, dt: f64) -> Self {
+        Self {
+            name: "equations",
+            title: "a model of your own",
+            sizes: size..=size,
+            usual_size: size,
+            dt,
+            spin_up_steps: 0,
+            is_forced: false,
+            terrain: Terrain::Unplaced,
+            start: |_| None,
+            far_off: |_| f64::INFINITY,
+        }
+    }
+
+    /// Its settings by default.
+    pub fn usual_settings(&self) -> ModelSettings {
+        let Self { usual_size: size, dt, .. } = *self;
+        ModelSettings { size, dt, forcing: 8.0, starts_at_rest: false, initial_spread: 1.0 }
+    }
+
+    /// The state before the spin-up. `None` if it is drawn.
+    pub fn start(&self, settings: &ModelSettings) -> Option<Vec<f64>> {
+        (self.start)(settings)
+    }
+
+    /// An error or a spread that no state on its attractor comes near.
+    pub fn far_off(&self, settings: &ModelSettings) -> f64 {
+        (self.far_off)(settings)
+    }
+}
+
 /// Where a model's variables lie. Distances count in grid points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -23,4 +23,5 @@ mod stepper;
 pub use description::{Description, ModelSettings, Terrain};
 pub use list::BuiltIn;
 pub use network::{Neighborhood, Sensors};
-pub use stepper::Stepper;
+pub(crate) use stepper::Course;
+pub use stepper::{Stepper, Steps};

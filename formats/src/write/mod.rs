@@ -8,4 +8,4 @@ mod table;
 pub use array::{stage_forecast, stage_matrix};
 pub use paths::{check_outputs, check_table_name};
 pub use staged::{Staged, write_whole};
-pub use table::{Table, as_text, exact, rounded};
+pub use table::{Table, append_row, as_text, exact, rounded};

@@ -9,6 +9,17 @@ pub fn exact(value: Option<f64>) -> String {
     value.map(|value| format!("{value:?}")).unwrap_or_default()
 }
 
+/// For long tables: appends a line of CSV that has a `label` which needs no quotes, and then `numbers`.
+pub fn append_row(csv: &mut Vec<u8>, label: &str, numbers: impl Iterator<Item = f64>) {
+    let mut digits = ryu::Buffer::new();
+    csv.extend(label.as_bytes());
+    for number in numbers {
+        csv.push(b',');
+        csv.extend(digits.format(number).as_bytes());
+    }
+    csv.push(b'\n');
+}
+
 /// For CSV: a user's text, kept from passing for a formula in a spreadsheet.
 pub fn as_text(text: &str) -> String {
     let is_formula =

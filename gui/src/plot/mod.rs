@@ -84,8 +84,8 @@ fn axes<'a>(ui: &Ui, panel: &Panel, [x_ticks, y_ticks]: [Labeler<'a>; 2]) -> egu
     };
     egui_plot::Plot::new("axes")
         .height(ui.available_height())
-        .custom_x_axes(axis(AxisHints::new_x(), panel.x_label, x_ticks, 10.0))
-        .custom_y_axes(axis(AxisHints::new_y().min_thickness(28.0), panel.y_label, y_ticks, 10.0))
+        .custom_x_axes(axis(AxisHints::new_x(), &panel.x_label, x_ticks, 10.0))
+        .custom_y_axes(axis(AxisHints::new_y().min_thickness(28.0), &panel.y_label, y_ticks, 10.0))
         .grid_spacing(4.0..=5.0)
         .allow_drag(false)
         .allow_zoom(false)

@@ -19,6 +19,7 @@ pub(crate) struct Settings {
     data: String,
     missing: String,
     has_decimal_comma: Option<bool>,
+    smooth: bool,
     /// Here and for the next, 0 is none.
     forecast: f64,
     radius: f64,
@@ -108,6 +109,10 @@ impl MyData {
             };
             let label = ui.label(label).id;
             ui.add(DragValue::new(value).range(0.0..=1e12)).labelled_by(label).on_hover_text(tip);
+            if !settings.diagnoses {
+                ui.checkbox(&mut settings.smooth, "Smooth")
+                    .on_hover_text("Let each estimate use all rows");
+            }
             let label = ui.label("Gap codes").id;
             ui.add(TextEdit::singleline(&mut settings.missing).desired_width(90.0))
                 .labelled_by(label)
@@ -128,8 +133,13 @@ impl MyData {
         let [forecast, radius] = [settings.forecast, settings.radius]
             .map(|value| Some(value).filter(|&value| value > 0.0));
         let missing: Vec<String> = settings.missing.split_whitespace().map(str::to_owned).collect();
-        let choice =
-            DataChoice { missing, has_decimal_comma: settings.has_decimal_comma, forecast, radius };
+        let choice = DataChoice {
+            missing,
+            has_decimal_comma: settings.has_decimal_comma,
+            smooth: settings.smooth,
+            forecast,
+            radius,
+        };
         self.job.start(ui.ctx(), move |options, send| {
             if diagnoses {
                 choice.diagnose(&data, options)

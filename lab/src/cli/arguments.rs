@@ -124,7 +124,7 @@ The file is an experiment with a table such as:
                   --state state.json --out updated.csv")]
     Update(update::Flags),
 
-    /// Filter a time series with your own differential equations
+    /// Filter or smooth a time series with your own equations
     #[command(after_help = r#"Example:
   kalmanac filter examples/data/cooling.toml examples/data/cooling.csv --out filtered.csv
 
@@ -137,7 +137,11 @@ A model:
   k = { mean = 0.1, sd = 0.05 }
   [observe.reading]                  # a column
   value = "heat"
-  variance = 1"#)]
+  variance = 1                       # or { fit = 1 }, to find it from the data
+
+A state also takes noise_variance, min, max, reset, and next in place of rate; a parameter
+scale = "log"; a column period, reject and cross_correlation; and [inputs] names columns for
+the formulas. See docs/equations.md."#)]
     Filter(series::Flags),
 
     /// Estimate the observation errors from innovations, or from DART's output

@@ -5,7 +5,7 @@ use kalmanac_formats::text::{abridge, nearest};
 use super::Experiment;
 use super::keys::{AnyKey, KEYS, reset_table};
 use crate::error::Error;
-use crate::settings::{Entry, Origin, Refusal, Value};
+use crate::settings::{Entry, ModelFile, Origin, Refusal, Value};
 
 pub(super) fn is_table(name: &str) -> bool {
     !name.is_empty() && KEYS.iter().any(|key| key.table() == name)
@@ -28,7 +28,10 @@ impl Experiment {
             let name = &format!("{prefix}{key}");
             let place = &origin.place(*offset);
             match (AnyKey::named(name), value) {
-                (Some(key), _) => self.assign_key(key, value, place)?,
+                (Some(key), _) => {
+                    self.assign_key(key, value, place)?;
+                    self.read_own_model(name, value, origin, place)?;
+                }
                 (None, Value::Table(entries)) if is_table(name) => {
                     self.switch(name, true, place);
                     self.assign(&format!("{name}."), entries, origin)?;
@@ -38,6 +41,33 @@ impl Experiment {
             }
         }
         Ok(())
+    }
+
+    /// If `name` is one of the two keys that give a user's equations.
+    fn read_own_model(
+        &mut self,
+        name: &str,
+        value: &Value,
+        origin: Origin<'_>,
+        place: &str,
+    ) -> Result<(), Error> {
+        let file = match (name, value, origin.folder) {
+            ("model.equations", Value::Text(text), _) => {
+                ModelFile::parse(text, &format!("{place}, `model.equations`"))?
+            }
+            ("model.file", Value::Text(path), Some(folder)) => ModelFile::read(&folder.join(path))?,
+            ("model.file", ..) => {
+                let remedy = "set it once, outside [sweep] and `changes`; to compare sensors, \
+                              sweep `observations.variance` and `filter.variance`";
+                return Err(Error::bad_input(
+                    place,
+                    "`model.file` cannot be swept or changed",
+                    remedy,
+                ));
+            }
+            _ => return Ok(()),
+        };
+        self.setup.adopt(file, |key| self.places.contains_key(key))
     }
 
     /// Starts an optional table afresh, or removes it. Returns whether `name` is one.

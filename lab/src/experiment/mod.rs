@@ -74,7 +74,7 @@ impl Experiment {
         // On a copy, because a table may fail at its second key.
         let mut changed = self.clone();
         let entry = Entry::new(key.trim(), Value::from_argument(value.trim()));
-        changed.assign("", &[entry], Origin::named(&place))?;
+        changed.assign("", &[entry], Origin::of_argument(&place))?;
         *self = changed;
         Ok(())
     }
@@ -136,8 +136,11 @@ impl Experiment {
         let mut differences = Vec::new();
         for key in KEYS.iter() {
             let name = key.name();
-            let defaults =
-                if name == "model.name" { Self::default() } else { self.defaults_of_its_model() };
+            let defaults = if ["model.name", "model.equations"].contains(&name) {
+                Self::default()
+            } else {
+                self.defaults_of_its_model()
+            };
             if key.get(self) != key.get(&defaults) {
                 differences.extend(self.get(name).map(|value| format!("{name}={value}")));
             }
@@ -148,6 +151,7 @@ impl Experiment {
     fn defaults_of_its_model(&self) -> Self {
         let mut defaults = Self::default();
         defaults.setup.model = self.setup.model;
+        defaults.setup.own_model = self.setup.own_model.clone();
         defaults
     }
 

@@ -18,6 +18,8 @@ pub struct DataChoice {
     pub has_decimal_comma: Option<bool>,
     /// Of `filter`.
     pub forecast: Option<f64>,
+    /// Of `filter`.
+    pub smooth: bool,
     /// Of `diagnose`.
     pub radius: Option<f64>,
 }
@@ -50,7 +52,8 @@ impl DataChoice {
         options: &Options<'_>,
     ) -> Result<DataResult, Error> {
         let reading = self.reading();
-        let filtered = series::filter([model, data], self.forecast, &reading, options)?;
+        let extent = series::Extent { smooth: self.smooth, forecast: self.forecast };
+        let filtered = series::filter([model, data], extent, &reading, options)?;
         let Summary { text, warnings, .. } = filtered.summary(&reading);
         Ok(DataResult {
             text,

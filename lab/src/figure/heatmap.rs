@@ -33,8 +33,8 @@ pub(super) fn draw<B: DrawingBackend>(
     chart
         .configure_mesh()
         .disable_mesh()
-        .x_desc(panel.x_label)
-        .y_desc(panel.y_label)
+        .x_desc(&panel.x_label)
+        .y_desc(&panel.y_label)
         .x_labels(10)
         .y_labels(24)
         .set_all_tick_mark_size(zoom.px(4))

@@ -34,8 +34,8 @@ pub(super) fn draw<B: DrawingBackend>(
     let mut chart = zoom.chart(&body).margin_right(zoom.px(20)).build_cartesian_2d(xs, ys)?;
     chart
         .configure_mesh()
-        .x_desc(panel.x_label)
-        .y_desc(panel.y_label)
+        .x_desc(&panel.x_label)
+        .y_desc(&panel.y_label)
         .x_labels(if names.is_empty() { 8 } else { names.len() + 1 })
         .y_labels(9)
         .set_all_tick_mark_size(zoom.px(4))

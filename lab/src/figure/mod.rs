@@ -27,8 +27,8 @@ pub struct Figure {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Panel {
     pub title: String,
-    pub x_label: &'static str,
-    pub y_label: &'static str,
+    pub x_label: String,
+    pub y_label: String,
     pub plot: Plot,
 }
 
@@ -51,20 +51,17 @@ impl Figure {
 }
 
 impl Panel {
-    pub(crate) fn lines(
-        title: impl Into<String>,
-        [x_label, y_label]: [&'static str; 2],
-        lines: Vec<Line>,
-    ) -> Self {
-        Self { title: title.into(), x_label, y_label, plot: Plot::Lines(lines) }
+    pub(crate) fn new(title: impl Into<String>, labels: [&str; 2], plot: Plot) -> Self {
+        let [x_label, y_label] = labels.map(str::to_owned);
+        Self { title: title.into(), x_label, y_label, plot }
     }
 
-    pub(crate) fn heatmap(
-        title: impl Into<String>,
-        [x_label, y_label]: [&'static str; 2],
-        map: Heatmap,
-    ) -> Self {
-        Self { title: title.into(), x_label, y_label, plot: Plot::Heatmap(map) }
+    pub(crate) fn lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
+        Self::new(title, labels, Plot::Lines(lines))
+    }
+
+    pub(crate) fn heatmap(title: impl Into<String>, labels: [&str; 2], map: Heatmap) -> Self {
+        Self::new(title, labels, Plot::Heatmap(map))
     }
 }
 
@@ -253,7 +250,7 @@ pub enum Scale {
 }
 
 /// The smallest and largest of `values`, moved apart if they are equal.
-fn extent(values: impl Iterator<Item = f64>) -> [f64; 2] {
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> [f64; 2] {
     let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
     match values.fold([f64::INFINITY, f64::NEG_INFINITY], widen) {
         [low, high] if low > high => [0.0, 1.0],

@@ -36,6 +36,8 @@ pub(crate) struct View<'a, T> {
     pub(crate) errors: &'a Errors<T>,
     /// From 1, counting the burn-in.
     pub(crate) number: u64,
+    /// The model's time.
+    pub(crate) time: f64,
     pub(crate) is_scored: bool,
 }
 

@@ -162,6 +162,8 @@ impl Outcome {
             run.following = Following::NONE;
             run.checkpoints.push((run.cycle, digest));
         }
+        let diverged = blow_up.is_some() || run.has_diverged();
+        run.judge_tuning();
         let scores = &run.scores;
         let squares = |accuracy: Accuracy<T>| [accuracy.variance, accuracy.mse].map(T::to_f64);
         let sites: Vec<Site> = run.sites.iter().map(Site::new).collect();
@@ -175,7 +177,7 @@ impl Outcome {
             forecast_spread: scores.forecast().map(|accuracy| accuracy.spread.to_f64()),
             error_correlation: mean(sites.iter().filter_map(|site| site.error_correlation)),
             estimates: Estimates::new(scores.innovations().means()),
-            diverged: blow_up.is_some() || scores.diverged(),
+            diverged,
             blow_up,
             gave_up_cycle: run.gave_up_cycle,
             lost_track_cycles: run.lost_track_cycles,

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use kalmanac_core::twin::{
-    CycleScores, Scores, SiteStatistics, Streams, TrackMonitor, TwinSettings,
+    Accuracy, CycleScores, Scores, SiteStatistics, Streams, TrackMonitor, TwinSettings,
 };
 use kalmanac_core::{
     EnsembleView, Error as CoreError, Filter, Moments, Noise, Real, Scratch, Stream,
@@ -22,6 +22,10 @@ use crate::setup::{LabTwin, Precision, Setup, is_instability};
 
 /// A run's digest is also kept after its first cycle, and at this many points along the way.
 const CHECKPOINTS: u64 = 16;
+
+/// A user's states need not be observed, nor share the sensors' unit. So there a filter has only lost
+/// track if its error is also this many times its spread.
+const SPREADS_OFF: f64 = 3.0;
 
 /// The spin-up goes in stretches of this many steps, between which it can be cancelled.
 const SPIN_UP_STRETCH: usize = 50;
@@ -71,6 +75,10 @@ pub(crate) struct Runner<T: Real> {
     /// The latest cycle; 0 during the spin-up.
     pub(crate) cycle: u64,
     pub(crate) digest: u64,
+    /// The model's time.
+    time: f64,
+    has_own_model: bool,
+
     /// Whether the phases to come keep the analysis of variable 0.
     pub(crate) keeps_analysis: bool,
     monitor: TrackMonitor<T, TRACK_WINDOW>,
@@ -101,6 +109,8 @@ impl<T: Real> Runner<T> {
             blow_up: None,
             cycle: 0,
             digest: 0,
+            time: 0.0,
+            has_own_model: false,
             keeps_analysis: false,
             monitor: TrackMonitor::new(),
             phase: None,
@@ -122,6 +132,10 @@ impl<T: Real> Runner<T> {
             filter: setup.analyzer(filter).map_err(refuse)?,
             assumed_errors: setup.errors(&setup.assumed_errors).map_err(refuse)?,
         });
+
+        self.has_own_model = setup.own_model.is_some();
+        let lack = setup.lack_of_members().filter(|warning| !self.warnings.contains(warning));
+        self.warnings.extend(lack);
 
         let before = self.handover.as_ref().map(|handover| &handover.experiment);
         if !before.is_some_and(|before| self.has_learned_for(before, experiment)) {
@@ -223,6 +237,14 @@ impl<T: Real> Runner<T> {
                 }
                 Err(Error::failed(place, cause, remedy))
             }
+            Stop::Cycle(CoreError::UnstableStep) => {
+                Ok(BlowUp { cycle: self.cycle, cause: CoreError::ModelBlewUp })
+            }
+            Stop::Cycle(cause @ CoreError::TooManySteps) => Err(Error::failed(
+                place,
+                cause,
+                "lower `model.dt`, and check the units of the rates",
+            )),
             Stop::Cycle(cause) if is_instability(cause) => Ok(BlowUp { cycle: self.cycle, cause }),
             Stop::Cycle(cause) => Err(Error::internal(place, cause)),
         }
@@ -248,20 +270,52 @@ impl<T: Real> Runner<T> {
         }
 
         let settings = setup.model_settings();
-        let start = setup.model.start(&settings);
+        if let Some(own) = &setup.own_model {
+            let start = |stream: Stream| own.simulation.start(Noise::new(setup.seed, stream));
+            twin.predict(
+                &mut start(Stream::Truth),
+                &mut start(Stream::Members(setup.member_draw)),
+            )?;
+        }
+        let start = setup.description().start(&settings);
         if let Some(truth) = &start {
             twin.set_truth(&truth.iter().copied().map(T::from_f64).collect::<Vec<_>>())?;
         }
         let mut left = setup.spin_up_steps();
         while left > 0 && !options.is_cancelled() {
             let steps = left.min(SPIN_UP_STRETCH);
-            twin.predict(&mut phase.model.steps(steps), &mut phase.model.steps(steps))?;
+            // The cycles count their draws of noise from the other end.
+            self.predict(twin, phase, setup, steps, u32::MAX - left as u32)?;
             options.progress.advance(steps as u64);
             left -= steps;
         }
         if start.is_some() || setup.initial_variance.is_some() {
             twin.draw_members_around_truth(T::from_f64(settings.initial_spread))?;
         }
+        Ok(())
+    }
+
+    /// Runs the truth and the members, each with its own noise if the model has any.
+    fn predict(
+        &mut self,
+        twin: &mut LabTwin<'_, T>,
+        phase: &Phase<T>,
+        setup: &Setup,
+        count: usize,
+        draw: u32,
+    ) -> Result<(), CoreError> {
+        let steps = |stream: Stream| {
+            phase
+                .model
+                .steps(count)
+                .starting_at(self.time)
+                .with_noise(Noise::new(setup.seed, stream))
+        };
+        twin.predict(
+            &mut steps(Stream::TrueModelNoise(draw)),
+            &mut steps(Stream::ModelNoise(draw)),
+        )?;
+        self.time += count as f64 * setup.model_settings().dt;
         Ok(())
     }
 
@@ -281,18 +335,19 @@ impl<T: Real> Runner<T> {
         if let Some(inflation) = self.following.covariance_inflation() {
             phase.filter.set_covariance_inflation(inflation)?;
         }
+        self.predict(twin, phase, setup, setup.every, number as u32)?;
         let assumed = self.following.errors().unwrap_or(&phase.assumed_errors).to_core()?;
-        twin.predict(&mut phase.model.steps(setup.every), &mut phase.model.steps(setup.every))?;
         let scores =
             twin.update(&mut phase.filter, assumed, is_scored.then_some(&mut self.sites))?;
 
         let cycle = self.score(&scores, is_scored);
         let limit = setup.give_up_after.unwrap_or(0);
         let gives_up =
-            (1..=self.lost_in_a_row).contains(&limit) && number < total && self.scores.diverged();
+            (1..=self.lost_in_a_row).contains(&limit) && number < total && self.has_diverged();
         self.gave_up_cycle = gives_up.then_some(number);
 
-        let view = View { setup, twin, errors: &phase.assumed_errors, number, is_scored };
+        let view =
+            View { setup, twin, errors: &phase.assumed_errors, number, time: self.time, is_scored };
         self.show_followers(view, experiment.blames_model)?;
         if number == 1 || number % total.div_ceil(CHECKPOINTS) == 0 || number == total || gives_up {
             self.checkpoints.push((number, self.digest_with(twin)));
@@ -304,8 +359,33 @@ impl<T: Real> Runner<T> {
         Ok(if gives_up { ControlFlow::Break(()) } else { flow })
     }
 
+    /// The tuners' constants were chosen on Lorenz-96, and do not suit every model.
+    pub(super) fn judge_tuning(&mut self) {
+        let is_tuned = self.has_own_model && self.following.covariance_inflation().is_some();
+        let is_too_wide =
+            |analysis: Accuracy<T>| analysis.spread > T::from_f64(SPREADS_OFF) * analysis.rmse;
+        if is_tuned && self.scores.analysis().is_some_and(is_too_wide) {
+            self.warnings.push("the tuning has not found the errors: its spread is over three times its error. That \
+                 happens if the model's noise in one cycle is as large as the observation error; \
+                 observe more often, or estimate the variances with `kalmanac filter` and `fit`".to_owned());
+        }
+    }
+
+    pub(super) fn has_diverged(&self) -> bool {
+        let is_overconfident = self
+            .scores
+            .analysis()
+            .is_some_and(|analysis| analysis.rmse > T::from_f64(SPREADS_OFF) * analysis.spread);
+        self.scores.diverged() && (is_overconfident || !self.has_own_model)
+    }
+
     fn score(&mut self, scores: &CycleScores<T>, is_scored: bool) -> Cycle {
-        self.monitor.record(scores);
+        let mut judged = *scores;
+        let allowed = T::from_f64(SPREADS_OFF) * scores.analysis.spread;
+        if self.has_own_model && scores.observation_rmse.is_some_and(|rmse| rmse < allowed) {
+            judged.observation_rmse = Some(allowed);
+        }
+        self.monitor.record(&judged);
         let has_lost_track = self.monitor.has_lost_track();
         if is_scored {
             self.scores.record(scores);

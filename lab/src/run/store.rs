@@ -72,7 +72,7 @@ To repeat it: kalmanac run experiment.toml",
     paragraphs.extend(outcome.warnings.iter().map(|warning| format!("Warning: {warning}.")));
     folder.store(&Report {
         kind: "run",
-        title: format!("A twin experiment on {}", experiment.setup.model.description().title),
+        title: format!("A twin experiment on {}", experiment.setup.description().title),
         paragraphs,
         summaries: vec![("Scores", scores)],
         figures: [figure(&last_phase.setup, &outcome, &history)]
@@ -110,22 +110,21 @@ fn figure(setup: &Setup, outcome: &Outcome, history: &History) -> Figure {
             Line { label, hue: Hue::Vermilion, style: Style::Plain, points: estimated },
             Line { label: "true", hue: Hue::Black, style: Style::Reference, points: truth },
         ]);
-        Panel { title: title.to_owned(), x_label: "observation", y_label, plot }
+        Panel::new(title, ["observation", y_label], plot)
     };
     let truth = &setup.true_errors;
     let (a, r) = (&|index| truth.cross_correlation.get(index), &|index| truth.variance_of(index));
-    let mut panels = vec![Panel {
-        title: "(a) Errors and spread".to_owned(),
-        x_label: "cycle",
-        y_label: "root mean square",
-        plot: Plot::Lines(
+    let mut panels = vec![Panel::new(
+        "(a) Errors and spread",
+        ["cycle", "root mean square"],
+        Plot::Lines(
             SERIES
                 .into_iter()
                 .enumerate()
                 .map(|(series, (label, hue))| Line::new(label, hue, history.series(series)))
                 .collect(),
         ),
-    }];
+    )];
     if outcome.estimates.a.is_some() {
         panels.push(estimates("(b) Cross-correlation", "Eq. 27", "a", a, |site| site.estimates.a));
         panels.push(estimates("(c) Variance", "Eq. 31", "r", r, |site| site.estimates.r_uc));

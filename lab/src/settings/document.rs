@@ -1,5 +1,7 @@
 //! Parses TOML, and says where in it a key was written.
 
+use std::path::Path;
+
 use kalmanac_formats::text::abridge;
 use toml::de::DeTable;
 
@@ -13,18 +15,28 @@ pub(crate) struct Origin<'a> {
     pub(crate) name: &'a str,
     /// `None` unless it is a TOML document.
     text: Option<&'a str>,
+    /// Where the paths in it start from. `None` if it is stored with a result, and so may name no file.
+    pub(crate) folder: Option<&'a Path>,
 }
 
 impl<'a> Origin<'a> {
-    /// One that has no lines, such as a flag.
+    /// One that has no lines.
     pub(crate) fn named(name: &'a str) -> Self {
-        Self { name, text: None }
+        Self { name, text: None, folder: None }
+    }
+
+    pub(crate) fn of_argument(name: &'a str) -> Self {
+        Self { folder: Some(Path::new("")), ..Self::named(name) }
     }
 
     /// The entries of a TOML document. The format comes first, since a newer one explains any
     /// unknown key.
     pub(crate) fn parse(text: &'a str, name: &'a str) -> Result<(Self, Vec<Entry>), Error> {
-        let origin = Self { name, text: Some(text) };
+        let origin = Self {
+            name,
+            text: Some(text),
+            folder: Path::new(name).parent().or(Some(Path::new(""))),
+        };
         let table = DeTable::parse(text).map_err(|error| origin.syntax_error(text, &error))?;
         let mut entries = Value::entries_of(table.get_ref());
         entries.sort_by_key(|entry| entry.key != "format");

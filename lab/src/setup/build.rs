@@ -3,14 +3,14 @@
 use kalmanac_core::twin::{Twin, TwinSettings};
 use kalmanac_core::{Error as CoreError, Etkf, Localization, Real, SimdPath, Taper};
 use kalmanac_engine::filter::{Analyzer, FilterSettings};
-use kalmanac_engine::models::{Sensors, Stepper};
+use kalmanac_engine::models::Stepper;
 use kalmanac_engine::{Error, Errors};
 
-use super::Setup;
+use super::{Operator, Setup};
 use crate::settings::TaperSettings;
 
 /// A twin whose model is chosen at run time.
-pub(crate) type LabTwin<'a, T> = Twin<'a, T, (), Sensors>;
+pub(crate) type LabTwin<'a, T> = Twin<'a, T, (), Operator<'a, T>>;
 
 pub(crate) fn taper<T: Real>(settings: TaperSettings) -> Result<Taper<T>, CoreError> {
     settings.taper().ok_or(CoreError::InvalidLength)?.to_core()
@@ -18,7 +18,10 @@ pub(crate) fn taper<T: Real>(settings: TaperSettings) -> Result<Taper<T>, CoreEr
 
 impl Setup {
     pub(crate) fn stepper<T: Real>(&self) -> Result<Stepper<T>, Error> {
-        self.model.build(&self.model_settings())
+        match &self.own_model {
+            Some(own) => Ok(own.simulation.stepper(self.model_settings().dt)),
+            None => self.model.build(&self.model_settings()),
+        }
     }
 
     pub(crate) fn filter_settings(&self) -> FilterSettings {
@@ -46,7 +49,7 @@ impl Setup {
     }
 
     pub(crate) fn twin<'a, T: Real>(
-        &self,
+        &'a self,
         simd: SimdPath,
         true_errors: &'a Errors<T>,
         storage: &'a mut [T],
@@ -58,6 +61,6 @@ impl Setup {
         settings.true_errors = true_errors.to_core()?;
         settings.missing = T::from_f64(self.missing);
         settings.simd = simd;
-        Twin::without_model(settings, self.sensors(), storage)
+        Twin::without_model(settings, self.operator(simd), storage)
     }
 }

@@ -25,7 +25,8 @@ fn titles_where(test: fn(&Description) -> bool) -> String {
 impl Setup {
     /// `is_set` says whether a key was written, even with its default.
     pub(crate) fn check_model(&self, is_set: impl Fn(&str) -> bool) -> Result<(), Conflict> {
-        let Description { title, ref sizes, is_forced, terrain, .. } = *self.model.description();
+        self.check_own_model(&is_set)?;
+        let Description { title, sizes, is_forced, terrain, .. } = self.description();
         let (n, m, least) = (self.size(), self.members, sizes.start());
         if !sizes.contains(&n) && least == sizes.end() {
             let cause = format!("{title} has {least} variables");
@@ -100,7 +101,8 @@ impl Setup {
         let key = &format!("{table}.{name}");
         self.check_pairs(key)?;
         if let Some(rows) = &errors.covariance {
-            if errors.correlation_length != 0.0 || errors.variance != Values::Uniform(1.0) {
+            let has_variance = errors.variance != Values::Uniform(1.0) && self.own_model.is_none();
+            if errors.correlation_length != 0.0 || has_variance {
                 let cause = "a whole matrix leaves no room for a variance or a correlation length";
                 return Conflict::at(key, cause, "leave those out");
             }
@@ -184,7 +186,7 @@ impl Setup {
         settings: Option<TaperSettings>,
     ) -> Result<(), Conflict> {
         let Some(settings) = settings else { return Ok(()) };
-        let Description { title, terrain, .. } = *self.model.description();
+        let Description { title, terrain, .. } = self.description();
         if terrain == Terrain::Unplaced {
             let cause = format!("the variables of {title} have no distances to localize by");
             return Conflict::at(table, cause, format!("set `{table}` to false"));

@@ -2,6 +2,7 @@
 
 use kalmanac_engine::filter::Method;
 use kalmanac_engine::models::BuiltIn;
+use serde_json::Value as Json;
 
 use super::{Precision, Setup, Start};
 use crate::settings::{
@@ -30,14 +31,25 @@ const RUN: &[Key<Setup>] = &[
 ];
 
 const MODEL: &[Key<Setup>] = &[
-    Key { name: "model.name", get: |setup| setup.model.description().name.into(), set: set_model },
+    Key {
+        name: "model.name",
+        get: |setup| setup.own_model.is_none().then_some(setup.description().name).into(),
+        set: set_model,
+    },
+    // Their errors name a line of their own, so the experiment reads these two itself.
+    Key { name: "model.file", get: |_| Json::Null, set: |_, value| value.text().map(drop) },
+    Key {
+        name: "model.equations",
+        get: |setup| setup.own_model.as_ref().map(|own| own.text.as_str()).into(),
+        set: |_, value| value.text().map(drop),
+    },
     Key {
         get: |setup| setup.size().into(),
         // Which sizes fit depends on the model, which may be named later.
         ..field!("model.size", size, whole(1..=MAX_SIZE))
     },
     Key {
-        get: |setup| setup.model.description().is_forced.then_some(setup.forcing).into(),
+        get: |setup| setup.description().is_forced.then_some(setup.forcing).into(),
         ..field!("model.forcing", forcing, number(Domain::Any))
     },
     Key {
@@ -49,7 +61,7 @@ const MODEL: &[Key<Setup>] = &[
         ..field!("model.spin_up_steps", spin_up_steps, whole(0..=MAX_COUNT as usize))
     },
     Key {
-        get: |setup| setup.model.description().is_forced.then_some(setup.start).into(),
+        get: |setup| setup.description().is_forced.then_some(setup.start).into(),
         ..field!("model.start", start, choice(STARTS))
     },
 ];

@@ -5,13 +5,17 @@ mod causes;
 mod check;
 mod errors;
 mod keys;
+mod own_model;
+
+use std::sync::Arc;
 
 pub(crate) use build::{LabTwin, taper};
 pub(crate) use causes::{cause_of_code, code_of_cause, is_instability};
 pub(crate) use check::MAX_ENSEMBLE_VALUES;
 pub(crate) use errors::ErrorSettings;
 use kalmanac_engine::filter::Method;
-use kalmanac_engine::models::{BuiltIn, ModelSettings, Sensors};
+use kalmanac_engine::models::{BuiltIn, Description, ModelSettings, Sensors};
+use own_model::{Operator, OwnModel};
 
 pub(crate) use keys::{KEYS, MAX_COUNT, SWITCHES};
 
@@ -41,6 +45,8 @@ pub(crate) struct Setup {
     pub(crate) precision: Precision,
 
     pub(crate) model: BuiltIn,
+    /// If there is one, it stands in for `model`.
+    pub(crate) own_model: Option<Arc<OwnModel>>,
     /// Here and for the next two, `None` is the model's own.
     size: Option<usize>,
     dt: Option<f64>,
@@ -75,6 +81,7 @@ impl Default for Setup {
             give_up_after: None,
             precision: Precision::Double,
             model: BuiltIn::Lorenz96,
+            own_model: None,
             size: None,
             dt: None,
             spin_up_steps: None,
@@ -100,13 +107,25 @@ impl Default for Setup {
 }
 
 impl Setup {
+    pub(crate) fn description(&self) -> Description {
+        match &self.own_model {
+            Some(own) => own.simulation.description(),
+            None => self.model.description().clone(),
+        }
+    }
+
+    /// The time from one analysis to the next.
+    pub(crate) fn cycle_length(&self) -> f64 {
+        self.every as f64 * self.model_settings().dt
+    }
+
     /// The number of state variables, n.
     pub(crate) fn size(&self) -> usize {
-        self.size.unwrap_or(self.model.description().usual_size)
+        self.size.unwrap_or(self.description().usual_size)
     }
 
     pub(crate) fn spin_up_steps(&self) -> usize {
-        self.spin_up_steps.unwrap_or(self.model.description().spin_up_steps)
+        self.spin_up_steps.unwrap_or(self.description().spin_up_steps)
     }
 
     pub(crate) fn total_cycles(&self) -> u64 {
@@ -114,7 +133,7 @@ impl Setup {
     }
 
     pub(crate) fn model_settings(&self) -> ModelSettings {
-        let mut settings = self.model.usual_settings();
+        let mut settings = self.description().usual_settings();
         settings.size = self.size();
         settings.dt = self.dt.unwrap_or(settings.dt);
         settings.forcing = self.forcing;
@@ -125,11 +144,15 @@ impl Setup {
 
     /// An error or a spread that no state on the model's attractor comes near.
     pub(crate) fn far_off(&self) -> f64 {
-        self.model.far_off(&self.model_settings())
+        self.description().far_off(&self.model_settings())
     }
 
+    /// Where the observations lie. Those of a user's equations only have their order.
     pub(crate) fn sensors(&self) -> Sensors {
-        let terrain = self.model.description().terrain;
+        let terrain = self.description().terrain;
+        if let Some(own) = &self.own_model {
+            return Sensors::every(1, terrain, own.simulation.equations().sensors.len());
+        }
         let spread = self.count.and_then(|count| Sensors::spread(count, terrain, self.size()));
         spread.unwrap_or_else(|| Sensors::every(self.stride, terrain, self.size()))
     }

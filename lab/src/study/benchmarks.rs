@@ -232,7 +232,7 @@ fn figure(scored: &[Scored<'_>]) -> Figure {
         ];
         let labels = here.iter().map(|scored| scored.benchmark.label).collect();
         let plot = Plot::Categories(labels, lines);
-        Panel { title: setup.title.to_owned(), x_label: "filter", y_label: "analysis RMSE", plot }
+        Panel::new(setup.title, ["filter", "analysis RMSE"], plot)
     };
     let caption = "DAPPER's are published to two decimals. A seed that diverged is not drawn, \
                    but counts in the median.";

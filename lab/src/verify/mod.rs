@@ -1,5 +1,6 @@
 //! Checks that results come out the same, bit for bit.
 
+mod equation_cases;
 mod references;
 mod stored;
 

@@ -8,7 +8,7 @@ use kalmanac_formats::write::Table;
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
-use super::Verdict;
+use super::{Verdict, equation_cases};
 use crate::error::Error;
 use crate::experiment::Experiment;
 use crate::options::Options;
@@ -100,6 +100,14 @@ const CASES: &[(&str, &str)] = &[
         "cycles=30 model.size=12 filter.members=8 \
          changes=[{cycle=40,filter.members=13,observations.stride=2}]",
     ),
+    (
+        "kuramoto-sivashinsky",
+        "cycles=1 burn_in=0 model.name=kuramoto-sivashinsky model.spin_up_steps=2 filter.members=3",
+    ),
+    (
+        "own-model",
+        r#"cycles=20 burn_in=0 model.spin_up_steps=0 filter.members=6 model.equations="state.x={initial={mean=1,sd=1},rate='sin(t)-x^3',noise_variance=0.1}\nobserve.y={value='2*x',variance=1}""#,
+    ),
 ];
 
 /// One case on one path.
@@ -117,7 +125,11 @@ fn rerun_all() -> Result<Vec<Rerun>, Error> {
         let digest = crate::run::run(&experiment, &Options { simd, ..Options::default() })?.digest;
         Ok(Rerun { name, simd, digest: hex(digest) })
     };
-    jobs.into_par_iter().map(rerun).collect()
+    let mut reruns = jobs.into_par_iter().map(rerun).collect::<Result<Vec<_>, Error>>()?;
+    for (&(name, model), simd) in equation_cases::CASES.iter().flat_map(on_each_path) {
+        reruns.push(Rerun { name, simd, digest: hex(equation_cases::digest(name, model, simd)?) });
+    }
+    Ok(reruns)
 }
 
 fn recorded() -> Json {

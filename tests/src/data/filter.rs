@@ -2,7 +2,7 @@ use super::{Desk, real_data};
 use crate::app::Window;
 use crate::support::noise;
 
-const WALK: &str = "time = 'year'\nmembers = 500\n[state.level]\ninitial = { mean = 1000, sd = 1000 }\nrate = '0'\nnoise_variance = 1469.1\n[observe.volume]\nvalue = 'level'\nvariance = 15099";
+const WALK: &str = "time = 'year'\n[state.level]\ninitial = { mean = 1000, sd = 1000 }\nrate = '0'\nnoise_variance = 1469.1\n[observe.volume]\nvalue = 'level'\nvariance = 15099";
 const FILTER: &str = "filter m.toml d.csv --out f.csv";
 
 fn model(state: &str, observed: &str) -> String {
@@ -31,7 +31,7 @@ fn a_random_walk_with_uneven_times_and_gaps_follows_the_exact_kalman_filter() {
     assert!(desk.text("f.csv").starts_with("year,level_mean,level_sd\n") && filtered.nrows() == 41);
     for (row, [mean, variance]) in filtered.row_iter().zip(exact) {
         assert!(
-            (row[1] - mean).abs() < 15.0 && (row[2] * row[2] / variance - 1.0).abs() < 0.25,
+            (row[1] - mean).abs() < 1e-6 && (row[2] * row[2] / variance - 1.0).abs() < 1e-9,
             "{row} {mean} {variance}"
         );
     }
@@ -44,7 +44,24 @@ fn real_series_give_the_known_values() {
     let [nile, pelts] = ["series/nile.csv", "series/lynx-hare.csv"].map(real_data);
     let level = desk.put("m.toml", WALK).put("d.csv", nile).json(FILTER)["variables"][0].clone();
     let [mean, sd] = ["mean", "sd"].map(|key| level[key].as_f64().unwrap());
-    assert!((mean - 798.37).abs() < 15.0 && (sd * sd / 4032.16 - 1.0).abs() < 0.25, "{level}");
+    assert!((mean - 798.37).abs() < 0.005 && (sd * sd - 4032.16).abs() < 0.005, "{level}");
+    let likelihood = desk.json(&format!("{FILTER} --smooth"))["log_likelihood"].as_f64().unwrap();
+    assert!((likelihood + 640.3805).abs() < 1e-4, "{likelihood}");
+    for (row, [year, mean, sd]) in [(0, [1871.0, 1111.22, 63.37]), (27, [1898.0, 999.59, 48.24])] {
+        let found = desk.matrix("f.csv").row(row).into_owned();
+        assert!(
+            found[0] == year && (found[1] - mean).abs() < 0.006 && (found[2] - sd).abs() < 0.006,
+            "{found}"
+        );
+    }
+    let unknown = WALK.replace("1469.1", "{ fit = 1 }").replace("15099", "{ fit = 1 }");
+    let fitted = &desk.put("m.toml", unknown).json(FILTER)["fitted"];
+    for (key, known) in
+        [("observe.volume.variance", 15100.0), ("state.level.noise_variance", 1468.0)]
+    {
+        assert!((fitted[key].as_f64().unwrap() / known - 1.0).abs() < 1e-3, "{fitted}");
+    }
+
     let model = "time = 'Year'\ndt = 0.01\ncovariance_inflation = 1.05
         state.h = { initial = { mean = 30, sd = 5 }, rate = 'a*h - b*h*l', min = 0 }
         state.l = { initial = { mean = 4, sd = 1 }, rate = 'd*h*l - c*l', min = 0 }
@@ -75,7 +92,7 @@ fn equations_are_integrated_to_their_closed_forms_on_every_path() {
         .put("d.csv", "t,y\n0,NA\n24,NA")
         .json(FILTER);
         assert!(
-            (desk.matrix("f.csv")[(1, 1)] - exact).abs() < 0.02 * exact.max(1e-6),
+            (desk.matrix("f.csv")[(1, 1)] - exact).abs() < 1e-6 * exact.max(1e-6),
             "{rate}: {}",
             desk.text("f.csv")
         );

@@ -46,8 +46,7 @@ models! {
 impl BuiltIn {
     /// Its settings by default.
     pub fn usual_settings(self) -> ModelSettings {
-        let Description { usual_size: size, dt, .. } = *self.description();
-        ModelSettings { size, dt, forcing: 8.0, starts_at_rest: false, initial_spread: 1.0 }
+        self.description().usual_settings()
     }
 
     /// The model, ready to run.
@@ -56,15 +55,5 @@ impl BuiltIn {
             return Err(CoreError::UnsupportedStateSize { size: settings.size }.into());
         }
         Ok(self.stepper(settings)?)
-    }
-
-    /// The state before the spin-up. `None` if it starts from noise.
-    pub fn start(self, settings: &ModelSettings) -> Option<Vec<f64>> {
-        (self.description().start)(settings)
-    }
-
-    /// An error or a spread that no state on its attractor comes near.
-    pub fn far_off(self, settings: &ModelSettings) -> f64 {
-        (self.description().far_off)(settings)
     }
 }

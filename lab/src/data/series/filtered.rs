@@ -1,217 +1,139 @@
-//! What the filter made of a time series.
+//! What the filter made of a time series, as a table and as a summary.
 
 use kalmanac_core::Digest;
-use kalmanac_engine::RunningMean;
-use kalmanac_engine::diagnostics::GAUSSIAN_99;
-use kalmanac_engine::equations::{Equations, Expression, Sensor};
+use kalmanac_engine::equations::{Estimate, FilteredSeries, Fitted, Reading as Cell};
+use kalmanac_formats::Reading;
 use kalmanac_formats::text::abridge;
-use kalmanac_formats::write::{Table, as_text, exact, rounded};
-use kalmanac_formats::{Reading, Times};
-use serde_json::json;
+use kalmanac_formats::write::{Table, append_row, as_text, rounded};
+use serde_json::{Value as Json, json};
 
+use super::problem::Problem;
 use crate::data::Summary;
 use crate::error::Error;
-use crate::figure::{Figure, Hue, Line, Panel, Point, Style};
 use crate::output::hex;
 
-const MAX_PANELS: usize = 24;
-const MAX_POINTS: usize = 3000;
+/// The rejected readings that are listed for people. The JSON has all.
+const MAX_LISTED: usize = 10;
 
 pub(crate) struct Filtered {
-    pub(super) time: String,
-    pub(super) equations: Equations,
-    /// Of the data, and then of the forecast.
-    pub(super) times: Times,
-    /// Of the data alone.
-    pub(super) values: Vec<Vec<f64>>,
-    /// At each time: the mean and the standard deviation of each variable and observed quantity.
-    pub(super) estimates: Vec<Vec<[f64; 2]>>,
-    /// For each observed column: the squared innovations over their expected size.
-    pub(super) misfits: Vec<RunningMean>,
+    pub(super) problem: Problem,
+    pub(super) found: FilteredSeries,
 }
 
 impl Filtered {
-    fn variables_at(&self, row: usize) -> &[[f64; 2]] {
-        &self.estimates[row][..self.equations.variables.len()]
+    fn numbers_at(&self, row: usize) -> impl Iterator<Item = f64> {
+        self.found.variables_at(row).iter().flat_map(|estimate| [estimate.mean, estimate.sd])
     }
 
     pub(crate) fn to_csv(&self) -> Result<Vec<u8>, Error> {
-        let names =
-            self.equations.variables.iter().flat_map(|variable| {
-                ["mean", "sd"].map(|part| format!("{}_{part}", variable.name))
-            });
-        let mut table = Table::named([as_text(&self.time)].into_iter().chain(names));
-        for (row, &time) in self.times.values.iter().enumerate() {
-            table.push([self.times.spell(time)].into_iter().chain(
-                self.variables_at(row).as_flattened().iter().map(|&value| exact(Some(value))),
-            ));
+        let mut header = vec![as_text(&self.problem.time_column)];
+        for variable in &self.problem.model.equations.variables {
+            header.extend(["mean", "sd"].map(|part| format!("{}_{part}", variable.name)));
         }
-        table.to_csv().map_err(Error::of_file)
+        let mut csv = Table::named(header.into_iter()).to_csv().map_err(Error::of_file)?;
+        for row in 0..self.problem.times.values.len() {
+            append_row(&mut csv, &self.problem.time_of(row), self.numbers_at(row));
+        }
+        Ok(csv)
+    }
+
+    fn digest(&self) -> String {
+        let (mut digest, mut numbers) = (Digest::new(), Vec::new());
+        for row in 0..self.problem.times.values.len() {
+            numbers.clear();
+            numbers.extend(self.numbers_at(row));
+            digest.update(&numbers);
+        }
+        hex(digest.value())
     }
 
     pub(crate) fn summary(&self, reading: &Reading) -> Summary {
-        let (rows, mut digest) = (self.values.len(), Digest::new());
-        (0..self.estimates.len())
-            .for_each(|row| digest.update(self.variables_at(row).as_flattened()));
-        let (mut last, mut fit) = (
-            Table::new(&["", "mean", "sd"]),
-            Table::new(&["column", "values", "misfit (1 is right)"]),
-        );
-        let (mut variables, mut columns, mut warnings) =
-            (Vec::new(), Vec::new(), reading.warnings.all());
-        for (variable, &[mean, sd]) in
-            self.equations.variables.iter().zip(self.variables_at(rows - 1))
+        let (rows, digest) = (self.problem.lines.len(), self.digest());
+        let time = self.problem.time_of(rows - 1);
+        let mut summary = Summary {
+            text: format!("After {rows} rows, at {time}:\n"),
+            json: json!({ "rows": rows, "time": time }),
+            warnings: reading.warnings.all(),
+        };
+        self.add_variables(&mut summary);
+        self.add_columns(&mut summary);
+        self.add_fitted(&mut summary);
+        self.add_rejected(&mut summary);
+
+        let FilteredSeries { log_likelihood, members, ref warnings, .. } = self.found;
+        summary.text += &format!("log-likelihood {log_likelihood:.4}\ndigest {digest}\n");
+        summary.json["log_likelihood"] = log_likelihood.into();
+        summary.json["members"] = members.into();
+        summary.json["digest"] = digest.into();
+        summary.warnings.extend(warnings.iter().map(|&warning| self.problem.word(warning)));
+        summary
+    }
+
+    fn add_variables(&self, summary: &mut Summary) {
+        let (mut table, mut list) = (Table::new(&["", "mean", "sd"]), Vec::new());
+        let last = self.found.variables_at(self.problem.lines.len() - 1);
+        for (variable, &Estimate { mean, sd }) in
+            self.problem.model.equations.variables.iter().zip(last)
         {
-            last.push([variable.name.clone(), rounded(Some(mean)), rounded(Some(sd))]);
-            variables.push(json!({ "name": variable.name, "mean": mean, "sd": sd }));
+            table.push([variable.name.clone(), rounded(Some(mean)), rounded(Some(sd))]);
+            list.push(json!({ "name": variable.name, "mean": mean, "sd": sd }));
         }
-        for (Sensor { name: column, .. }, &misfit) in
-            self.equations.sensors.iter().zip(&self.misfits)
-        {
-            fit.push([abridge(column), misfit.count().to_string(), rounded(misfit.mean())]);
-            columns
-                .push(json!({ "name": column, "count": misfit.count(), "misfit": misfit.mean() }));
-            warnings.extend(
-                judge(misfit).map(|verdict| format!("column `{}`: {verdict}", abridge(column))),
-            );
-        }
-        let (time, digest) = (self.times.spell(self.times.values[rows - 1]), hex(digest.value()));
-        Summary {
-            text: format!(
-                "After {rows} rows, at {time}:\n{}\n{}\ndigest {digest}\n",
-                last.to_text(),
-                fit.to_text()
-            ),
-            json: json!({ "rows": rows, "time": time, "variables": variables, "columns": columns, "digest": digest }),
-            warnings,
-        }
+        summary.text += &(table.to_text() + "\n");
+        summary.json["variables"] = list.into();
     }
 
-    /// A panel for each variable, and for each observed quantity that is none.
-    pub(crate) fn figure(&self) -> Figure {
-        let Equations { variables, sensors: observed, .. } = &self.equations;
-        let shows = |observed: &Sensor| {
-            if let Expression::Variable(row) = observed.value {
-                Some(row).filter(|&row| row < variables.len())
-            } else {
-                None
-            }
-        };
-        let own = variables.iter().enumerate().map(|(row, variable)| {
-            let columns: Vec<usize> = (0..observed.len())
-                .filter(|&column| shows(&observed[column]) == Some(row))
-                .collect();
-            self.panel(&variable.name, row, variable.bounds, &columns)
-        });
-        let derived = observed.iter().enumerate().filter(|(_, observed)| shows(observed).is_none());
-        let derived = derived.map(|(column, observed)| {
-            self.panel(
-                &observed.name,
-                variables.len() + column,
-                [f64::NEG_INFINITY, f64::INFINITY],
-                &[column],
-            )
-        });
-        let mut all = derived.chain(own);
-        let panels: Vec<Panel> = all.by_ref().take(MAX_PANELS).collect();
-        let mut caption = "Each estimate uses the rows up to its own. Bands are 99% intervals: the mean ± 2.58 standard deviations.".to_owned();
-        if let stride @ 2.. = self.stride() {
-            caption += &format!(
-                " Of every {stride} rows, one estimate is drawn, and the lowest and highest observation."
-            );
+    fn add_columns(&self, summary: &mut Summary) {
+        let header = ["column", "values", "misfit (1 is right)", "autocorrelation (0 is right)"];
+        let (mut table, mut list) = (Table::new(&header), Vec::new());
+        for (index, sensor) in self.problem.model.equations.sensors.iter().enumerate() {
+            let (count, misfit) =
+                (self.found.misfit(index).count(), self.found.misfit(index).mean());
+            let correlation = self.found.autocorrelation(index, 1).pop();
+            table.push([
+                abridge(&sensor.name),
+                count.to_string(),
+                rounded(misfit),
+                rounded(correlation),
+            ]);
+            list.push(json!({
+                "name": sensor.name,
+                "count": count,
+                "misfit": misfit,
+                "autocorrelation": correlation,
+            }));
         }
-        if all.next().is_some() {
-            caption += &format!(" Only the first {MAX_PANELS} quantities are drawn.");
-        }
-        Figure::new(
-            "filtered",
-            ["The filtered series", &caption],
-            panels.len().min(if panels.len() == 4 { 2 } else { 3 }),
-            panels,
-        )
+        summary.text += &(table.to_text() + "\n");
+        summary.json["columns"] = list.into();
     }
 
-    /// The rows for each point of a band.
-    fn stride(&self) -> usize {
-        self.times.values.len().div_ceil(MAX_POINTS)
+    fn add_fitted(&self, summary: &mut Summary) {
+        let mut table = Table::new(&["fitted", "value", "95% from", "to"]);
+        let (mut values, mut intervals) = (json!({}), json!({}));
+        for &Fitted { key, value, interval, .. } in &self.found.fitted {
+            let name = self.problem.model.name_of(key);
+            let [from, to] = interval.map(|end| end.map_or("open".to_owned(), |_| rounded(end)));
+            table.push([abridge(&name), rounded(Some(value)), from, to]);
+            values[&name] = value.into();
+            intervals[&name] = json!(interval);
+        }
+        if !table.rows.is_empty() {
+            summary.text += &(table.to_text() + "\n");
+        }
+        summary.json["fitted"] = values;
+        summary.json["fitted_intervals"] = intervals;
     }
 
-    fn panel(&self, name: &str, quantity: usize, [min, max]: [f64; 2], columns: &[usize]) -> Panel {
-        let (times, rows) = (&self.times.values, self.values.len());
-        let (label, origin, unit) = match self.times.are_dates {
-            false => ("time", 0.0, 1.0),
-            true if times[times.len() - 1] - times[0] > 1000.0 => {
-                ("year", -1970.0 * 365.2425, 365.2425)
-            }
-            true => ("days since the first row", times[0], 1.0),
-        };
-        let (x, stride) = (|row: usize| (times[row] - origin) / unit, self.stride());
-        let band = |label: &'static str, hue: Hue, rows: std::ops::Range<usize>| {
-            let point = |row: usize| {
-                let [mean, sd] = self.estimates[row][quantity];
-                let interval =
-                    [-1.0, 1.0].map(|side| (mean + side * GAUSSIAN_99 * sd).clamp(min, max));
-                Point {
-                    x: x(row),
-                    y: sd.is_finite().then_some(mean),
-                    interval: sd.is_finite().then_some(interval),
-                }
-            };
-            Line {
-                label,
-                hue,
-                style: Style::Band,
-                points: (rows.start..rows.end - 1)
-                    .step_by(stride)
-                    .chain([rows.end - 1])
-                    .map(point)
-                    .collect(),
-            }
-        };
-        let data = columns.iter().flat_map(|&column| {
-            let value = move |row: &usize| self.values[*row][column];
-            let extremes = (0..rows).step_by(stride).flat_map(move |first| {
-                let present =
-                    (first..rows.min(first + stride)).filter(move |row| !value(row).is_nan());
-                let by_value = |a: &usize, b: &usize| value(a).total_cmp(&value(b));
-                let (lowest, highest) =
-                    (present.clone().min_by(by_value), present.max_by(by_value));
-                lowest.into_iter().chain(highest.filter(|_| highest != lowest))
-            });
-            extremes.map(move |row| (x(row), value(&row)))
-        });
-        let mut lines = Vec::new();
-        lines.extend(
-            (!columns.is_empty())
-                .then(|| Line::new("observed", Hue::Gray, data).styled(Style::Scattered)),
-        );
-        lines.push(band("filtered", Hue::Blue, 0..rows));
-        lines.extend(
-            (times.len() > rows).then(|| band("forecast", Hue::Vermilion, rows - 1..times.len())),
-        );
-        Panel::lines(abridge(name), [label, "value"], lines)
-    }
-}
-
-/// A warning if the innovations are off by more than a factor of two, and by more than chance.
-fn judge(misfit: RunningMean) -> Option<String> {
-    if misfit.count() == 0 {
-        return Some("it has no values".to_owned());
-    }
-    let mean = misfit.mean().unwrap_or(f64::INFINITY);
-    // The cube root of χ²/N is close to Gaussian (Wilson and Hilferty).
-    let variance = 2.0 / (9.0 * misfit.count() as f64);
-    let remedy = match (libm::cbrt(mean) - (1.0 - variance)) / variance.sqrt() {
-        score if score > GAUSSIAN_99 && mean > 2.0 => {
-            "raise its `variance`, a `noise_variance` or `covariance_inflation`, or check the equations"
+    fn add_rejected(&self, summary: &mut Summary) {
+        let (sensors, rejected) = (&self.problem.model.equations.sensors, &self.found.rejected);
+        for &Cell { row, sensor } in rejected.iter().take(MAX_LISTED) {
+            let (place, column) = (self.problem.place_of(row), abridge(&sensors[sensor].name));
+            summary.text += &format!("rejected: {place}, column `{column}`\n");
         }
-        score if score < -GAUSSIAN_99 && mean < 0.5 => {
-            "lower its `variance`, or a `noise_variance`"
+        if rejected.len() > MAX_LISTED {
+            summary.text +=
+                &format!("and {} more, which --json lists\n", rejected.len() - MAX_LISTED);
         }
-        _ => return None,
-    };
-    Some(format!(
-        "the innovations do not fit the stated errors: their mean square is {} times what is expected; {remedy}",
-        rounded(Some(mean))
-    ))
+        let entry = |&Cell { row, sensor }: &Cell| json!({ "line": self.problem.lines[row], "column": sensors[sensor].name });
+        summary.json["rejected"] = rejected.iter().map(entry).collect::<Json>();
+    }
 }

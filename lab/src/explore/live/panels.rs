@@ -201,12 +201,9 @@ impl<T: Real> Recent<T> {
                 .map(move |row| (row as f64, Some(self.members[row * m + member].to_f64())))
                 .chain([(0.0, None)])
         };
-        let operator = setup.sensors();
-        let observed = self
-            .observed
-            .iter()
-            .enumerate()
-            .map(|(index, value)| (operator.variable(index) as f64, value.to_f64()));
+        let observed = self.observed.iter().enumerate().filter_map(|(index, value)| {
+            Some((setup.variable_read_by(index)? as f64, value.to_f64()))
+        });
         let observed =
             observed.filter(|&(variable, value)| variable < drawn as f64 && value.is_finite());
         let lines = vec![

@@ -10,6 +10,7 @@ use crate::followers::View;
 
 /// A run after one cycle.
 pub(super) struct Snapshot<T> {
+    pub(super) time: f64,
     pub(super) truth: Vec<T>,
     pub(super) observed: Vec<T>,
     /// The cycling filter's analysis.
@@ -43,7 +44,7 @@ impl<T: Real> Recorder<T> {
         if self.window.len() > self.steps {
             self.window.pop_front();
         }
-        self.window.push_back(Arc::new(Snapshot { truth, observed, members }));
+        self.window.push_back(Arc::new(Snapshot { time: view.time, truth, observed, members }));
         self.recorded += 1;
         let start = self.recorded.checked_sub(self.steps + 1)?;
         start.is_multiple_of(self.every).then(|| Case(self.window.iter().cloned().collect()))

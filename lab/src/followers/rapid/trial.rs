@@ -86,7 +86,7 @@ impl<'a, T: Real> Trial<'a, T> {
         probes: &[Probe],
         mut look: impl FnMut(&RapidUpdate<'_, T>, usize, &mut Scratch<'_, T>) -> Result<bool, CoreError>,
     ) -> Result<Option<Failure>, Error> {
-        let sensors = self.setup.sensors();
+        let (sensors, operator) = (self.setup.sensors(), self.setup.operator(self.simd));
         let errors = self.setup.errors(&self.setup.assumed_errors)?;
         let errors = errors.to_core()?;
         let taper = settings.localization.map(setup::taper).transpose()?;
@@ -115,9 +115,9 @@ impl<'a, T: Real> Trial<'a, T> {
                     let observations = Observations::new(&self.case.0[j].observed, errors)?;
                     match &localization {
                         Some(near) => {
-                            rapid.update_locally(j, &sensors, &observations, near, scratch)
+                            rapid.update_locally(j, &operator, &observations, near, scratch)
                         }
-                        None => rapid.update(j, &sensors, &observations, scratch),
+                        None => rapid.update(j, &operator, &observations, scratch),
                     }?;
                 }
                 look(&rapid, time, &mut scratch)
@@ -145,7 +145,10 @@ impl<'a, T: Real> Trial<'a, T> {
         for step in 0..end - start {
             values.extend_from_within(step * n * m..);
             let mut latest = EnsembleViewMut::new(&mut values[(step + 1) * n * m..], m)?;
-            self.model.steps(self.setup.every).advance(&mut latest, &mut scratch)?;
+            self.model
+                .steps(self.setup.every)
+                .starting_at(self.case.0[start + step].time)
+                .advance(&mut latest, &mut scratch)?;
         }
         Ok(values)
     }

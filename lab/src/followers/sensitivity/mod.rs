@@ -94,9 +94,15 @@ impl<T: Real> Forecasting<T> {
         let mut scratch = Scratch::new(&mut self.memory).with_simd(self.simd)?;
         let mut values = view.twin.ensemble().values().to_vec();
         let mut ensemble = EnsembleViewMut::new(&mut values, members)?;
-        self.model.steps(self.settings.lead * every).advance(&mut ensemble, &mut scratch)?;
+        let mut run_cycle = |ensemble: &mut EnsembleViewMut<'_, T>, cycle: usize| {
+            let time = view.time + cycle as f64 * view.setup.cycle_length();
+            self.model.steps(every).starting_at(time).advance(ensemble, &mut scratch)
+        };
+        for cycle in 0..self.settings.lead {
+            run_cycle(&mut ensemble, cycle)?;
+        }
         let forecast = ensemble.view().values().to_vec();
-        self.model.steps(every).advance(&mut ensemble, &mut scratch)?;
+        run_cycle(&mut ensemble, self.settings.lead)?;
         let previous = self.ahead.replace(means(ensemble.view())).filter(|_| view.is_scored);
 
         let errors = self.tuned_errors.as_ref().unwrap_or(view.errors).clone();

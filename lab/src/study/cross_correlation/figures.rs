@@ -50,7 +50,7 @@ fn reference(label: &'static str, cases: &[Case], y: impl Fn(&Case) -> f64) -> L
 }
 
 fn over_a(title: &str, y_label: &'static str, plot: Plot) -> Panel {
-    Panel { title: title.to_owned(), x_label: TRUE_A, y_label, plot }
+    Panel::new(title, [TRUE_A, y_label], plot)
 }
 
 fn etkf_tuning(plan: &Plan, cases: &[Case]) -> Figure {
@@ -60,17 +60,16 @@ fn etkf_tuning(plan: &Plan, cases: &[Case]) -> Figure {
             let runs = case.rows.iter().map(|row| row.etkf.get(variance));
             runs.map(|run| cell(run, optimum, |outcome| outcome.analysis_rmse)).collect()
         };
-        Panel {
-            title: format!("true a = {}", case.a),
-            x_label: "assumed error variance R",
-            y_label: "inflation ρ",
-            plot: Plot::Heatmap(Heatmap::new(
+        Panel::new(
+            format!("true a = {}", case.a),
+            ["assumed error variance R", "inflation ρ"],
+            Plot::Heatmap(Heatmap::new(
                 [plan.etkf_variances.clone(), plan.etkf_inflations.clone()],
                 (0..plan.etkf_variances.len()).map(column).collect(),
                 "analysis RMSE",
                 Scale::Sequential,
             )),
-        }
+        )
     };
     Figure {
         name: "fig1",
@@ -203,7 +202,7 @@ fn comparison(cases: &[Case]) -> Figure {
         panels: vec![
             over_a("(a) By the true a", "RMSE ratio", ratios(|case, _| Some(case.a))),
             Panel {
-                x_label: "correlation of forecast and observation errors",
+                x_label: "correlation of forecast and observation errors".to_owned(),
                 ..over_a("(b) By the error correlation", "RMSE ratio", by_correlation)
             },
             gains("(c) Gain, resampling cycles", Resampling::Cycles),

@@ -284,5 +284,5 @@ fn scores(title: &str, comparisons: &[Comparison], labels: &[&'static str]) -> P
         Line::along(assumed.label(), assumed.hue(), 0, medians).styled(Style::Scattered)
     });
     let plot = Plot::Categories(labels.to_vec(), lines.into());
-    Panel { title: title.into(), x_label: "every, ρ, L", y_label: "analysis RMSE", plot }
+    Panel::new(title, ["every, ρ, L", "analysis RMSE"], plot)
 }

@@ -98,12 +98,7 @@ fn fans(results: &Results, (name, title): (&'static str, &str), example: Example
                 (0..END).map(|j| (j + 1, scores.at((j, j + 1)).map(pick))),
             ),
         ];
-        Panel {
-            title: y_label.to_owned(),
-            x_label: "day of the forecast",
-            y_label,
-            plot: Plot::Lines(lines),
-        }
+        Panel::new(y_label, ["day of the forecast", y_label], Plot::Lines(lines))
     };
     Figure {
         name,
@@ -129,12 +124,7 @@ fn matrices(
             also_covers: also_covers.clone(),
             ..Heatmap::of_matrix(matrix, matrix.len().isqrt(), "weight")
         };
-        Panel {
-            title,
-            x_label: "updated member",
-            y_label: "baseline member",
-            plot: Plot::Heatmap(map),
-        }
+        Panel::new(title, ["updated member", "baseline member"], Plot::Heatmap(map))
     };
     Figure {
         name,
@@ -175,12 +165,7 @@ fn map(
             ..Heatmap::new(axes, cells.collect(), "RMSE", Scale::Sequential)
         };
         let x_label = if technique.is_inflation() { "inflation δ" } else { "relaxation α" };
-        Panel {
-            title: format!("day {day}"),
-            x_label,
-            y_label: "localization σ",
-            plot: Plot::Heatmap(map),
-        }
+        Panel::new(format!("day {day}"), [x_label, "localization σ"], Plot::Heatmap(map))
     };
     Figure {
         name,
@@ -220,7 +205,7 @@ fn comparison(results: &Results) -> Figure {
         )));
         let title =
             format!("{y_label} of the {} forecast", if is_first { "first" } else { "last" });
-        Panel { title, x_label: "day of the latest update", y_label, plot: Plot::Lines(lines) }
+        Panel::new(title, ["day of the latest update", y_label], Plot::Lines(lines))
     };
     Figure {
         name: "fig10",
@@ -251,12 +236,7 @@ fn rerun(results: &Results) -> Figure {
             rmse(Example::Proposed.label(), Hue::Vermilion, results.example(Example::Proposed)),
             rmse(Example::Carried.label(), Hue::Blue, results.example(Example::Carried)),
         ];
-        Panel {
-            title: title.to_owned(),
-            x_label: "day of the forecast",
-            y_label: "RMSE",
-            plot: Plot::Lines(lines),
-        }
+        Panel::new(title, ["day of the forecast", "RMSE"], Plot::Lines(lines))
     };
     let cost = |label, hue, cost: Cost| {
         line(label, hue, (1..=END).map(|lead| (lead, Some(cost.for_steps(lead) / 1e6))))
@@ -284,12 +264,11 @@ fn rerun(results: &Results) -> Figure {
         panels: lettered([
             accuracy("6 hours ahead", (0..END).map(|j| (j, j + 1)).collect()),
             accuracy("From day 4", (day_4 + 1..=END).map(|k| (day_4, k)).collect()),
-            Panel {
-                title: "Cost of a new forecast".to_owned(),
-                x_label: "lead in days",
-                y_label: "million operations",
-                plot: Plot::Lines(costs),
-            },
+            Panel::new(
+                "Cost of a new forecast",
+                ["lead in days", "million operations"],
+                Plot::Lines(costs),
+            ),
         ]),
     }
 }
