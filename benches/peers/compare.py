@@ -19,6 +19,7 @@ import dapper_cycles
 import numpy_water
 import own_data
 import scaling
+import series
 from numpy_etkf import Twin
 
 ROUNDS = 25
@@ -119,6 +120,7 @@ def main() -> None:
     check_dapper(rounds)
     scaling.report(command_line)
     own_data.report(command_line)
+    series.report(command_line)
 
 
 if __name__ == "__main__":

@@ -11,9 +11,6 @@ from scaling import measure
 
 ROUNDS = 5
 MEMBERS = 40
-MODEL = """time = "observation"
-state.x = { initial = { mean = 0, sd = 1 }, rate = "-x", noise_variance = 1 }
-observe.forecast = { value = "x", variance = 1 }"""
 SWEEP = "cycles = 2000\nburn_in = 0\nfilter.initial_variance = 1\n[sweep]\nseed = " + str(
     list(range(24))
 )
@@ -22,22 +19,19 @@ SWEEP = "cycles = 2000\nburn_in = 0\nfilter.initial_variance = 1\n[sweep]\nseed 
 def commands(program: str, folder: Path, size: int) -> dict[str, list[str]]:
     """Writes the files for a state of `size` variables."""
     random = np.random.default_rng(1)
-    names = ("x.npy", "y.csv", "a.npy", "b.npy", "t.csv", "s.csv", "m.toml", "f.csv")
-    x, y, ours, theirs, table, series, model, filtered = (f"{folder}/{size}{n}" for n in names)
+    names = ("x.npy", "y.csv", "a.npy", "b.npy", "t.csv")
+    x, y, ours, theirs, table = (f"{folder}/{size}{n}" for n in names)
     np.save(x, random.normal(size=(size, MEMBERS)))
     count = size // 100
     rows = np.column_stack([np.arange(count) * 100, random.normal(size=count), np.ones(count)])
     np.savetxt(y, rows, delimiter=",", header="index,value,variance", comments="")
     rows = np.column_stack([np.arange(size), random.normal(size=(size, 2))])
-    for name, part in ((table, rows), (series, rows[: size // 20])):
-        np.savetxt(name, part, fmt="%.7g", header="observation forecast analysis")
-    Path(model).write_text(MODEL)
+    np.savetxt(table, rows, fmt="%.7g", header="observation forecast analysis")
     ours_line = [program, "--threads=1"]
     return {
         "analyze": [*ours_line, "analyze", "--ensemble", x, "--observations", y, "--out", ours],
         "NumPy": [sys.executable, str(Path(__file__).with_name("numpy_analyze.py")), x, y, theirs],
         "diagnose": [*ours_line, "diagnose", table],
-        "filter": [*ours_line, "filter", model, series, "--out", filtered],
     }
 
 
@@ -62,7 +56,7 @@ def report(program: str) -> None:
             for k in range(ROUNDS)
         ]
 
-    print(f"\nA million variables or rows (filter: 50,000); medians of {ROUNDS} rounds")
+    print(f"\nA million variables or rows; medians of {ROUNDS} rounds")
     print(f"{'':10}{'s':>8}{'peak MB':>10}{'÷ a tenth of the input':>24}")
     for name in large:
         seconds, memory = (statistics.median(r[name][1][i] for r in rounds) for i in (0, 1))
