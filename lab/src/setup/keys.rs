@@ -36,13 +36,6 @@ const MODEL: &[Key<Setup>] = &[
         get: |setup| setup.own_model.is_none().then_some(setup.description().name).into(),
         set: set_model,
     },
-    // Their errors name a line of their own, so the experiment reads these two itself.
-    Key { name: "model.file", get: |_| Json::Null, set: |_, value| value.text().map(drop) },
-    Key {
-        name: "model.equations",
-        get: |setup| setup.own_model.as_ref().map(|own| own.text.as_str()).into(),
-        set: |_, value| value.text().map(drop),
-    },
     Key {
         get: |setup| setup.size().into(),
         // Which sizes fit depends on the model, which may be named later.
@@ -63,6 +56,13 @@ const MODEL: &[Key<Setup>] = &[
     Key {
         get: |setup| setup.description().is_forced.then_some(setup.start).into(),
         ..field!("model.start", start, choice(STARTS))
+    },
+    // Their errors name a line of their own, so the experiment reads these two itself.
+    Key { name: "model.file", get: |_| Json::Null, set: |_, value| value.text().map(drop) },
+    Key {
+        name: "model.equations",
+        get: |setup| setup.own_model.as_ref().map(|own| own.text.as_str()).into(),
+        set: |_, value| value.text().map(drop),
     },
 ];
 
