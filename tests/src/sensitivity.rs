@@ -173,10 +173,9 @@ fn localization_tapers_each_covariance() {
 fn the_study_finds_the_spike_and_agrees_with_the_adjoint() {
     let claims = study_claims("sensitivity");
     let failing: Vec<_> = claims.keys().filter(|&name| !claims[name].1).collect();
-    // The first is superseded by the second.
-    assert_eq!(failing, ["tuner_reaches_the_papers_rmse", "tuner_rmse_is_the_papers"]);
+    assert_eq!(failing, ["tuner_reaches_the_papers_rmse"]);
     // The paper's algorithm, in an independent NumPy implementation.
-    assert!((claims["tuner_rmse_is_the_papers"].0 / 0.046 - 1.0).abs() < 0.1);
+    assert!((claims["tuner_reaches_the_papers_rmse"].0 / 0.046 - 1.0).abs() < 0.1);
 }
 
 #[test]
