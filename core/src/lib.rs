@@ -85,7 +85,10 @@ pub use diagnostic::{
     Averaging, Bin, CovarianceWindow, Element, ExpectedDiagnostic, Mask, Repair, fill_by_symmetry,
 };
 pub use ensemble::{EnsembleView, EnsembleViewMut, Moments, State};
-pub use filter::{Adjusted, Analysis, Denkf, Enkf, EnkfN, Ensrkf, Etkf, Filter, Relaxation};
+pub use filter::{
+    Adjusted, Analysis, Denkf, Enkf, EnkfN, Ensrkf, Etkf, Filter, Numerics, NumericsChoice,
+    OnlyNumerics, Relaxation,
+};
 pub use fixed::{Ensemble, Integrator, Readings, Workspace};
 pub use learning::{
     Estimate, Estimator, InnovationProducts, InnovationStatistics, Innovations, SelfTuner,
@@ -99,6 +102,6 @@ pub use observation::{
 pub use sensitivity::{Gradient, Sensitivity, SensitivityTuner};
 pub use urda::{Baseline, RapidUpdate, Urda};
 
-/// The version of the arithmetic. Any change that moves a bit of a result raises it, so
-/// digests are comparable exactly when their versions are equal.
+/// The number of the [`Numerics`] that this crate's constructors give. Digests are comparable
+/// exactly when their versions are equal.
 pub const NUMERICS_VERSION: u32 = 1;

@@ -42,6 +42,19 @@ impl<T: Real> Scratch<'_, T> {
         padded(size * members) + padded(members) + crate::local::solver_len::<T>(members)
     }
 
+    /// With this length, a [`Letkf`](crate::Letkf) of numerics 2 fills the widest vectors, and
+    /// prepares each observation only once. The bits are the same as with the least length.
+    pub const fn len_for_fastest_local_analysis(
+        size: usize,
+        observations: usize,
+        members: usize,
+    ) -> usize {
+        let prepared = padded(max(observations, 1) * members);
+        let in_lanes =
+            padded(size * members) + prepared + crate::filter::domain::lanes_len::<T>(members);
+        max(in_lanes, Self::len_for_local_analysis(size, members))
+    }
+
     /// The length that a [`RapidUpdate`](crate::RapidUpdate) needs. It keeps one product
     /// if it is global, and one for each state variable if it is local.
     pub const fn len_for_rapid_update(

@@ -17,11 +17,14 @@ class Case:
     flash: int = 48 * KIB
     # Of the mean cycle, for each board that has a budget.
     instructions: dict[str, int] = field(default_factory=dict)
+    # Of the costliest cycle, against the mean one, on the same boards.
+    costliest_percent: int | None = None
     # The lowest and highest acceptable value of what the program prints.
     results: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 TWIN_RESULTS = {"a_milli": (650, 750), "r_milli": (900, 1100)}
+LETKF_RESULTS = {"rmse_milli": (700, 1100)}
 
 CASES = [
     Case("twin-f64", ram=112 * KIB, instructions={"m7": 2_500_000}, results=TWIN_RESULTS),
@@ -33,7 +36,14 @@ CASES = [
     ),
     # From 500 thousandths toward the true 700, which takes longer than this run.
     Case("self-tuning", ram=56 * KIB, results={"tuned_a_milli": (550, 750)}),
-    Case("letkf", ram=12 * KIB, results={"rmse_milli": (700, 1100)}),
+    Case("letkf", ram=12 * KIB, results=LETKF_RESULTS),
+    Case(
+        "letkf-2",
+        ram=12 * KIB,
+        instructions={"m4f": 1_600_000, "m4f-128k": 1_600_000},
+        costliest_percent=120,
+        results=LETKF_RESULTS,
+    ),
     # The baseline and the truth take 57 KiB of the flash.
     Case("rapid-update", ram=44 * KIB, flash=105 * KIB, results={"error_percent": (25, 60)}),
     # The true friction is 120 thousandths, and the first guess 300.

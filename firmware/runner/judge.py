@@ -19,6 +19,9 @@ def problems(board: Board, case: Case, report: Report, digest: str | None) -> li
         limits |= {"ram": (1, case.ram), "stack": (1, case.stack), "flash": (1, case.flash)}
     if board.name in case.instructions:
         limits["instructions"] = (1, case.instructions[board.name])
+        if case.costliest_percent:
+            mean = int(report.get("instructions", 0))
+            limits["most_instructions"] = (1, mean * case.costliest_percent // 100)
     for key, (least, most) in limits.items():
         if key not in report:
             found.append(f"{key} was not measured")

@@ -46,6 +46,10 @@ impl<'a, T: Real> Scratch<'a, T> {
         Arena::new(self.values, needed)
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
     pub(crate) fn reborrow(&mut self) -> Scratch<'_, T> {
         Scratch { values: self.values, simd: self.simd }
     }
@@ -81,9 +85,14 @@ impl<'a, T> Arena<'a, T> {
         Ok(Self(values))
     }
 
+    /// `values` from the first that starts a cache line.
+    pub(crate) fn aligned(values: &'a mut [T]) -> &'a mut [T] {
+        let skip = values.as_ptr().align_offset(64).min(MAX_LANES - 1);
+        &mut values[skip..]
+    }
+
     pub(crate) fn take(&mut self, len: usize) -> &'a mut [T] {
-        let skip = self.0.as_ptr().align_offset(64).min(MAX_LANES - 1);
-        let (buffer, rest) = core::mem::take(&mut self.0)[skip..].split_at_mut(len);
+        let (buffer, rest) = Self::aligned(core::mem::take(&mut self.0)).split_at_mut(len);
         self.0 = rest;
         buffer
     }

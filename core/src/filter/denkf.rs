@@ -2,7 +2,10 @@
 
 use super::{Filter, Recipient, assimilate_by_applying, split_for_etkf};
 use crate::arithmetic::linalg::{combine, symmetric_product};
-use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
+use crate::{
+    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, NumericsChoice, Observations,
+    OnlyNumerics, Real, Scratch,
+};
 
 /// The DEnKF: the Kalman mean, and perturbations updated with half the gain,
 /// δXᵃ = (I − ½KH)·δXᶠ. It keeps a little more spread than the ETKF.
@@ -23,16 +26,21 @@ use crate::{Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Observations, 
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Denkf<T>(Etkf<T>);
+pub struct Denkf<T, N = OnlyNumerics<1>>(Etkf<T, N>);
 
 impl<T: Real> Denkf<T> {
     /// A filter that multiplies the forecast covariance by ρ.
     pub fn new(covariance_inflation: T) -> Result<Self, Error> {
         Etkf::new(covariance_inflation).map(Self)
     }
+
+    /// The same filter under another version of the arithmetic.
+    pub fn with_numerics<N: NumericsChoice>(self, numerics: N) -> Denkf<T, N> {
+        Denkf(self.0.with_numerics(numerics))
+    }
 }
 
-impl<T: Real> Filter<T> for Denkf<T> {
+impl<T: Real, N: NumericsChoice> Filter<T> for Denkf<T, N> {
     fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
         Scratch::<T>::len_for_filter(members)
     }

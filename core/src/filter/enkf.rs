@@ -4,7 +4,8 @@ use super::{Filter, Recipient, assimilate_by_applying, split_for_etkf};
 use crate::arithmetic::linalg::{add_scaled, mean, product, set_diagonal};
 use crate::filter::whitening::{Whitened, independent};
 use crate::{
-    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Noise, Observations, Real, Scratch,
+    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Noise, NumericsChoice, Observations,
+    OnlyNumerics, Real, Scratch,
 };
 
 /// The stochastic EnKF: each member gets the Kalman update toward observations that have
@@ -26,8 +27,8 @@ use crate::{
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Enkf<T> {
-    etkf: Etkf<T>,
+pub struct Enkf<T, N = OnlyNumerics<1>> {
+    etkf: Etkf<T, N>,
     noise: Noise,
 }
 
@@ -36,9 +37,14 @@ impl<T: Real> Enkf<T> {
     pub fn new(covariance_inflation: T, noise: Noise) -> Result<Self, Error> {
         Ok(Self { etkf: Etkf::new(covariance_inflation)?, noise })
     }
+
+    /// The same filter under another version of the arithmetic.
+    pub fn with_numerics<N: NumericsChoice>(self, numerics: N) -> Enkf<T, N> {
+        Enkf { etkf: self.etkf.with_numerics(numerics), noise: self.noise }
+    }
 }
 
-impl<T: Real> Filter<T> for Enkf<T> {
+impl<T: Real, N: NumericsChoice> Filter<T> for Enkf<T, N> {
     fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
         Scratch::<T>::len_for_filter(members)
     }

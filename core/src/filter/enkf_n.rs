@@ -3,7 +3,10 @@
 use super::{Filter, Recipient, assimilate_by_applying, etkf_len, split_for_etkf};
 use crate::arithmetic::linalg::dot;
 use crate::filter::whitening::independent;
-use crate::{EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch};
+use crate::{
+    EnsembleView, EnsembleViewMut, Error, Etkf, NumericsChoice, Observations, OnlyNumerics, Real,
+    Scratch,
+};
 
 /// Three to five are usual.
 const MAX_SOLVES: usize = 50;
@@ -32,9 +35,9 @@ const TOLERANCE: f64 = 1e-4;
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct EnkfN<T> {
-    least: Etkf<T>,
-    latest: Etkf<T>,
+pub struct EnkfN<T, N = OnlyNumerics<1>> {
+    least: Etkf<T, N>,
+    latest: Etkf<T, N>,
 }
 
 impl<T: Real> EnkfN<T> {
@@ -42,9 +45,17 @@ impl<T: Real> EnkfN<T> {
     pub fn new(covariance_inflation: T) -> Result<Self, Error> {
         Etkf::new(covariance_inflation).map(|least| Self { least, latest: least })
     }
+
+    /// The same filter under another version of the arithmetic.
+    pub fn with_numerics<N: NumericsChoice>(self, numerics: N) -> EnkfN<T, N> {
+        EnkfN {
+            least: self.least.with_numerics(numerics),
+            latest: self.latest.with_numerics(numerics),
+        }
+    }
 }
 
-impl<T: Real> Filter<T> for EnkfN<T> {
+impl<T: Real, N: NumericsChoice> Filter<T> for EnkfN<T, N> {
     fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
         etkf_len::<T>(members)
     }
@@ -75,7 +86,7 @@ impl<T: Real> Filter<T> for EnkfN<T> {
                 self.latest = filter;
                 return Ok(());
             }
-            filter = Etkf::new(next).map_err(|_| Error::Overflow)?;
+            filter = filter.with_inflation(next).map_err(|_| Error::Overflow)?;
         }
     }
 

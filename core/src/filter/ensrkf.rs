@@ -6,11 +6,12 @@ use crate::arithmetic::linalg::{
     transpose,
 };
 use crate::arithmetic::scratch::{Arena, padded};
+use crate::filter::domain::squared_limit;
 use crate::filter::whitening::Whitened;
 use crate::observation::covariance::factor_definite;
 use crate::{
-    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, ObservationErrors, Observations, Real,
-    Scratch, SimdPath,
+    Analysis, EnsembleView, EnsembleViewMut, Error, Etkf, Moments, Numerics, NumericsChoice,
+    ObservationErrors, Observations, OnlyNumerics, Real, Scratch, SimdPath,
 };
 
 /// The EnSRKF, which works with the p × p covariance of the innovations, C = SSᵀ + R, and never
@@ -18,7 +19,7 @@ use crate::{
 /// S = c·(I − A)·δY and c = √(ρ/(m − 1)).
 ///
 /// The root is the symmetric one, so the analysis is the [`Etkf`]'s, which is faster, needs less
-/// memory, and loses fewer digits on precise observations.
+/// memory, and loses fewer digits on precise observations. From numerics 2 on, those are left to it.
 ///
 /// ```
 /// use kalmanac_core::*;
@@ -34,16 +35,36 @@ use crate::{
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Ensrkf<T>(Etkf<T>);
+pub struct Ensrkf<T, N = OnlyNumerics<1>>(Etkf<T, N>);
 
 impl<T: Real> Ensrkf<T> {
     /// A filter that multiplies the forecast covariance by ρ.
     pub fn new(covariance_inflation: T) -> Result<Self, Error> {
         Etkf::new(covariance_inflation).map(Self)
     }
+
+    /// The same filter under another version of the arithmetic.
+    pub fn with_numerics<N: NumericsChoice>(self, numerics: N) -> Ensrkf<T, N> {
+        Ensrkf(self.0.with_numerics(numerics))
+    }
 }
 
-impl<T: Real> Filter<T> for Ensrkf<T> {
+impl<T: Real, N: NumericsChoice> Ensrkf<T, N> {
+    /// Whether the observations are so precise that C would lose them in rounding.
+    fn leaves_to_etkf(
+        &self,
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+    ) -> bool {
+        let ratio = |index: usize| {
+            Moments::of(image.row(index)).variance / observations.errors.variance(index)
+        };
+        self.0.numerics() > Numerics::V1
+            && observations.present().map(ratio).fold(T::ZERO, T::add) > squared_limit()
+    }
+}
+
+impl<T: Real, N: NumericsChoice> Filter<T> for Ensrkf<T, N> {
     fn scratch_len(&self, _: usize, p: usize, m: usize) -> usize {
         Scratch::<T>::len_for_ensrkf(p, m)
     }
@@ -64,8 +85,8 @@ impl<T: Real> Filter<T> for Ensrkf<T> {
             ObservationErrors { variance: T::ONE.into(), covariance: None, ..observations.errors };
         let unscaled = Observations { errors, ..*observations };
         let source = Whitened::new(&self.0, image, &unscaled)?;
-        if p == 0 {
-            // With nothing to go on, every filter gives the identity.
+        // With nothing to go on, every filter gives the identity.
+        if p == 0 || self.leaves_to_etkf(image, observations) {
             return self.0.hand_over(0, image, observations, scratch, recipient);
         }
         let mut arena = scratch.arena(self.scratch_len(0, p, m))?;
@@ -126,5 +147,5 @@ fn square_root<T: Real>(
     solve_lower(simd, (matrix, m), (inverse_factor, m));
     symmetric_product(simd, gram, inverse_factor, inverse_factor, m);
     combine(simd, (gram, m), T::ONE, [], -T::ONE);
-    inverse_root(simd, (matrix, m), gram, [inverse_factor, work, more_work]).map(drop)
+    inverse_root(simd, (matrix, m), gram, [inverse_factor, work, more_work], None).map(drop)
 }

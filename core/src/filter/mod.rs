@@ -7,14 +7,17 @@ mod adjusted;
 pub(crate) mod analysis;
 
 mod denkf;
+pub(crate) mod domain;
 mod enkf;
 mod enkf_n;
 mod ensrkf;
 pub(crate) mod etkf;
+mod numerics;
 pub(crate) mod recombination;
 pub(crate) mod relaxation;
 mod rotation;
 mod serial;
+pub(crate) mod solver;
 pub(crate) mod whitening;
 
 pub use adjusted::Adjusted;
@@ -26,6 +29,7 @@ pub use enkf::Enkf;
 pub use enkf_n::EnkfN;
 pub use ensrkf::Ensrkf;
 pub use etkf::Etkf;
+pub use numerics::{Numerics, NumericsChoice, OnlyNumerics};
 pub use relaxation::Relaxation;
 pub use serial::Serial;
 
@@ -112,7 +116,7 @@ pub trait Filter<T: Real> {
     }
 }
 
-impl<T: Real> Filter<T> for Etkf<T> {
+impl<T: Real, N: NumericsChoice> Filter<T> for Etkf<T, N> {
     fn scratch_len(&self, _: usize, _: usize, members: usize) -> usize {
         etkf_len::<T>(members)
     }
@@ -146,7 +150,7 @@ impl<T: Real> Filter<T> for Etkf<T> {
     }
 
     fn set_covariance_inflation(&mut self, covariance_inflation: T) -> Result<(), Error> {
-        Self::new(covariance_inflation).map(|filter| *self = filter)
+        self.with_inflation(covariance_inflation).map(|filter| *self = filter)
     }
 }
 

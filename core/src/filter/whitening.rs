@@ -7,8 +7,8 @@ use crate::arithmetic::linalg::{all_finite, mean, solve_lower};
 use crate::arithmetic::scratch::padded;
 use crate::arithmetic::simd::Pack;
 use crate::{
-    EnsembleView, Error, Etkf, Lanes, ObservationErrors, Observations, PerObservation, Real,
-    Scratch, SimdPath, Size,
+    EnsembleView, Error, Etkf, Lanes, NumericsChoice, ObservationErrors, Observations,
+    PerObservation, Real, Scratch, SimdPath, Size,
 };
 
 /// An observation, and the root of the weight that a taper gives its inverse variance.
@@ -23,11 +23,31 @@ pub(crate) trait Sites<T>: Iterator<Item = Site<T>> + Clone {}
 impl<T, I: Iterator<Item = Site<T>> + Clone> Sites<T> for I {}
 
 /// What whitening needs to know of an observation.
-struct Reading<V> {
+pub(super) struct Reading<V> {
     value: V,
     /// √(taper/r).
     precision: V,
     cross_correlation: V,
+}
+
+impl<V> Reading<V> {
+    /// What turns perturbations into a row of S, given c.
+    #[inline(always)]
+    pub(super) fn factor<T: Real>(&self, scale: T) -> V
+    where
+        V: Lanes<T>,
+    {
+        self.precision * scale * (V::splat(T::ONE) - self.cross_correlation)
+    }
+
+    /// The element of d.
+    #[inline(always)]
+    pub(super) fn innovation<T: Real>(&self, forecast_mean: V) -> V
+    where
+        V: Lanes<T>,
+    {
+        (self.value - forecast_mean) * self.precision
+    }
 }
 
 /// A [`Reading`] and a row of the image.
@@ -41,6 +61,8 @@ pub(crate) struct Whitened<'a, T> {
     observations: &'a Observations<'a, T>,
     /// 1/√r, if all observations share it.
     common_precision: Option<T>,
+    /// Whether these stand for observations with a full covariance.
+    pub(super) is_decorrelated: bool,
     /// c.
     pub(crate) scale: T,
     /// √ρ.
@@ -49,7 +71,7 @@ pub(crate) struct Whitened<'a, T> {
 
 impl<'a, T: Real> Whitened<'a, T> {
     pub(crate) fn new(
-        filter: &Etkf<T>,
+        filter: &Etkf<T, impl NumericsChoice>,
         image: EnsembleView<'a, T>,
         observations: &'a Observations<'a, T>,
     ) -> Result<Self, Error> {
@@ -60,14 +82,21 @@ impl<'a, T: Real> Whitened<'a, T> {
             PerObservation::Each(_) => None,
         };
         let scale = (rho / T::from_count(image.members as u64 - 1)).sqrt();
-        Ok(Self { image, observations, common_precision, scale, widening: rho.sqrt() })
+        Ok(Self {
+            image,
+            observations,
+            common_precision,
+            is_decorrelated: false,
+            scale,
+            widening: rho.sqrt(),
+        })
     }
 
     pub(crate) fn is_correlated(&self) -> bool {
         self.observations.errors.covariance.is_some()
     }
 
-    /// The same filter on other observations.
+    /// The same filter on what [`decorrelate`](Self::decorrelate) gave.
     pub(crate) fn on<'b>(
         &self,
         image: EnsembleView<'b, T>,
@@ -77,6 +106,7 @@ impl<'a, T: Real> Whitened<'a, T> {
             image,
             observations,
             common_precision: None,
+            is_decorrelated: true,
             scale: self.scale,
             widening: self.widening,
         }
@@ -84,15 +114,14 @@ impl<'a, T: Real> Whitened<'a, T> {
 
     /// An image and observations that say what `sites` do, with independent errors of variance 1:
     /// with LLᵀ the part of R that they use, L⁻¹·(I − A)·δY and L⁻¹·(y − ȳ). A taper comes first, so
-    /// it scales the rows and columns of R⁻¹ by its roots. `None` if they are independent already.
+    /// it scales the rows and columns of R⁻¹ by its roots.
     pub(crate) fn decorrelate<'m>(
         &self,
         simd: SimdPath,
         sites: impl Sites<T>,
         recombination: &impl Recombination<T>,
         memory: &'m mut [T],
-    ) -> Result<Option<Problem<'m, T>>, Error> {
-        let Some(covariance) = self.observations.errors.covariance else { return Ok(None) };
+    ) -> Result<Problem<'m, T>, Error> {
         let (m, p) = (self.members(), sites.clone().count());
         Size::Values.fit(p * (m + 1) + 2 * m, memory.len())?;
         let (rows, memory) = memory.split_at_mut(p * m);
@@ -101,19 +130,27 @@ impl<'a, T: Real> Whitened<'a, T> {
         for ((row, value), site) in rows.chunks_exact_mut(m).zip(&mut *values).zip(sites.clone()) {
             *value = unscaled.row(site, recombination, row, memory);
         }
-        let lower = covariance.factor_of(sites.clone().map(|site| site.0), memory)?;
-        solve_lower(simd, (lower, p), (rows, m));
-        solve_lower(simd, (lower, p), (values, 1));
+        if let Some(covariance) = self.observations.errors.covariance {
+            let lower = covariance.factor_of(sites.clone().map(|site| site.0), memory)?;
+            solve_lower(simd, (lower, p), (rows, m));
+            solve_lower(simd, (lower, p), (values, 1));
+        }
         // NaN would pass for a missing observation.
         if !all_finite(values) || !all_finite(rows) {
             return Err(self.find_non_finite(sites).unwrap_or(Error::Overflow));
         }
         let observations = Observations { values, errors: ObservationErrors::independent(T::ONE) };
-        Ok(Some((EnsembleView { values: rows, members: m }, observations)))
+        Ok((EnsembleView { values: rows, members: m }, observations))
     }
 
     pub(crate) fn members(&self) -> usize {
         self.image.members
+    }
+
+    /// What each member would make an instrument read.
+    #[inline(always)]
+    pub(super) fn would_read(&self, observation: usize) -> &'a [T] {
+        self.image.row(observation)
     }
 
     pub(crate) fn observation_count(&self) -> usize {
@@ -192,7 +229,7 @@ impl<'a, T: Real> Whitened<'a, T> {
     }
 
     #[inline(always)]
-    fn reading(&self, (observation, root_weight): Site<T>) -> Reading<T> {
+    pub(super) fn reading(&self, (observation, root_weight): Site<T>) -> Reading<T> {
         let errors = &self.observations.errors;
         let precision = match self.common_precision {
             Some(precision) => precision,
@@ -208,12 +245,11 @@ impl<'a, T: Real> Whitened<'a, T> {
     #[inline(always)]
     fn whiten<V: Lanes<T>>(&self, out: &mut [V], row: &[V], reading: Reading<V>) -> V {
         let center = mean(row);
-        let factor =
-            reading.precision * self.scale * (V::splat(T::ONE) - reading.cross_correlation);
+        let factor = reading.factor(self.scale);
         for (out, &value) in out.iter_mut().zip(row) {
             *out = (value - center) * factor;
         }
-        (reading.value - center) * reading.precision
+        reading.innovation(center)
     }
 }
 
@@ -227,10 +263,9 @@ pub(crate) fn independent<'s, T: Real>(
     let whitened = Whitened::new(&Etkf::new(T::ONE)?, image, observations)?;
     let (simd, needed) =
         (scratch.simd(), Scratch::<T>::len_for_covariance(image.size(), image.members));
-    let (memory, rest) = match whitened.is_correlated() {
-        true => scratch.split(needed - padded(0), needed)?,
-        false => (&mut [][..], scratch.reborrow()),
-    };
-    let decorrelated = whitened.decorrelate(simd, whitened.all_sites(), &(), memory)?;
-    Ok((decorrelated.unwrap_or((image, *observations)), rest))
+    if !whitened.is_correlated() {
+        return Ok(((image, *observations), scratch.reborrow()));
+    }
+    let (memory, rest) = scratch.split(needed - padded(0), needed)?;
+    Ok((whitened.decorrelate(simd, whitened.all_sites(), &(), memory)?, rest))
 }

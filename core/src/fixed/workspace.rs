@@ -1,10 +1,10 @@
 //! The memory for analyzing an [`Ensemble`].
 
 use super::includes;
-use crate::filter::etkf::Solver;
+use crate::filter::solver::Solver;
 use crate::{
-    Analysis, Ensemble, Error, Etkf, InnovationProducts, Moments, ObservationOperator, Readings,
-    Real, SimdPath, Size,
+    Analysis, Ensemble, Error, Etkf, InnovationProducts, Moments, NumericsChoice,
+    ObservationOperator, Readings, Real, SimdPath, Size,
 };
 
 /// The memory for analyses of `P` sensors and up to `M` members.
@@ -71,7 +71,7 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
     /// ```
     pub fn solve<H: ObservationOperator<T>, const N: usize>(
         &mut self,
-        filter: &Etkf<T>,
+        filter: &Etkf<T, impl NumericsChoice>,
         ensemble: &Ensemble<T, N, M>,
         operator: &H,
         readings: &Readings<T, P>,
@@ -84,12 +84,14 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
         let m = ensemble.members();
         let image = ensemble.view().observe(operator, self.image.as_flattened_mut())?;
         let solver = Solver {
+            numerics: filter.numerics,
             simd: SimdPath::best(),
             transform: &mut self.transform.as_flattened_mut()[..m * m],
             weights: &mut self.weights[..m],
-            matrices: self.matrices.each_mut().map(|rows| &mut rows.as_flattened_mut()[..m * m]),
+            work: self.matrices.as_flattened_mut().as_flattened_mut(),
             vector: &mut self.vector[..m],
-            covariance_room: &mut [],
+            spare_room: &mut [],
+            is_local: false,
         };
         solver.solve_globally(filter, image, &readings.observations()?, ())
     }
@@ -98,7 +100,7 @@ impl<T: Real, const P: usize, const M: usize> Workspace<T, P, M> {
     /// innovation products of each observation that was used.
     pub fn assimilate<H: ObservationOperator<T>, const N: usize>(
         &mut self,
-        filter: &Etkf<T>,
+        filter: &Etkf<T, impl NumericsChoice>,
         ensemble: &mut Ensemble<T, N, M>,
         operator: &H,
         readings: &Readings<T, P>,

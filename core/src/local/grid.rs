@@ -58,6 +58,10 @@ impl<T: Real, const D: usize> Space<T> for Grid<T, D> {
         self.shape.into_iter().fold(self.fields, usize::saturating_mul)
     }
 
+    fn fields(&self) -> usize {
+        self.fields
+    }
+
     fn position(&self, mut variable: usize) -> [T; D] {
         let mut position = self.spacing;
         for (coordinate, points) in position.iter_mut().zip(self.shape).rev() {

@@ -3,6 +3,7 @@
 use core::cmp::Ordering;
 
 use super::Geometry;
+use crate::arithmetic::simd::MAX_LANES;
 use crate::{Error, Real, Size};
 
 /// Balls are searched as if this much larger, so that rounding hides no observation.
@@ -50,6 +51,11 @@ pub trait Space<T: Real> {
     /// A finite distance that is the same both ways and obeys the triangle inequality, on
     /// which the search relies. For any other, implement [`Geometry`] directly.
     fn distance(&self, a: &Self::Position, b: &Self::Position) -> T;
+
+    /// See [`Geometry::fields`].
+    fn fields(&self) -> usize {
+        1
+    }
 }
 
 /// The room that a [`Network`] needs for each observation.
@@ -103,6 +109,16 @@ impl<'a, T: Real, S: Space<T>> Network<'a, T, S> {
         build(nodes, &|a, b| space.distance(&positions[a as usize], &positions[b as usize]));
         Ok(Self { space, positions, nodes })
     }
+
+    /// The distance to the `next` node of a search, which moves into its ball or past it.
+    #[inline(always)]
+    fn step(&self, here: &S::Position, radius: T, next: &mut usize) -> T {
+        let node = &self.nodes[*next];
+        let distance = self.space.distance(here, &self.positions[node.observation as usize]);
+        let is_out_of_reach = distance > (radius + node.radius) * T::from_f64(MARGIN);
+        *next += if is_out_of_reach { node.len as usize } else { 1 };
+        distance
+    }
 }
 
 /// Puts the median along the longest extent first, and then each half, arranged likewise.
@@ -147,16 +163,36 @@ impl<T: Real, S: Space<T>> Geometry<T> for Network<'_, T, S> {
     fn nearby(&self, variable: usize, radius: T) -> impl Iterator<Item = (usize, T)> + Clone {
         let (here, mut next) = (self.space.position(variable), 0);
         core::iter::from_fn(move || {
-            loop {
-                let node = self.nodes.get(next)?;
-                let observation = node.observation as usize;
-                let distance = self.space.distance(&here, &self.positions[observation]);
-                let is_out_of_reach = distance > (radius + node.radius) * T::from_f64(MARGIN);
-                next += if is_out_of_reach { node.len as usize } else { 1 };
+            while next < self.nodes.len() {
+                let observation = self.nodes[next].observation as usize;
+                let distance = self.step(&here, radius, &mut next);
                 if distance <= radius {
                     return Some((observation, distance));
                 }
             }
+            None
         })
+    }
+
+    fn fields(&self) -> usize {
+        self.space.fields()
+    }
+
+    fn near_any(&self, variables: &[usize], radius: T, mut visit: impl FnMut(usize, &[T])) {
+        let mut searches: [_; MAX_LANES] = core::array::from_fn(|lane| {
+            variables.get(lane).map(|&variable| (self.space.position(variable), 0))
+        });
+        let searches = &mut searches[..variables.len()];
+        while let Some(at) = searches.iter().flatten().map(|&(_, next)| next).min()
+            && let Some(node) = self.nodes.get(at)
+        {
+            let mut distances = [T::NAN; MAX_LANES];
+            for ((here, next), distance) in searches.iter_mut().flatten().zip(&mut distances) {
+                if *next == at {
+                    *distance = self.step(here, radius, next);
+                }
+            }
+            visit(node.observation as usize, &distances[..variables.len()]);
+        }
     }
 }

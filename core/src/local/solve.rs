@@ -3,10 +3,11 @@
 use super::stacked::{self, Batches};
 use super::taper::RootWeights;
 use super::{Geometry, Localization};
-use crate::filter::etkf::Solver;
+
 use crate::filter::recombination::{ByProduct, Centering};
+use crate::filter::solver::Solver;
 use crate::filter::whitening::{Sites, Whitened};
-use crate::{Analysis, Error, Real, Scratch, Size};
+use crate::{Analysis, Error, NumericsChoice, Real, Scratch, Size};
 
 /// Up to this many members, every ordinary analysis is solved in ensemble space, so that
 /// grid points with different numbers of observations can share vectors. It decides bits,
@@ -20,21 +21,23 @@ pub(crate) const fn solver_len<T: Real>(members: usize) -> usize {
         + stacked::len::<T>(members)
 }
 
-/// Takes a grid point's index, its record and its analysis.
+/// Takes a grid point's place in the list, its record and its analysis.
 pub(super) type Visitor<'v, T> = dyn FnMut(usize, &mut [T], Analysis<'_, T>) + 'v;
 
 /// The observations of one time, as each grid point sees them.
-pub(crate) struct LocalProblem<'a, T, G> {
+pub(crate) struct LocalProblem<'a, T, G, N> {
     pub(super) whitened: Whitened<'a, T>,
     localization: &'a Localization<T, G>,
     root_weights: RootWeights<T>,
     /// If set, each grid point's record starts with the product through which it sees the image.
     pub(super) recombining: Option<Centering>,
+    numerics: N,
 }
 
-impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
+impl<'a, T: Real, G: Geometry<T>, N: NumericsChoice> LocalProblem<'a, T, G, N> {
     pub(crate) fn new(
         whitened: Whitened<'a, T>,
+        numerics: N,
         localization: &'a Localization<T, G>,
         recombining: Option<Centering>,
     ) -> Result<Self, Error> {
@@ -45,27 +48,30 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
             localization,
             root_weights: RootWeights::new(localization.taper),
             recombining,
+            numerics,
         })
     }
 
-    /// Shows `visit` the analysis of each grid point from `first` on. Each has one of
-    /// `records`, which are `record_len` long.
+    /// Shows `visit` the analysis of each of `variables`. Each has one of `records`, which are
+    /// `record_len` long.
     pub(crate) fn for_each(
         &self,
-        first: usize,
+        variables: &[usize],
         (records, record_len): (&mut [T], usize),
         scratch: &mut Scratch<'_, T>,
         visit: &mut Visitor<'_, T>,
     ) -> Result<(), Error> {
         let (m, simd) = (self.whitened.members(), scratch.simd());
-        let count = records.len() / record_len;
+        let count = variables.len();
         let mut arena = scratch.arena(solver_len::<T>(m))?;
-        let mut solver = Solver::new(simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
+        let mut solver =
+            Solver::new(self.numerics, simd, m, (arena.take(m * m), arena.take(m)), &mut arena);
         let is_stacked = stacked::len::<T>(m) > 0 && !self.whitened.is_correlated();
         if !is_stacked {
-            solver.covariance_room = arena.rest();
+            solver.spare_room = arena.rest();
         }
-        let batches = Batches { problem: self, solver, arena, first, records, record_len, visit };
+        let batches =
+            Batches { problem: self, solver, arena, variables, records, record_len, visit };
         // A vector that is just over half full still beats the next narrower one.
         let width = if is_stacked { (2 * count).saturating_sub(1) } else { 1 };
         T::dispatch(simd, width, batches)
@@ -74,7 +80,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
     /// The analysis of one grid point. Returns whether it had any observation.
     pub(super) fn solve(
         &self,
-        solver: &mut Solver<'_, '_, T>,
+        solver: &mut Solver<'_, '_, T, N>,
         variable: usize,
         record: &[T],
     ) -> Result<bool, Error> {
@@ -82,6 +88,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         let recombination = self
             .recombining
             .map(|centering| ByProduct::new(solver.simd, &record[..m * m], centering));
+        solver.is_local = true;
         solver.solve(&self.whitened, self.sites(variable), &recombination, m > MAX_STACKED_MEMBERS)
     }
 
@@ -92,7 +99,7 @@ impl<'a, T: Real, G: Geometry<T>> LocalProblem<'a, T, G> {
         geometry.nearby(variable, taper.radius()).filter_map(
             #[inline(always)]
             move |(observation, distance)| {
-                let root_weight = self.root_weights.get(distance);
+                let root_weight = self.root_weights.get(self.numerics, distance);
                 (root_weight > T::ZERO && self.whitened.is_present(observation))
                     .then_some((observation, root_weight))
             },

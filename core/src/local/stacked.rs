@@ -12,10 +12,10 @@ use crate::arithmetic::linalg::{
 };
 use crate::arithmetic::scratch::{Arena, padded};
 use crate::arithmetic::simd::{HAS_VECTORS, Isa, Kernel, Pack, widest_lanes};
-use crate::filter::etkf::{Solver, accumulate, multiply_twice};
 use crate::filter::recombination::ByProduct;
+use crate::filter::solver::{Solver, accumulate, multiply_twice};
 use crate::filter::whitening::staged_len;
-use crate::{Analysis, Error, Lanes, Real};
+use crate::{Analysis, Error, Lanes, NumericsChoice, Real};
 
 const MATRICES: usize = 7;
 
@@ -37,17 +37,17 @@ pub(super) const fn len<T: Real>(members: usize) -> usize {
 }
 
 /// The arguments of [`LocalProblem::for_each`].
-pub(super) struct Batches<'a, 'v, T, G> {
-    pub(super) problem: &'a LocalProblem<'a, T, G>,
-    pub(super) solver: Solver<'a, 'a, T>,
+pub(super) struct Batches<'a, 'v, T, G, N> {
+    pub(super) problem: &'a LocalProblem<'a, T, G, N>,
+    pub(super) solver: Solver<'a, 'a, T, N>,
     pub(super) arena: Arena<'a, T>,
-    pub(super) first: usize,
+    pub(super) variables: &'a [usize],
     pub(super) records: &'a mut [T],
     pub(super) record_len: usize,
     pub(super) visit: &'a mut Visitor<'v, T>,
 }
 
-impl<T: Real, G: Geometry<T>> Kernel<T> for Batches<'_, '_, T, G> {
+impl<T: Real, G: Geometry<T>, N: NumericsChoice> Kernel<T> for Batches<'_, '_, T, G, N> {
     type Output = Result<(), Error>;
 
     #[inline(always)]
@@ -55,18 +55,24 @@ impl<T: Real, G: Geometry<T>> Kernel<T> for Batches<'_, '_, T, G> {
         let (m, record_len) = (self.solver.weights.len(), self.record_len);
         let memory = if const { L > 1 } { self.arena.take(vector_count(m) * L) } else { &mut [] };
         let memory = bytemuck::cast_slice_mut(memory);
-        for (records, first) in
-            self.records.chunks_mut(L * record_len).zip((self.first..).step_by(L))
-        {
+        for (variables, first) in self.variables.chunks(L).zip((0..).step_by(L)) {
+            let records = &mut self.records[first * record_len..];
             let batch = if const { L > 1 } {
-                Some(Batch::solve(Stacked(isa), self.problem, first, (records, record_len), memory))
+                Some(Batch::solve(
+                    Stacked(isa),
+                    self.problem,
+                    variables,
+                    (records, record_len),
+                    memory,
+                ))
             } else {
                 None
             };
-            for (lane, record) in records.chunks_exact_mut(record_len).enumerate() {
+            for (lane, &variable) in variables.iter().enumerate() {
+                let record = &mut records[lane * record_len..][..record_len];
                 let is_observed =
                     batch.as_ref().is_some_and(|batch| batch.extract(lane, &mut self.solver))
-                        || self.problem.solve(&mut self.solver, first + lane, record)?;
+                        || self.problem.solve(&mut self.solver, variable, record)?;
                 let Solver { weights, transform, .. } = &self.solver;
                 (self.visit)(
                     first + lane,
@@ -90,12 +96,12 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
     #[inline(never)]
     fn solve<I: Isa<T, L>>(
         stacked: Stacked<I, L>,
-        problem: &LocalProblem<'_, T, impl Geometry<T>>,
-        first: usize,
+        problem: &LocalProblem<'_, T, impl Geometry<T>, impl NumericsChoice>,
+        variables: &[usize],
         (records, record_len): (&[T], usize),
         memory: &'a mut [Pack<T, L>],
     ) -> Self {
-        let (whitened, count) = (&problem.whitened, records.len() / record_len);
+        let (whitened, count) = (&problem.whitened, variables.len());
         let m = whitened.members();
         let (weights, memory) = memory.split_at_mut(m);
         let (vector, memory) = memory.split_at_mut(m);
@@ -115,7 +121,7 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
             }
             ByProduct::new(stacked, products, centering)
         });
-        let mut pending: [_; L] = from_fn(|lane| problem.sites(first + point(lane)).fuse());
+        let mut pending: [_; L] = from_fn(|lane| problem.sites(variables[point(lane)]).fuse());
         let zero = Pack::splat(T::ZERO);
         let (mut counts, mut ready) = ([0; L], 0..0);
         accumulate(
@@ -159,7 +165,7 @@ impl<'a, T: Real, const L: usize> Batch<'a, T, L> {
 
     /// Copies a lane's analysis to where `solver` would have left it, if there is one.
     #[inline(always)]
-    fn extract(&self, lane: usize, solver: &mut Solver<'_, '_, T>) -> bool {
+    fn extract(&self, lane: usize, solver: &mut Solver<'_, '_, T, impl NumericsChoice>) -> bool {
         if !self.is_solved[lane] {
             return false;
         }

@@ -2,9 +2,11 @@
 
 use core::cell::Cell;
 
+use crate::arithmetic::linalg::{Algebra, Stacked};
 use crate::arithmetic::real::{exp, is_positive};
-use crate::arithmetic::simd::HAS_VECTORS;
-use crate::{Error, Real};
+use crate::arithmetic::simd::{HAS_VECTORS, Isa, Kernel, Pack, from_lanes, where_above};
+use crate::filter::domain::LaneWeights;
+use crate::{Error, Lanes, Numerics, NumericsChoice, Real, SimdPath};
 
 /// √(10/3).
 const HALF_WIDTHS_IN_SIGMAS: f64 = 1.825_741_858_350_553_8;
@@ -74,23 +76,105 @@ impl<T: Real> Taper<T> {
 
     /// The weight at `distance`.
     pub fn weight(&self, distance: T) -> T {
-        let z = distance.abs() / self.width;
-        match self.shape {
-            Shape::Box if distance.abs() <= self.radius => T::ONE,
-            Shape::Gaussian if distance.abs() < self.radius => exp(T::from_f64(-0.5) * z * z),
-            Shape::GaspariCohn if z <= T::ONE => {
-                let [a, b, c, d] = [-0.25, 0.5, 0.625, -5.0 / 3.0].map(T::from_f64);
-                (((a * z + b) * z + c) * z + d) * z * z + T::ONE
+        self.weights(SimdPath::Scalar, Numerics::V1, distance)
+    }
+
+    /// A distance of NaN has none. The versions differ in how they work out a Gaussian.
+    #[inline(always)]
+    fn weights<V: Lanes<T>>(
+        &self,
+        algebra: impl Algebra<T, Number = V>,
+        numerics: Numerics,
+        distances: V,
+    ) -> V {
+        let Self { shape, width, radius } = *self;
+        let distances = distances.map(T::abs);
+        let z = algebra.over(distances, V::splat(width));
+        match shape {
+            Shape::Box => {
+                distances.map(|distance| if distance <= radius { T::ONE } else { T::ZERO })
             }
-            Shape::GaspariCohn if z < T::from_f64(2.0) => {
-                // Factored, because the usual sum cancels near the end and can come out below 0.
-                let [half, two, twelve] = [0.5, 2.0, 12.0].map(T::from_f64);
-                let square = (two - z) * (two - z);
-                square * square * ((z + two) * z - half) / (twelve * z)
+            Shape::Gaussian => {
+                let weights = match numerics {
+                    Numerics::V1 => z.map(|z| exp(T::from_f64(-0.5) * z * z)),
+                    Numerics::V2 => gaussian(algebra, z),
+                };
+                where_above([V::splat(radius), distances], weights, V::splat(T::ZERO))
             }
-            _ => T::ZERO,
+            Shape::GaspariCohn => gaspari_cohn(algebra, z),
         }
     }
+
+    /// The weights of numerics 2, for at most a vector of `distances`. Returns whether any has weight.
+    #[inline(always)]
+    pub(super) fn weigh(&self, simd: SimdPath, distances: &[T], out: &mut LaneWeights<T>) -> bool {
+        T::dispatch(simd, 2 * distances.len() - 1, InLanes { taper: self, distances, out })
+    }
+}
+
+/// The arguments of [`Taper::weigh`].
+struct InLanes<'a, T> {
+    taper: &'a Taper<T>,
+    distances: &'a [T],
+    out: &'a mut LaneWeights<T>,
+}
+
+impl<T: Real> Kernel<T> for InLanes<'_, T> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<I: Isa<T, L>, const L: usize>(self, isa: I) -> bool {
+        let mut has_weight = false;
+        for vector in 0..self.distances.len().div_ceil(L) {
+            let given = &self.distances[vector * L..];
+            let distances = match given.first_chunk() {
+                Some(&whole) => Pack(whole),
+                None => from_lanes(|lane| given.get(lane).map_or(T::NAN, |&distance| distance)),
+            };
+            let Pack(weights) = self.taper.weights(Stacked(isa), Numerics::V2, distances);
+            self.out.as_chunks_mut().0[vector] = weights;
+            has_weight |= weights.iter().fold(false, |any, &weight| any | (weight > T::ZERO));
+        }
+        has_weight
+    }
+}
+
+/// At `z` half-widths.
+#[inline(always)]
+fn gaspari_cohn<T: Real, V: Lanes<T>>(algebra: impl Algebra<T, Number = V>, z: V) -> V {
+    let number = |value: f64| V::splat(T::from_f64(value));
+    let cubic = ((number(-0.25) * z + number(0.5)) * z + number(0.625)) * z + number(-5.0 / 3.0);
+    let near = algebra.plus_product(number(1.0), cubic * z, z);
+    // Factored, because the usual sum cancels near the end and can come out below 0.
+    let two = number(2.0);
+    let square = (two - z) * (two - z);
+    let far = algebra.over(square * square * ((z + two) * z - number(0.5)), number(12.0) * z);
+    where_above([two, z], where_above([z, number(1.0)], far, near), number(0.0))
+}
+
+/// exp(−z²/2) up to the taper's end, within 16ε and without a call: the inverse of the eighth power
+/// of exp(z²/16), whose Taylor series has no signs to cancel.
+#[inline(always)]
+fn gaussian<T: Real, V: Lanes<T>>(algebra: impl Algebra<T, Number = V>, z: V) -> V {
+    let x = z * z * T::from_f64(1.0 / 16.0);
+    let mut sum = V::splat(T::ZERO);
+    macro_rules! horner {
+        ($($order:literal)+) => {$(
+            let coefficient = V::splat(T::from_f64(const { inverse_factorial($order) }));
+            sum = algebra.plus_product(coefficient, sum, x);
+        )+};
+    }
+    if const { size_of::<T>() == size_of::<f64>() } {
+        horner!(16 15 14 13 12 11 10);
+    }
+    horner!(9 8 7 6 5 4 3 2 1 0);
+    let square = sum * sum;
+    let fourth_power = square * square;
+    algebra.over(V::splat(T::ONE), fourth_power * fourth_power)
+}
+
+const fn inverse_factorial(order: u32) -> f64 {
+    if order == 0 { 1.0 } else { inverse_factorial(order - 1) / order as f64 }
 }
 
 /// A chip has no stack to spare.
@@ -110,24 +194,54 @@ impl<T: Real> RootWeights<T> {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, distance: T) -> T {
+    pub(super) fn get(&self, numerics: impl NumericsChoice, distance: T) -> T {
         // Three bits of the exponent and five of the fraction keep the numbers from 1 to 64 apart,
         // and the exponent's top bit keeps 0 from 2.
         let bits = distance.to_f64().to_bits();
         let slot = self.known.get(usize::from(((bits >> 47) ^ (bits >> 62)) as u8));
         match slot.map(Cell::get) {
             Some([known, root]) if known == distance => root,
-            _ => self.compute(distance, slot),
+            _ => self.compute(numerics, distance, slot),
         }
     }
 
     #[inline(never)]
-    fn compute(&self, distance: T, slot: Option<&Cell<[T; 2]>>) -> T {
-        let weight = self.taper.weight(distance);
+    fn compute(
+        &self,
+        numerics: impl NumericsChoice,
+        distance: T,
+        slot: Option<&Cell<[T; 2]>>,
+    ) -> T {
+        let weight = self.taper.weights(SimdPath::Scalar, numerics.version(), distance);
         let root = if weight == T::ONE { weight } else { weight.sqrt() };
         if let Some(slot) = slot {
             slot.set([distance, root]);
         }
         root
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn agrees_with_the_plain_weight<T: Real>() {
+        let width = T::from_f64(1.7);
+        for taper in [Taper::gaussian(width), Taper::gaspari_cohn(width), Taper::boxcar(width)] {
+            let taper = taper.unwrap();
+            for step in 0..8000 {
+                let distance = T::from_f64(f64::from(step) / 1000.0);
+                let (plain, mut weights) = (taper.weight(distance), [T::NAN; _]);
+                let has_weight = taper.weigh(SimdPath::best(), &[distance], &mut weights);
+                assert_eq!(has_weight, plain > T::ZERO);
+                assert!((weights[0] - plain).abs() <= T::from_f64(16.0) * T::EPSILON * plain);
+            }
+        }
+    }
+
+    #[test]
+    fn the_weights_in_lanes_are_those_of_the_taper() {
+        agrees_with_the_plain_weight::<f64>();
+        agrees_with_the_plain_weight::<f32>();
     }
 }

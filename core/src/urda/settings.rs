@@ -3,7 +3,7 @@
 use crate::arithmetic::linalg::{combine, mean, product, sum_of_squares, transpose};
 use crate::filter::recombination::{ByProduct, Centering, Recombination};
 use crate::filter::relaxation::check_factor;
-use crate::{Analysis, Error, Etkf, Real, Relaxation, SimdPath};
+use crate::{Analysis, Error, Etkf, NumericsChoice, OnlyNumerics, Real, Relaxation, SimdPath};
 
 /// How a [`RapidUpdate`](crate::RapidUpdate) treats its running products.
 ///
@@ -18,8 +18,8 @@ use crate::{Analysis, Error, Etkf, Real, Relaxation, SimdPath};
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Urda<T> {
-    pub(super) filter: Etkf<T>,
+pub struct Urda<T, N = OnlyNumerics<1>> {
+    pub(super) filter: Etkf<T, N>,
     widens: bool,
     relaxation: Relaxation<T>,
     rtbp: T,
@@ -27,9 +27,9 @@ pub struct Urda<T> {
     carries_rtbf: bool,
 }
 
-impl<T: Real> Urda<T> {
+impl<T: Real, N: NumericsChoice> Urda<T, N> {
     /// Plain updates by `filter`, with no relaxation.
-    pub fn new(filter: Etkf<T>) -> Self {
+    pub fn new(filter: Etkf<T, N>) -> Self {
         let relaxation = Relaxation::OFF;
         Self { filter, widens: true, relaxation, rtbp: T::ZERO, rtbf: T::ZERO, carries_rtbf: false }
     }

@@ -4,13 +4,14 @@ use super::settings::toward_identity;
 use super::{Baseline, Urda};
 use crate::arithmetic::linalg::{all_finite, set_diagonal};
 use crate::arithmetic::scratch::{max, padded};
-use crate::filter::etkf::Solver;
+use crate::arithmetic::simd::MAX_LANES;
 use crate::filter::recombination::{ByProduct, Recombination};
+use crate::filter::solver::Solver;
 use crate::filter::whitening::Whitened;
 use crate::local::{LocalProblem, solver_len};
 use crate::{
-    Analysis, EnsembleView, Error, Geometry, Localization, ObservationOperator, Observations, Real,
-    Scratch, SimdPath, Size,
+    Analysis, EnsembleView, Error, Geometry, Localization, NumericsChoice, ObservationOperator,
+    Observations, OnlyNumerics, Real, Scratch, SimdPath, Size,
 };
 
 /// A record is an m × m product, and then the time of its latest update, or NaN before any.
@@ -30,9 +31,11 @@ pub(crate) const fn scratch_len<T: Real>(
 ) -> usize {
     padded(products * record_len(members))
         + padded(observations * members)
-        + padded(members * members)
-        + padded(spare_len(members))
-        + padded(solver_len::<T>(members))
+        + solving_len::<T>(members)
+}
+
+const fn solving_len<T: Real>(members: usize) -> usize {
+    padded(members * members) + padded(spare_len(members)) + padded(solver_len::<T>(members))
 }
 
 /// A [`Baseline`] forecast, kept up to date from new observations without the model (URDA).
@@ -60,8 +63,8 @@ pub(crate) const fn scratch_len<T: Real>(
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Debug)]
-pub struct RapidUpdate<'a, T> {
-    urda: Urda<T>,
+pub struct RapidUpdate<'a, T, N = OnlyNumerics<1>> {
+    urda: Urda<T, N>,
     baseline: Baseline<'a, T>,
     records: &'a mut [T],
     reference_time: Option<usize>,
@@ -69,14 +72,13 @@ pub struct RapidUpdate<'a, T> {
 
 /// The memory of one update.
 struct Step<'s, T> {
-    /// The records that will replace the present ones if nothing fails, already relaxed.
+    /// The records that will replace the present ones if nothing fails.
     records: &'s mut [T],
     image: EnsembleView<'s, T>,
-    work: [&'s mut [T]; 2],
     scratch: Scratch<'s, T>,
 }
 
-impl<'a, T: Real> RapidUpdate<'a, T> {
+impl<'a, T: Real, N: NumericsChoice> RapidUpdate<'a, T, N> {
     /// The length of the storage for this many products: 1 if global, n if local.
     pub const fn storage_len(products: usize, members: usize) -> usize {
         products * record_len(members)
@@ -84,7 +86,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
 
     /// One product for the whole state, which [`update`](Self::update) advances.
     pub fn global(
-        urda: Urda<T>,
+        urda: Urda<T, N>,
         baseline: Baseline<'a, T>,
         storage: &'a mut [T],
     ) -> Result<Self, Error> {
@@ -93,7 +95,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
 
     /// A product for each variable, which [`update_locally`](Self::update_locally) advances.
     pub fn local(
-        urda: Urda<T>,
+        urda: Urda<T, N>,
         baseline: Baseline<'a, T>,
         storage: &'a mut [T],
     ) -> Result<Self, Error> {
@@ -101,7 +103,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
     }
 
     fn new(
-        urda: Urda<T>,
+        urda: Urda<T, N>,
         baseline: Baseline<'a, T>,
         products: usize,
         storage: &'a mut [T],
@@ -120,7 +122,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
     /// Goes on where another left off, from the [`state`](Self::state) and the reference time that
     /// it had. The length of `state` says whether it was global or local.
     pub fn resume(
-        urda: Urda<T>,
+        urda: Urda<T, N>,
         baseline: Baseline<'a, T>,
         state: &'a mut [T],
         reference_time: Option<usize>,
@@ -165,14 +167,17 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
     ) -> Result<(), Error> {
         Size::Products.expect(self.products(), 1)?;
         let (m, simd) = (self.baseline.members(), scratch.simd());
-        let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
+        let Step { records, image, mut scratch } = self.begin(time, operator, scratch)?;
+        let (mut work, mut scratch) = self.start_from_relaxed(time, 0, records, &mut scratch)?;
         let (storage, mut scratch) = scratch.split(Analysis::<T>::storage_len(m), 0)?;
         let recombination = ByProduct::new(simd, &records[..m * m], self.urda.centering());
-        let solver = Solver::checked(m, storage, &mut scratch)?;
+        let solver = Solver::checked(self.urda.filter.numerics, m, storage, &mut scratch)?;
         let analysis =
             solver.solve_globally(&self.urda.filter, image, observations, recombination)?;
         self.advance(simd, (time, 0), records, analysis, &mut work);
-        self.commit(time, records)
+        check_finite(records, m)?;
+        self.commit(time, records);
+        Ok(())
     }
 
     /// [`update`](Self::update) for local products. Each variable sees the observations near it
@@ -187,21 +192,52 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         localization: &Localization<T, impl Geometry<T>>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        Size::Variables.expect(self.baseline.size(), localization.geometry.size())?;
-        Size::Products.expect(self.products(), self.baseline.size())?;
-        let (m, simd) = (self.baseline.members(), scratch.simd());
-        let Step { records, image, mut work, mut scratch } = self.begin(time, operator, scratch)?;
-        let whitened = Whitened::new(&self.urda.filter, image, observations)?;
-        let problem = LocalProblem::new(whitened, localization, Some(self.urda.centering()))?;
-        problem.for_each(
-            0,
-            (records, record_len(m)),
-            &mut scratch,
-            &mut |index, record, analysis| {
-                self.advance(simd, (time, index), record, analysis, &mut work);
-            },
-        )?;
-        self.commit(time, records)
+        self.expect_local(localization)?;
+        let Step { records, image, mut scratch } = self.begin(time, operator, scratch)?;
+        self.update_part(time, (0, records), image, observations, localization, &mut scratch)?;
+        self.commit(time, records);
+        Ok(())
+    }
+
+    /// What [`update_locally`](Self::update_locally) would make of the [`state`](Self::state) of the
+    /// variables from `first` on, written to `part`, which has [room](Self::storage_len) for some
+    /// of them. `image` is that of the baseline at `time`.
+    ///
+    /// Parts can go to threads, each with a scratch for no products and no observations. Then
+    /// [`resume`](Self::resume) from the whole new state.
+    pub fn update_part(
+        &self,
+        time: usize,
+        (first, part): (usize, &mut [T]),
+        image: EnsembleView<'_, T>,
+        observations: &Observations<'_, T>,
+        localization: &Localization<T, impl Geometry<T>>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        self.expect_local(localization)?;
+        let (m, simd) = (self.baseline_to_update(time)?.members, scratch.simd());
+        let (len, count) = (record_len(m), part.len() / record_len(m));
+        Size::Members.expect(m, image.members)?;
+        Size::Values.expect(count * len, part.len())?;
+        Size::Variables.fit(first.saturating_add(count), self.baseline.size())?;
+
+        let (mut work, mut scratch) = self.start_from_relaxed(time, first, part, scratch)?;
+        let (filter, centering) = (&self.urda.filter, Some(self.urda.centering()));
+        let whitened = Whitened::new(filter, image, observations)?;
+        let problem = LocalProblem::new(whitened, filter.numerics, localization, centering)?;
+        for (records, start) in part.chunks_mut(MAX_LANES * len).zip((first..).step_by(MAX_LANES)) {
+            let variables: [usize; MAX_LANES] = core::array::from_fn(|lane| start + lane);
+            let variables = &variables[..records.len() / len];
+            problem.for_each(
+                variables,
+                (records, len),
+                &mut scratch,
+                &mut |lane, record, analysis| {
+                    self.advance(simd, (time, start + lane), record, analysis, &mut work);
+                },
+            )?;
+        }
+        check_finite(part, m)
     }
 
     /// The updated forecast for `time`, written to the first n·m values of `storage`. At the
@@ -283,31 +319,53 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         }
     }
 
+    fn baseline_to_update(&self, time: usize) -> Result<EnsembleView<'a, T>, Error> {
+        if self.reference_time == Some(time) {
+            return Err(Error::TimePassed { time, reference: time });
+        }
+        self.baseline_unless_passed(time)
+    }
+
+    fn expect_local(&self, localization: &Localization<T, impl Geometry<T>>) -> Result<(), Error> {
+        Size::Variables.expect(self.baseline.size(), localization.geometry.size())?;
+        Size::Products.expect(self.products(), self.baseline.size())
+    }
+
     fn begin<'s>(
         &self,
         time: usize,
         operator: &impl ObservationOperator<T>,
         scratch: &'s mut Scratch<'_, T>,
     ) -> Result<Step<'s, T>, Error> {
-        if self.reference_time == Some(time) {
-            return Err(Error::TimePassed { time, reference: time });
-        }
-        let baseline = self.baseline_unless_passed(time)?;
+        let baseline = self.baseline_to_update(time)?;
         let (m, p, simd) = (baseline.members, operator.count(baseline.size()), scratch.simd());
         let mut arena = scratch.arena(scratch_len::<T>(self.products(), p, m))?;
-        let records = arena.take(self.records.len());
-        records.copy_from_slice(self.records);
+        Ok(Step {
+            records: arena.take(self.records.len()),
+            image: baseline.observe(operator, arena.take(p * m))?,
+            scratch: Scratch::new(arena.rest()).with_simd(simd)?,
+        })
+    }
+
+    /// Fills `records` with the present ones from the `first` on, relaxed for an update at `time`.
+    /// Returns the memory for chaining, and what is left for solving.
+    fn start_from_relaxed<'s>(
+        &self,
+        time: usize,
+        first: usize,
+        records: &mut [T],
+        scratch: &'s mut Scratch<'_, T>,
+    ) -> Result<([&'s mut [T]; 2], Scratch<'s, T>), Error> {
+        let (m, simd) = (self.baseline.members(), scratch.simd());
+        records.copy_from_slice(&self.records[first * record_len(m)..][..records.len()]);
         for record in records.chunks_exact_mut(record_len(m)) {
             if let Some(age) = age(record, time) {
                 self.urda.relax(simd, (&mut record[..m * m], m), age);
             }
         }
-        Ok(Step {
-            records,
-            image: baseline.observe(operator, arena.take(p * m))?,
-            work: [arena.take(m * m), arena.take(spare_len(m))],
-            scratch: Scratch::new(arena.rest()).with_simd(simd)?,
-        })
+        let mut arena = scratch.arena(solving_len::<T>(m))?;
+        let work = [arena.take(m * m), arena.take(spare_len(m))];
+        Ok((work, Scratch::new(arena.rest()).with_simd(simd)?))
     }
 
     /// Chains an analysis onto the relaxed `record`, which is that of product `index`.
@@ -328,15 +386,15 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         stamp[0] = T::from_count(time as u64);
     }
 
-    fn commit(&mut self, time: usize, records: &[T]) -> Result<(), Error> {
-        let m = self.baseline.members();
-        if !records.chunks_exact(record_len(m)).all(|record| all_finite(&record[..m * m])) {
-            return Err(Error::Overflow);
-        }
+    fn commit(&mut self, time: usize, records: &[T]) {
         self.records.copy_from_slice(records);
         self.reference_time = Some(time);
-        Ok(())
     }
+}
+
+fn check_finite<T: Real>(records: &[T], m: usize) -> Result<(), Error> {
+    let is_finite = records.chunks_exact(record_len(m)).all(|record| all_finite(&record[..m * m]));
+    if is_finite { Ok(()) } else { Err(Error::Overflow) }
 }
 
 /// The steps from a record's latest update to `time`.

@@ -8,6 +8,9 @@ pub(crate) trait Algebra<T: Real>: Copy {
     /// An entry of one matrix, or the same entry of one matrix in each lane.
     type Number: Lanes<T>;
 
+    /// How many numbers wide a four-row tile of sums can be and stay in registers.
+    const TILE_COLUMNS: usize = 1;
+
     /// Runs `work`, compiled for the vectors in use as far as it is inlined.
     fn compile<R>(self, work: impl FnOnce() -> R) -> R;
 
@@ -16,6 +19,29 @@ pub(crate) trait Algebra<T: Real>: Copy {
     #[inline(always)]
     fn times(self, a: Self::Number, b: Self::Number) -> Self::Number {
         a * b
+    }
+
+    /// `sum + a * b`, with the product rounded first.
+    #[inline(always)]
+    fn plus_product(self, sum: Self::Number, a: Self::Number, b: Self::Number) -> Self::Number {
+        sum + a * b
+    }
+
+    /// `sum - a * b`, with the product rounded first.
+    #[inline(always)]
+    fn minus_product(self, sum: Self::Number, a: Self::Number, b: Self::Number) -> Self::Number {
+        sum - a * b
+    }
+
+    /// `a / b`.
+    #[inline(always)]
+    fn over(self, a: Self::Number, b: Self::Number) -> Self::Number {
+        a / b
+    }
+
+    #[inline(always)]
+    fn sqrt(self, a: Self::Number) -> Self::Number {
+        a.map(T::sqrt)
     }
 
     /// See [`product`]. Each output is the sum over the operands' rows, first to last.

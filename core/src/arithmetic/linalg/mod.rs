@@ -17,11 +17,16 @@ macro_rules! unrolled {
 }
 
 mod algebra;
+mod bidiagonal;
 mod cholesky;
 mod elementwise;
+mod givens;
+mod gram;
+mod householder;
 mod jacobi;
 mod newton_schulz;
 mod product;
+mod quadrature;
 mod reduce;
 mod root;
 mod series;
@@ -29,10 +34,15 @@ mod stacked;
 mod transpose;
 
 pub(crate) use algebra::{Algebra, product, symmetric_product};
+pub(crate) use bidiagonal::{Bidiagonal, terms_at_once};
 pub(crate) use cholesky::{factor_cholesky, solve_lower, solve_lower_transposed};
 pub(crate) use elementwise::{add_scaled, combine, set_diagonal};
+pub(crate) use givens::Triangle;
+pub(crate) use gram::Gram;
+pub(crate) use householder::{Reflections, make_reflector, packed_len, reflect};
 pub(crate) use jacobi::diagonalize;
-pub(crate) use reduce::{all_finite, dot, extent, mean, sum_of_squares};
+pub(crate) use quadrature::Quadrature;
+pub(crate) use reduce::{all_finite, dot, extent, mean, sum_about, sum_of_squares};
 pub(crate) use root::{NEWTON_SCHULZ_LIMIT, inverse_root, stacked_inverse_roots};
 pub(crate) use stacked::Stacked;
 pub(crate) use transpose::transpose;

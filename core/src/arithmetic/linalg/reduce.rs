@@ -53,13 +53,18 @@ pub(crate) fn sum_of_squares<T: Real, V: Lanes<T>>(values: &[V], center: V) -> V
     sum_of_terms(values, values, |value, _| (value - center) * (value - center))
 }
 
+/// Σ (value − origin).
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
+pub(crate) fn sum_about<T: Real, V: Lanes<T>>(values: &[V], origin: V) -> V {
+    sum_of_terms(values, values, |value, _| value - origin)
+}
+
 /// Taken about the first value, so that equal values have exactly no spread and a large
 /// common offset costs no digits.
 #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), inline(always))]
 pub(crate) fn mean<T: Real, V: Lanes<T>>(values: &[V]) -> V {
     let first = values[0];
-    let offset = sum_of_terms(values, values, |value, _| value - first);
-    first + offset / T::from_count(values.len() as u64)
+    first + sum_about(values, first) / T::from_count(values.len() as u64)
 }
 
 /// Has no early exit, which lets it vectorize.

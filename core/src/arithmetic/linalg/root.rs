@@ -28,12 +28,14 @@ pub(crate) enum Method {
 /// | up to 1/16ε | Jacobi eigensolver |
 /// | beyond | [`Error::IllConditioned`] |
 ///
-/// The error is within 100·κ·ε.
+/// The error is within 100·κ·ε. A caller with a better way gets that refusal as soon as the
+/// eigensolver would be needed beyond its `eigensolver_limit` of κ.
 pub(crate) fn inverse_root<T: Real>(
     simd: SimdPath,
     (root, order): (&mut [T], usize),
     gram: &mut [T],
     [square, work, more_work]: [&mut [T]; 3],
+    eigensolver_limit: Option<T>,
 ) -> Result<Method, Error> {
     let bound = spectral_bound(simd, (square, order), gram);
     if let Some(series) = Series::covering(bound) {
@@ -45,6 +47,9 @@ pub(crate) fn inverse_root<T: Real>(
             == 1
     {
         return Ok(Method::NewtonSchulz);
+    }
+    if eigensolver_limit.is_some_and(|limit| bound > limit || bound.is_nan()) {
+        return Err(Error::IllConditioned);
     }
     by_eigenvectors(simd, (root, order), gram, square)?;
     Ok(Method::Jacobi)
@@ -142,7 +147,7 @@ mod tests {
             let [mut root, mut a, mut b, mut c] = [(); 4].map(|()| vec![T::NAN; order * order]);
             let mut gram: Vec<T> = gram.iter().map(|&value| T::from_f64(value)).collect();
             let method =
-                inverse_root(simd, (&mut root, order), &mut gram, [&mut a, &mut b, &mut c])?;
+                inverse_root(simd, (&mut root, order), &mut gram, [&mut a, &mut b, &mut c], None)?;
             Ok((DMatrix::from_iterator(order, order, root.into_iter().map(T::to_f64)), method))
         });
         results.reduce(|first, other| (assert_eq!(first, other), first).1).unwrap()

@@ -13,6 +13,8 @@ pub(crate) struct Stacked<I, const L: usize>(pub(crate) I);
 impl<T: Real, I: Isa<T, L>, const L: usize> Algebra<T> for Stacked<I, L> {
     type Number = Pack<T, L>;
 
+    const TILE_COLUMNS: usize = I::TILE_VECTORS;
+
     #[inline(always)]
     fn compile<R>(self, work: impl FnOnce() -> R) -> R {
         self.0.compile(work)
@@ -21,6 +23,26 @@ impl<T: Real, I: Isa<T, L>, const L: usize> Algebra<T> for Stacked<I, L> {
     #[inline(always)]
     fn times(self, a: Pack<T, L>, b: Pack<T, L>) -> Pack<T, L> {
         Pack(self.0.mul(a.0, b.0))
+    }
+
+    #[inline(always)]
+    fn plus_product(self, sum: Pack<T, L>, a: Pack<T, L>, b: Pack<T, L>) -> Pack<T, L> {
+        Pack(self.0.add(sum.0, self.0.mul(a.0, b.0)))
+    }
+
+    #[inline(always)]
+    fn minus_product(self, sum: Pack<T, L>, a: Pack<T, L>, b: Pack<T, L>) -> Pack<T, L> {
+        Pack(self.0.sub(sum.0, self.0.mul(a.0, b.0)))
+    }
+
+    #[inline(always)]
+    fn over(self, a: Pack<T, L>, b: Pack<T, L>) -> Pack<T, L> {
+        Pack(self.0.div(a.0, b.0))
+    }
+
+    #[inline(always)]
+    fn sqrt(self, a: Pack<T, L>) -> Pack<T, L> {
+        Pack(self.0.sqrt(a.0))
     }
 
     #[inline(never)]

@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use super::SimdPath;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 use super::interleave;
+use crate::Real;
 
 /// An instruction set with `L` lanes of `T`.
 pub trait Isa<T, const L: usize>: Copy {
@@ -19,6 +20,15 @@ pub trait Isa<T, const L: usize>: Copy {
 
     /// The sum, lane by lane.
     fn add(self, a: [T; L], b: [T; L]) -> [T; L];
+
+    /// The difference, lane by lane.
+    fn sub(self, a: [T; L], b: [T; L]) -> [T; L];
+
+    /// The quotient, lane by lane.
+    fn div(self, a: [T; L], b: [T; L]) -> [T; L];
+
+    /// The correctly rounded square root, lane by lane.
+    fn sqrt(self, a: [T; L]) -> [T; L];
 
     /// The product, lane by lane.
     fn mul(self, a: [T; L], b: [T; L]) -> [T; L];
@@ -56,7 +66,10 @@ struct Scalar;
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! impl_isa {
-    ($cpu:ty, $tile:literal, [$float:ty; $lanes:literal], $splat:ident, $mul:ident, $add:ident, $interleave:expr) => {
+    (
+        $cpu:ty, $tile:literal, [$float:ty; $lanes:literal], $splat:ident, $mul:ident, $add:ident,
+        $sub:ident, $div:ident, $unit:ident.$sqrt:ident, $interleave:expr
+    ) => {
         impl Isa<$float, $lanes> for $cpu {
             const TILE_VECTORS: usize = $tile;
 
@@ -68,6 +81,21 @@ macro_rules! impl_isa {
             #[inline(always)]
             fn add(self, a: [$float; $lanes], b: [$float; $lanes]) -> [$float; $lanes] {
                 bytemuck::cast(self.$add(bytemuck::cast(a), bytemuck::cast(b)))
+            }
+
+            #[inline(always)]
+            fn sub(self, a: [$float; $lanes], b: [$float; $lanes]) -> [$float; $lanes] {
+                bytemuck::cast(pulp::Simd::$sub(self, bytemuck::cast(a), bytemuck::cast(b)))
+            }
+
+            #[inline(always)]
+            fn div(self, a: [$float; $lanes], b: [$float; $lanes]) -> [$float; $lanes] {
+                bytemuck::cast(pulp::Simd::$div(self, bytemuck::cast(a), bytemuck::cast(b)))
+            }
+
+            #[inline(always)]
+            fn sqrt(self, a: [$float; $lanes]) -> [$float; $lanes] {
+                bytemuck::cast(self.$unit.$sqrt(bytemuck::cast(a)))
             }
 
             #[inline(always)]
@@ -89,17 +117,35 @@ macro_rules! impl_isa {
 }
 
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V4, 5, [f64; 8], splat_f64x8, mul_f64x8, add_f64x8, interleave::f64x8);
+impl_isa! {
+    pulp::x86::V4, 5, [f64; 8], splat_f64x8, mul_f64x8, add_f64x8,
+    sub_f64s, div_f64s, avx512f._mm512_sqrt_pd, interleave::f64x8
+}
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V4, 5, [f32; 16], splat_f32x16, mul_f32x16, add_f32x16, interleave::f32x16);
+impl_isa! {
+    pulp::x86::V4, 5, [f32; 16], splat_f32x16, mul_f32x16, add_f32x16,
+    sub_f32s, div_f32s, avx512f._mm512_sqrt_ps, interleave::f32x16
+}
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V3, 2, [f64; 4], splat_f64x4, mul_f64x4, add_f64x4, interleave::f64x4);
+impl_isa! {
+    pulp::x86::V3, 2, [f64; 4], splat_f64x4, mul_f64x4, add_f64x4,
+    sub_f64s, div_f64s, avx._mm256_sqrt_pd, interleave::f64x4
+}
 #[cfg(target_arch = "x86_64")]
-impl_isa!(pulp::x86::V3, 2, [f32; 8], splat_f32x8, mul_f32x8, add_f32x8, interleave::f32x8);
+impl_isa! {
+    pulp::x86::V3, 2, [f32; 8], splat_f32x8, mul_f32x8, add_f32x8,
+    sub_f32s, div_f32s, avx._mm256_sqrt_ps, interleave::f32x8
+}
 #[cfg(target_arch = "aarch64")]
-impl_isa!(pulp::aarch64::Neon, 4, [f64; 2], splat_f64x2, mul_f64x2, add_f64x2, interleave::f64x2);
+impl_isa! {
+    pulp::aarch64::Neon, 4, [f64; 2], splat_f64x2, mul_f64x2, add_f64x2,
+    sub_f64s, div_f64s, neon.vsqrtq_f64, interleave::f64x2
+}
 #[cfg(target_arch = "aarch64")]
-impl_isa!(pulp::aarch64::Neon, 4, [f32; 4], splat_f32x4, mul_f32x4, add_f32x4, interleave::f32x4);
+impl_isa! {
+    pulp::aarch64::Neon, 4, [f32; 4], splat_f32x4, mul_f32x4, add_f32x4,
+    sub_f32s, div_f32s, neon.vsqrtq_f32, interleave::f32x4
+}
 
 /// Returns from the calling function if `$cpu` exists and its vectors can be filled.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -130,6 +176,21 @@ macro_rules! impl_dispatch {
             #[inline(always)]
             fn add(self, [a]: [$float; 1], [b]: [$float; 1]) -> [$float; 1] {
                 [a + b]
+            }
+
+            #[inline(always)]
+            fn sub(self, [a]: [$float; 1], [b]: [$float; 1]) -> [$float; 1] {
+                [a - b]
+            }
+
+            #[inline(always)]
+            fn div(self, [a]: [$float; 1], [b]: [$float; 1]) -> [$float; 1] {
+                [a / b]
+            }
+
+            #[inline(always)]
+            fn sqrt(self, [a]: [$float; 1]) -> [$float; 1] {
+                [Real::sqrt(a)]
             }
 
             #[inline(always)]

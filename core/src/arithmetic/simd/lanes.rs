@@ -58,6 +58,17 @@ pub(crate) fn each_lane<T: Real, V: Lanes<T>>(value: &V) -> &[T] {
     bytemuck::cast_slice(core::slice::from_ref(value))
 }
 
+/// [`each_lane`], to change them.
+#[inline(always)]
+pub(crate) fn each_lane_mut<T: Real, V: Lanes<T>>(value: &mut V) -> &mut [T] {
+    bytemuck::cast_slice_mut(core::slice::from_mut(value))
+}
+
+/// The number of lanes in a `V`.
+pub(crate) const fn lane_count<T, V>() -> usize {
+    size_of::<V>() / size_of::<T>()
+}
+
 /// The value that has `number(lane)` in each lane.
 #[inline(always)]
 pub(crate) fn from_lanes<T: Real, V: Lanes<T>>(mut number: impl FnMut(usize) -> T) -> V {
@@ -68,16 +79,36 @@ pub(crate) fn from_lanes<T: Real, V: Lanes<T>>(mut number: impl FnMut(usize) -> 
     value[0]
 }
 
+/// `chosen` in each lane where `value` is above `limit`, and else `otherwise`.
+#[inline(always)]
+pub(crate) fn where_above<T: Real, V: Lanes<T>>(
+    [value, limit]: [V; 2],
+    chosen: V,
+    otherwise: V,
+) -> V {
+    from_lanes(
+        #[inline(always)]
+        |lane| {
+            let (chosen, otherwise) = (each_lane(&chosen)[lane], each_lane(&otherwise)[lane]);
+            if each_lane(&value)[lane] > each_lane(&limit)[lane] { chosen } else { otherwise }
+        },
+    )
+}
+
 impl<T: Real, const L: usize> Sealed<T> for Pack<T, L> {}
 
 impl<T: Real, const L: usize> Lanes<T> for Pack<T, L> {
     #[inline(always)]
     fn splat(value: T) -> Self {
-        Self([value; L])
+        // Optimized for size, a loop over one lane would stay a loop.
+        if const { L == 1 } { bytemuck::cast(value) } else { Self([value; L]) }
     }
 
     #[inline(always)]
     fn map(mut self, function: impl Fn(T) -> T) -> Self {
+        if const { L == 1 } {
+            return Self::splat(function(self.0[0]));
+        }
         for lane in &mut self.0 {
             *lane = function(*lane);
         }
@@ -101,6 +132,9 @@ macro_rules! impl_operator {
 
             #[inline(always)]
             fn $method(mut self, other: Self) -> Self {
+                if const { L == 1 } {
+                    return Self::splat(self.0[0].$method(other.0[0]));
+                }
                 for lane in 0..L {
                     self.0[lane] = self.0[lane].$method(other.0[lane]);
                 }

@@ -14,7 +14,7 @@ mod lanes;
 
 pub use isa::{Dispatch, Isa, Kernel};
 pub use lanes::Lanes;
-pub(crate) use lanes::{Pack, each_lane, from_lanes};
+pub(crate) use lanes::{Pack, each_lane, each_lane_mut, from_lanes, lane_count, where_above};
 
 /// Whether this target has any path besides the scalar one.
 pub(crate) const HAS_VECTORS: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
