@@ -8,7 +8,7 @@ use kalmanac_core::{
 
 use crate::array::transpose;
 use crate::filter::{Analyzer, FilterSettings};
-use crate::localization::Indexed;
+use crate::localization::{Indexed, RowOrder};
 use crate::observations::Subject;
 use crate::{Analyzed, EnsembleMut, Error, Layout, Localization, Observations, Usage};
 
@@ -103,7 +103,8 @@ impl<T: Real> Job<'_, T> {
         let sites = observations.sites(localization, n)?;
         let scene = localization.map(|localization| localization.scene(&sites));
         let mut nodes = Vec::new();
-        let indexed = scene.map(|scene| scene.index(&mut nodes)).transpose()?;
+        let indexed =
+            scene.map(|scene| scene.index(self.filter.numerics, &mut nodes)).transpose()?;
 
         let local = localization.zip(indexed);
         let mut screening = Screening {
@@ -131,7 +132,9 @@ impl<T: Real> Job<'_, T> {
                 let screened = screening.screen(forecast)?;
                 if !image.is_empty() {
                     let mut nodes = Vec::new();
-                    let own = scene.map(|scene| scene.of_sites().index(&mut nodes)).transpose()?;
+                    let own = scene
+                        .map(|scene| scene.of_sites().index(self.filter.numerics, &mut nodes))
+                        .transpose()?;
                     image.copy_from_slice(&readings);
                     self.assimilate(&mut image, own, forecast, &screened).map_err(name_reading)?;
                 }
@@ -152,7 +155,10 @@ impl<T: Real> Job<'_, T> {
         indexed: Option<Indexed<'g, T>>,
     ) -> Result<(Analyzer<'g, T>, Vec<T>), Error> {
         let filter = match indexed {
-            Some(indexed) => self.filter.local_if(indexed.to_core(), self.is_expendable)?,
+            Some(indexed) => {
+                let order = RowOrder::of_points(indexed.places.points);
+                self.filter.local_if(indexed.to_core(), Some(order), self.is_expendable)?
+            }
             None => self.filter.global()?,
         };
         let p = self.observations.values.len();

@@ -56,7 +56,7 @@ pub use array::{Ensemble, EnsembleMut, Layout};
 pub use cycler::Cycler;
 pub use error::Error;
 pub use errors::Errors;
-pub use kalmanac_core::{self, Real, SimdPath};
+pub use kalmanac_core::{self, Numerics, Real, SimdPath};
 pub use localization::{Coordinates, Localization, Metric, Taper};
 pub use mean::RunningMean;
 pub use observations::Observations;

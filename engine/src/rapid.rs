@@ -17,14 +17,20 @@
 
 use std::borrow::Cow;
 
-use kalmanac_core::{Baseline, Error as CoreError, Etkf, Real, Scratch, SimdPath, Size, Urda};
+use kalmanac_core::{
+    Baseline, EnsembleView, Error as CoreError, Etkf, Numerics, Real, Scratch, SimdPath, Size, Urda,
+};
 use rayon::prelude::*;
 
 use crate::array::transpose;
 use crate::error::expect_size;
 use crate::filter::Relaxation;
+use crate::localization::Indexed;
 use crate::observations::Subject;
 use crate::{Error, Layout, Localization, Observations, Usage};
+
+/// Local products in one job.
+const PRODUCTS_IN_A_JOB: usize = 64;
 
 /// How the updates are made. By default they are plain, with no relaxation.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,6 +48,8 @@ pub struct RapidSettings {
     pub rtbf: f64,
     /// Whether an update starts from the forecast for its time, RTBF included.
     pub carry_rtbf: bool,
+    /// The version of the arithmetic. Default: the newest.
+    pub numerics: Numerics,
     /// The vector instructions, which change no bit. Default: the fastest.
     pub simd: SimdPath,
 }
@@ -55,6 +63,7 @@ impl Default for RapidSettings {
             rtbp: 0.0,
             rtbf: 0.0,
             carry_rtbf: false,
+            numerics: Numerics::LATEST,
             simd: SimdPath::best(),
         }
     }
@@ -62,8 +71,8 @@ impl Default for RapidSettings {
 
 impl RapidSettings {
     /// The form that the core takes.
-    pub fn to_core<T: Real>(&self) -> Result<Urda<T>, CoreError> {
-        Urda::new(Etkf::new(T::from_f64(self.covariance_inflation))?)
+    pub fn to_core<T: Real>(&self) -> Result<Urda<T, Numerics>, CoreError> {
+        Urda::new(Etkf::new(T::from_f64(self.covariance_inflation))?.with_numerics(self.numerics))
             .with_widening(self.widening)
             .with_relaxation(self.relaxation.to_core()?)
             .with_rtbf_carried(self.carry_rtbf)
@@ -112,7 +121,8 @@ impl<'a, T: Real> StoredForecast<'a, T> {
 pub struct RapidUpdate<'a, T: Real> {
     stored: &'a StoredForecast<'a, T>,
     baseline: Baseline<'a, T>,
-    urda: Urda<T>,
+    urda: Urda<T, Numerics>,
+    numerics: Numerics,
     simd: SimdPath,
     localization: Option<&'a Localization>,
     products: Vec<T>,
@@ -135,8 +145,17 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
             Some(_) => kalmanac_core::RapidUpdate::local(urda, baseline, &mut products)?,
             None => kalmanac_core::RapidUpdate::global(urda, baseline, &mut products)?,
         };
-        let simd = settings.simd;
-        Ok(Self { stored, baseline, urda, simd, localization, products, reference_time: None })
+        let RapidSettings { numerics, simd, .. } = settings;
+        Ok(Self {
+            stored,
+            baseline,
+            urda,
+            numerics,
+            simd,
+            localization,
+            products,
+            reference_time: None,
+        })
     }
 
     /// Goes on where another with the same forecast and settings left off.
@@ -172,26 +191,21 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         let errors = observations.errors.to_core()?;
         let checked = kalmanac_core::Observations::new(observations.values, errors)?;
 
-        let mut len = Scratch::<T>::len_for_rapid_update(self.localization.map_or(1, |_| n), p, m);
-        if errors.covariance().is_some() {
-            len += Scratch::<T>::len_for_covariance(p, m);
-        }
-        let mut memory = vec![T::ZERO; len];
-        let mut scratch = Scratch::new(&mut memory).with_simd(self.simd)?;
-
         let usage = if let Some(localization) = self.localization {
             let sites = observations.sites(Some(localization), n)?;
             let mut nodes = Vec::new();
-            let indexed = localization.scene(&sites).index(&mut nodes)?;
-            self.core()?.update_locally(
-                time,
-                &operator,
-                &checked,
-                &indexed.to_core(),
-                &mut scratch,
-            )?;
+            let indexed = localization.scene(&sites).index(self.numerics, &mut nodes)?;
+            let mut storage = vec![T::ZERO; p * m];
+            let image = self.baseline.at(time)?.observe(&operator, &mut storage)?;
+            self.products = self.next_local_products(time, image, &checked, indexed)?;
             observations.usage(Some((localization, &sites, indexed)))
         } else {
+            let mut memory =
+                vec![
+                    T::ZERO;
+                    self.scratch_len(Scratch::<T>::len_for_rapid_update(1, p, m), &checked)
+                ];
+            let mut scratch = Scratch::new(&mut memory).with_simd(self.simd)?;
             self.core()?.update(time, &operator, &checked, &mut scratch)?;
             observations.usage(None)
         };
@@ -217,9 +231,48 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
         Ok(self.in_callers_layout(values))
     }
 
-    fn core(&mut self) -> Result<kalmanac_core::RapidUpdate<'_, T>, CoreError> {
+    fn core(&mut self) -> Result<kalmanac_core::RapidUpdate<'_, T, Numerics>, CoreError> {
         let Self { urda, baseline, reference_time, .. } = *self;
         kalmanac_core::RapidUpdate::resume(urda, baseline, &mut self.products, reference_time)
+    }
+
+    /// `least`, and what a full covariance and the widest vectors need.
+    fn scratch_len(
+        &self,
+        least: usize,
+        observations: &kalmanac_core::Observations<'_, T>,
+    ) -> usize {
+        let (p, m) = (observations.values().len(), self.stored.members);
+        least
+            + match observations.errors().covariance() {
+                Some(_) => Scratch::<T>::len_for_covariance(p, m),
+                None => Scratch::<T>::len_for_fastest_local_analysis(0, 0, m),
+            }
+    }
+
+    /// The products after a local update, worked out in parallel.
+    fn next_local_products(
+        &mut self,
+        time: usize,
+        image: EnsembleView<'_, T>,
+        observations: &kalmanac_core::Observations<'_, T>,
+        indexed: Indexed<'_, T>,
+    ) -> Result<Vec<T>, CoreError> {
+        let (m, simd, localization) = (self.stored.members, self.simd, indexed.to_core());
+        let len = self.scratch_len(Scratch::<T>::len_for_rapid_update(0, 0, m), observations);
+        let mut products = vec![T::ZERO; self.products.len()];
+        let rapid = self.core()?;
+
+        let job_len = kalmanac_core::RapidUpdate::<T>::storage_len(PRODUCTS_IN_A_JOB, m);
+        let results = products.par_chunks_mut(job_len).enumerate().map_init(
+            || vec![T::ZERO; len],
+            |memory, (job, part)| {
+                let mut scratch = Scratch::new(memory).with_simd(simd)?;
+                let part = (job * PRODUCTS_IN_A_JOB, part);
+                rapid.update_part(time, part, image, observations, &localization, &mut scratch)
+            },
+        );
+        results.reduce(|| Ok(()), Result::and).map(|()| products)
     }
 
     /// Fills `out` with the ensembles of the times from `first` on, in parallel.

@@ -104,7 +104,8 @@ pub fn forecast_sensitivity<T: Real>(
         return Err(Error::UnplacedObservations);
     }
     let mut nodes = Vec::new();
-    let indexed = localization.scene(&analyzed.sites).index(&mut nodes)?;
+    let indexed =
+        localization.scene(&analyzed.sites).index(settings.filter.numerics, &mut nodes)?;
     analyzed.record.sensitivities(verification, Some(&indexed.to_core()), settings.simd)
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use kalmanac_core::Numerics;
 use serde_json::{Value as Json, json};
 
 use crate::error::Error;
@@ -55,7 +56,7 @@ pub(crate) fn run_study(
 ) -> Result<Finished, Error> {
     if study_keeps_journal(extent, shard) {
         let settings = study.settings(extent);
-        let job = Job::open(&describe("study", &settings), shard, folder)?;
+        let job = Job::open(&describe("study", &settings), shard, options.numerics, folder)?;
         return job.finish_study(&settings, options);
     }
     folder.check_may_receive()?;
@@ -71,7 +72,8 @@ pub(crate) fn run_sweep(
     folder: &OutputFolder,
     options: &Options<'_>,
 ) -> Result<Finished, Error> {
-    let job = Job::open(&describe("sweep", &sweep.to_json()), shard, folder)?;
+    let asked = options.numerics.or(sweep.numerics);
+    let job = Job::open(&describe("sweep", &sweep.to_json()), shard, asked, folder)?;
     job.finish_sweep(sweep, options)
 }
 
@@ -86,7 +88,11 @@ pub(crate) fn merge(
     }
     let shards = journal::read_all_shards(shard_folders)?;
     let description = shards.first().map(|shard| shard.job.clone()).unwrap_or_default();
-    let job = Job::open(&description, None, folder)?;
+    let numerics = shards.first().map(|shard| shard.numerics);
+    if let Some(numerics) = numerics {
+        options.expect_numerics(numerics, "the shards have")?;
+    }
+    let job = Job::open(&description, None, numerics, folder)?;
     job.include(shards)?;
     let settings = &description["settings"];
     if description["kind"] == "sweep" {
@@ -114,10 +120,12 @@ impl<'a> Job<'a> {
     fn open(
         description: &Json,
         shard: Option<Shard>,
+        numerics: Option<Numerics>,
         folder: &'a OutputFolder,
     ) -> Result<Self, Error> {
         folder.check_may_replace(&description["settings"])?;
-        let journal = Journal::open(folder.path(), description, shard.unwrap_or(Shard::WHOLE))?;
+        let journal =
+            Journal::open(folder.path(), description, shard.unwrap_or(Shard::WHOLE), numerics)?;
         Ok(Self { folder, journal, shard })
     }
 
@@ -131,6 +139,7 @@ impl<'a> Job<'a> {
     /// An interrupted sweep, too, stores the runs that it has.
     fn finish_sweep(self, sweep: &Sweep, options: &Options<'_>) -> Result<Finished, Error> {
         let shard = self.shard.unwrap_or(Shard::WHOLE);
+        let options = &options.under(self.journal.numerics());
         let result = sweep.run(shard, Worker::new(options, &self.journal))?;
         if !result.was_interrupted {
             self.journal.end()?;
@@ -148,6 +157,7 @@ impl<'a> Job<'a> {
 
     fn finish_study(self, settings: &Json, options: &Options<'_>) -> Result<Finished, Error> {
         let shard = self.shard.unwrap_or(Shard::WHOLE);
+        let options = &options.under(self.journal.numerics());
         let mut dealer = Dealer::new(shard, Worker::new(options, &self.journal));
         match Study::run_settings(settings, &self.place(), &mut dealer) {
             Ok(Completion::Complete(findings)) if self.shard.is_none() => {
@@ -202,7 +212,8 @@ mod tests {
 
         let saved = ["1", "2"].map(|number| {
             let folder = folder(number);
-            let job = Job::open(&description, format!("{number}/2").parse().ok(), &folder).unwrap();
+            let job =
+                Job::open(&description, format!("{number}/2").parse().ok(), None, &folder).unwrap();
             match job.finish_study(&settings, &options) {
                 Ok(Finished::StudyShard { runs: runs @ 1.., .. }) => runs,
                 other => panic!("{name} {number}/2: {:?}", other.err()),
@@ -210,7 +221,7 @@ mod tests {
         });
 
         let whole = folder("whole");
-        let job = Job::open(&description, None, &whole).unwrap();
+        let job = Job::open(&description, None, None, &whole).unwrap();
         let shard_folders = ["1", "2"].map(|number| parent.path().join(number));
         job.include(journal::read_all_shards(&shard_folders).unwrap()).unwrap();
         let mut dealer = Dealer::new(Shard::WHOLE, Worker::new(&options, &job.journal));

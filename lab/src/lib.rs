@@ -35,7 +35,7 @@ mod verify;
 pub use error::{Error, ErrorKind};
 pub use experiment::Experiment;
 pub use followers::rapid::RapidScores;
-pub use kalmanac_core::SimdPath;
+pub use kalmanac_core::{Numerics, SimdPath};
 pub use options::{Options, Progress};
 pub use output::OutputFolder;
 pub use run::{BlowUp, Estimates, Outcome, run, run_and_store};

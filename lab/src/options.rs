@@ -1,8 +1,8 @@
-//! How work is carried out. Nothing here changes a result.
+//! How work is carried out.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use kalmanac_core::SimdPath;
+use kalmanac_core::{Numerics, SimdPath};
 use kalmanac_engine::Supervisor;
 
 use crate::error::Error;
@@ -21,7 +21,7 @@ impl Progress for () {
     fn advance(&self, _units: u64) {}
 }
 
-/// How work is carried out. Nothing here changes a result.
+/// How work is carried out. Only `numerics` has a bearing on the bits of a result.
 ///
 /// Studies use the current rayon thread pool.
 ///
@@ -45,11 +45,14 @@ pub struct Options<'a> {
     /// Once this is set, the work ends with [`Cancelled`](crate::ErrorKind::Cancelled) and stores
     /// no result. A full study keeps its finished runs.
     pub cancel: Option<&'a AtomicBool>,
+    /// The version of the arithmetic, unless an experiment names its own. Default: that of the
+    /// saved work that is to go on, or else the newest.
+    pub numerics: Option<Numerics>,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Self { simd: SimdPath::best(), progress: &(), cancel: None }
+        Self { simd: SimdPath::best(), progress: &(), cancel: None, numerics: None }
     }
 }
 
@@ -57,6 +60,27 @@ impl Options<'_> {
     /// For a job that counts its progress in whole runs.
     pub(crate) fn silent(&self) -> Self {
         Self { progress: &(), ..*self }
+    }
+
+    pub(crate) fn under(&self, numerics: Numerics) -> Self {
+        Self { numerics: Some(numerics), ..*self }
+    }
+
+    /// Refuses any version but the one that stored work has `recorded`. `subject` names that work.
+    pub(crate) fn expect_numerics(&self, recorded: Numerics, subject: &str) -> Result<(), Error> {
+        match self.numerics {
+            Some(asked) if asked != recorded => Err(Error::bad_input(
+                format!("--numerics {}", asked.number()),
+                format!("{subject} numerics {}", recorded.number()),
+                "leave the flag out",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// The version for work that starts afresh.
+    pub(crate) fn chosen_numerics(&self) -> Numerics {
+        self.numerics.unwrap_or(Numerics::LATEST)
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {

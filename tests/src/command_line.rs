@@ -62,11 +62,11 @@ fn an_unsolvable_analysis_is_a_failure_with_a_remedy() {
     let solvable = "--set precision=f32 --set observations.missing=0.5";
     kalmanac(project(), &format!("run --json {SHORT} {solvable}")).json();
     for settings in [
-        "filter.variance=1e-30",
+        "filter.variance=1e-30 --numerics 1",
         "filter.variance=1e-310",
-        "filter.cross_correlation=1e10",
+        "filter.cross_correlation=1e10 --numerics 1",
         // Fails only once enough observations come together.
-        "precision=f32 --set filter.variance=1e-7 --set observations.missing=0.5",
+        "precision=f32 --set filter.variance=1e-7 --set observations.missing=0.5 --numerics 1",
     ] {
         let finished = kalmanac(project(), &format!("run {SHORT} --set {settings}"));
         assert_eq!(finished.code, 1, "{settings}");

@@ -18,6 +18,7 @@ mod layers;
 mod localization;
 mod models;
 mod noise;
+mod numerics;
 mod owners;
 mod paper_values;
 mod rapid_update;

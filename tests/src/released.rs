@@ -107,7 +107,9 @@ fn the_data_commands_print_and_write_the_same() {
     for line in fs::read_to_string(fixture("commands.jsonl")).unwrap().lines() {
         let case: Value = serde_json::from_str(line).unwrap();
         let command = case["command"].as_str().unwrap();
-        let printed = desk.json(command);
+        // A state knows its numerics, and the other commands are told.
+        let flag = if command.starts_with("update") { "" } else { "--numerics 1" };
+        let printed = desk.json(&format!("{command} {flag}"));
         for (key, expected) in case["json"].as_object().unwrap() {
             assert_eq!(&printed[key], expected, "{command}: {key}");
         }

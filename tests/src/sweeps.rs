@@ -172,7 +172,7 @@ fn bad_sweeps_are_refused_before_any_run() {
     desk.put("s.toml", SWEEP)
         .run("sweep s.toml --out k --set seed=3")
         .is_refusal_with(&["`seed` is swept"]);
-    let failed = desk.run("sweep s.toml --out f --set filter.variance=1e-30");
+    let failed = desk.run("sweep s.toml --out f --set filter.variance=1e-310");
     assert!(failed.code == 1 && failed.stderr.contains("every run failed"), "{failed:?}");
     assert!(desk.text("f/runs.csv").contains("cycle 1"));
     desk.run("sweep s.toml --out k --shard 0/3").is_refusal_with(&["I from 1"]);

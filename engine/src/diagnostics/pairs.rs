@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kalmanac_core::{Bin, Error as CoreError, Innovations, Mask};
+use kalmanac_core::{Bin, Error as CoreError, Innovations, Mask, Numerics};
 
 use super::Innovation;
 use crate::localization::{Places, Point, Scene};
@@ -98,7 +98,8 @@ impl Pairs {
         if let Some(taper) = self.taper {
             let places = Places { metric: self.metric, points: &points };
             let scene = Scene { taper, places, sites: &points };
-            localization = Some(scene.index::<f64>(&mut nodes)?.to_core());
+            // A mask has no sums, so it is the same under any numerics.
+            localization = Some(scene.index::<f64>(Numerics::V1, &mut nodes)?.to_core());
         }
 
         let mut spoiled = vec![0; points.len()];

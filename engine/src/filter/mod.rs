@@ -6,12 +6,13 @@ mod threaded;
 use kalmanac_core::filter::Recipient;
 use kalmanac_core::{
     Adjusted, Analysis, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Filter, Geometry,
-    Letkf, Localization, Noise, Observations, Real, Scratch, Stream,
+    Letkf, Localization, Noise, Numerics, Observations, Real, Scratch, Stream,
 };
 pub use methods::Method;
 use threaded::{Scope, Threaded};
 
 use crate::Error;
+use crate::localization::RowOrder;
 
 /// Gives back some of the spread that an analysis took away, by a factor from 0 to 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -59,6 +60,8 @@ pub struct FilterSettings {
     pub seed: u64,
     /// A variable whose analysis is kept for [`Analyzer::kept_analysis`].
     pub keep_analysis_of: Option<usize>,
+    /// The version of the arithmetic. Default: the newest. Name one to keep its bits in later releases.
+    pub numerics: Numerics,
 }
 
 impl Default for FilterSettings {
@@ -71,6 +74,7 @@ impl Default for FilterSettings {
             rotation: false,
             seed: 1,
             keep_analysis_of: None,
+            numerics: Numerics::LATEST,
         }
     }
 }
@@ -84,7 +88,7 @@ impl FilterSettings {
 
     /// The filter, with one analysis for the whole state.
     pub fn global<'g, T: Real>(&self) -> Result<Analyzer<'g, T>, Error> {
-        let filter = self.method.build(T::from_f64(self.covariance_inflation), self.seed)?;
+        let filter = self.method.build(self)?;
         self.adjusted(Scope::Global(filter))
     }
 
@@ -93,21 +97,22 @@ impl FilterSettings {
         &self,
         localization: Localization<T, G>,
     ) -> Result<Analyzer<'g, T>, Error> {
-        self.local_if(localization, false)
+        self.local_if(localization, None, false)
     }
 
     /// With `is_expendable`, a failure may leave the ensemble partly updated.
     pub(crate) fn local_if<'g, T: Real, G: Geometry<T> + Sync + 'g>(
         &self,
         localization: Localization<T, G>,
+        order: Option<RowOrder>,
         is_expendable: bool,
     ) -> Result<Analyzer<'g, T>, Error> {
         if self.method != Method::Etkf {
             return Err(Error::NotLocalizable);
         }
-        let etkf = Etkf::new(T::from_f64(self.covariance_inflation))?;
+        let etkf = Etkf::new(T::from_f64(self.covariance_inflation))?.with_numerics(self.numerics);
         let filter = Box::new(Letkf::new(etkf, localization));
-        self.adjusted(Scope::Local { filter, is_expendable })
+        self.adjusted(Scope::Local { filter, order, is_expendable })
     }
 
     fn adjusted<'g, T: Real>(&self, scope: Scope<'g, T>) -> Result<Analyzer<'g, T>, Error> {

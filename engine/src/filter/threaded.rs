@@ -2,10 +2,12 @@
 
 use kalmanac_core::filter::Recipient;
 use kalmanac_core::{
-    Analysis, EnsembleView, EnsembleViewMut, Error, Filter, Geometry, Letkf, Observations, Real,
-    Scratch, SimdPath, Size,
+    Analysis, EnsembleView, EnsembleViewMut, Error, Filter, Geometry, Letkf, Numerics,
+    Observations, Real, Scratch, SimdPath, Size,
 };
 use rayon::prelude::*;
+
+use crate::localization::RowOrder;
 
 /// Variables in one job: enough to be worth handing over, and few enough to stay in the cache.
 const ROWS_IN_A_JOB: usize = 256;
@@ -13,35 +15,64 @@ const ROWS_IN_A_JOB: usize = 256;
 /// Applying a global analysis is worth threads from this many multiplications, n·m².
 const LEAST_SHARED_WORK: usize = 1 << 22;
 
-/// A filter that can analyze any stretch of the variables by itself.
+/// A filter that can analyze any of the variables by themselves.
 pub(super) trait LocalFilter<T: Real>: Filter<T> + Sync {
-    /// The number of variables that it has places for.
-    fn size(&self) -> usize;
+    /// The order of its rows, if nothing is known but its geometry.
+    fn plain_order(&self) -> RowOrder;
 
-    fn assimilate_from(
+    /// Gives each variable its own analysis. If a job fails, the others are still done.
+    fn assimilate_in_jobs(
         &self,
-        first: usize,
-        rows: &mut EnsembleViewMut<'_, T>,
+        order: &RowOrder,
+        ensemble: &mut EnsembleViewMut<'_, T>,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
-        scratch: &mut Scratch<'_, T>,
+        simd: SimdPath,
     ) -> Result<(), Error>;
 }
 
-impl<T: Real, G: Geometry<T> + Sync> LocalFilter<T> for Letkf<T, G> {
-    fn size(&self) -> usize {
-        self.geometry().size()
+impl<T: Real, G: Geometry<T> + Sync> LocalFilter<T> for Letkf<T, G, Numerics> {
+    fn plain_order(&self) -> RowOrder {
+        RowOrder::of_fields(self.geometry().size(), self.geometry().fields())
     }
 
-    fn assimilate_from(
+    fn assimilate_in_jobs(
         &self,
-        first: usize,
-        rows: &mut EnsembleViewMut<'_, T>,
+        order: &RowOrder,
+        ensemble: &mut EnsembleViewMut<'_, T>,
         image: EnsembleView<'_, T>,
         observations: &Observations<'_, T>,
-        scratch: &mut Scratch<'_, T>,
+        simd: SimdPath,
     ) -> Result<(), Error> {
-        self.assimilate_part(first, rows, image, observations, scratch)
+        let (n, p, m) = (ensemble.view().size(), image.size(), ensemble.view().members());
+        let expected = self.geometry().size();
+        if n != expected {
+            return Err(Error::SizeMismatch { of: Size::Variables, expected, found: n });
+        }
+        let mut prepared = vec![T::ZERO; image.values().len()];
+        let analysis = self.prepare(image, observations, &mut prepared, simd)?;
+        let mut len = self.scratch_len(0, 0, m);
+        if observations.errors().covariance().is_some() {
+            len += Scratch::<T>::len_for_covariance(p, m);
+        }
+
+        let jobs = order.jobs((ensemble.values_mut(), m), ROWS_IN_A_JOB).into_par_iter();
+        let results = jobs.map_init(
+            || vec![T::ZERO; len],
+            |memory, mut rows| {
+                analysis.update(&mut rows, &mut Scratch::new(memory).with_simd(simd)?)
+            },
+        );
+        // The first job's error wins, so that a failure too is the same on any threads.
+        match results.reduce(|| Ok(()), Result::and) {
+            // A job counts only its own rows.
+            Err(Error::NonFiniteEnsemble { .. }) => {
+                let values = ensemble.view().values();
+                let row = values.iter().position(|value| !value.is_finite()).unwrap_or(0) / m;
+                Err(Error::NonFiniteEnsemble { row })
+            }
+            other => other,
+        }
     }
 }
 
@@ -49,6 +80,8 @@ pub(super) enum Scope<'g, T> {
     Global(Box<dyn Filter<T>>),
     Local {
         filter: Box<dyn LocalFilter<T> + 'g>,
+        /// Worked out when it is first needed, unless it is given.
+        order: Option<RowOrder>,
         /// Whether a failure may leave the ensemble partly updated.
         is_expendable: bool,
     },
@@ -101,7 +134,11 @@ impl<'g, T: Real> Threaded<'g, T> {
 
 impl<T: Real> Filter<T> for Threaded<'_, T> {
     fn scratch_len(&self, size: usize, observations: usize, members: usize) -> usize {
-        self.filter().scratch_len(size.min(ROWS_IN_A_JOB), observations, members)
+        match self.scope {
+            // The jobs have memory of their own.
+            Scope::Local { .. } if size > ROWS_IN_A_JOB => self.filter().scratch_len(0, 0, members),
+            _ => self.filter().scratch_len(size, observations, members),
+        }
     }
 
     fn assimilate(
@@ -119,7 +156,7 @@ impl<T: Real> Filter<T> for Threaded<'_, T> {
                     apply(&analysis, ensemble, scratch)
                 })?;
             }
-            Scope::Local { filter, is_expendable } => {
+            Scope::Local { filter, order, is_expendable } => {
                 if let Some(variable) = self.kept_variable {
                     filter.hand_over(
                         variable,
@@ -134,12 +171,22 @@ impl<T: Real> Filter<T> for Threaded<'_, T> {
                 }
                 if ensemble.view().size() <= ROWS_IN_A_JOB {
                     filter.assimilate(ensemble, image, observations, scratch)?;
-                } else if *is_expendable {
-                    assimilate_locally(&**filter, ensemble, image, observations, scratch.simd())?;
                 } else {
-                    ensemble.view().values().clone_into(&mut self.backup);
-                    assimilate_locally(&**filter, ensemble, image, observations, scratch.simd())
-                        .inspect_err(|_| ensemble.values_mut().copy_from_slice(&self.backup))?;
+                    if !*is_expendable {
+                        ensemble.view().values().clone_into(&mut self.backup);
+                    }
+                    let order = order.get_or_insert_with(|| filter.plain_order());
+                    let result = filter.assimilate_in_jobs(
+                        order,
+                        ensemble,
+                        image,
+                        observations,
+                        scratch.simd(),
+                    );
+                    if result.is_err() && !*is_expendable {
+                        ensemble.values_mut().copy_from_slice(&self.backup);
+                    }
+                    result?;
                 }
             }
         }
@@ -197,40 +244,4 @@ fn apply<T: Real>(
             EnsembleViewMut::new(rows, m)?.apply(analysis, &mut scratch)
         },
     )
-}
-
-/// Gives each variable its own analysis. If a job fails, the others are still done.
-fn assimilate_locally<T: Real>(
-    filter: &dyn LocalFilter<T>,
-    ensemble: &mut EnsembleViewMut<'_, T>,
-    image: EnsembleView<'_, T>,
-    observations: &Observations<'_, T>,
-    simd: SimdPath,
-) -> Result<(), Error> {
-    let (n, p, m) = (ensemble.view().size(), image.size(), ensemble.view().members());
-    if n != filter.size() {
-        return Err(Error::SizeMismatch { of: Size::Variables, expected: filter.size(), found: n });
-    }
-    let mut len = filter.scratch_len(ROWS_IN_A_JOB, p, m);
-    if observations.errors().covariance().is_some() {
-        len += Scratch::<T>::len_for_covariance(p, m);
-    }
-
-    let jobs = ensemble.values_mut().par_chunks_mut(ROWS_IN_A_JOB * m).enumerate();
-    let results = jobs.map_init(
-        || vec![T::ZERO; len],
-        |memory, (job, rows)| {
-            let mut scratch = Scratch::new(memory).with_simd(simd)?;
-            let mut rows = EnsembleViewMut::new(rows, m)?;
-            filter.assimilate_from(
-                job * ROWS_IN_A_JOB,
-                &mut rows,
-                image,
-                observations,
-                &mut scratch,
-            )
-        },
-    );
-    // The first error in the state's order wins, so that a failure too is the same on any threads.
-    results.reduce(|| Ok(()), Result::and)
 }

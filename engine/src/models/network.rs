@@ -123,6 +123,13 @@ impl<T: Real> Geometry<T> for Neighborhood<T> {
         }
     }
 
+    fn fields(&self) -> usize {
+        match &self.0 {
+            Shape::Ring(_) => 1,
+            Shape::Torus(grid, _) => grid.fields(),
+        }
+    }
+
     fn nearby(&self, variable: usize, radius: T) -> impl Iterator<Item = (usize, T)> + Clone {
         let (on_ring, on_torus) = match &self.0 {
             Shape::Ring(ring) => (Some(ring.nearby(variable, radius)), None),

@@ -9,6 +9,7 @@ use crate::{Error, Reading};
 
 type ToText = fn(Source<'_>, &Reading) -> Result<String, Error>;
 type ReadArray = fn(Source<'_>, &ArrayNeeds<'_>) -> Result<Array, Error>;
+type ShapeOf = fn(&[u8]) -> Option<Vec<usize>>;
 type WriteArray = fn(&mut dyn Write, &[f64], &[usize]) -> io::Result<()>;
 type ReadInnovations = fn(Source<'_>, &Reading, InnovationSink<'_>) -> Result<(), Error>;
 
@@ -21,6 +22,8 @@ pub(crate) struct Format {
     /// Its table as tab-separated text, which every reader of tables then takes.
     to_text: Option<ToText>,
     pub(crate) read_array: Option<ReadArray>,
+    /// The shape of its array, from its first bytes.
+    pub(crate) shape_of: Option<ShapeOf>,
     pub(crate) write_array: Option<WriteArray>,
     pub(crate) read_innovations: Option<ReadInnovations>,
 }
@@ -31,6 +34,7 @@ const NOTHING: Format = Format {
     extension: None,
     to_text: None,
     read_array: None,
+    shape_of: None,
     write_array: None,
     read_innovations: None,
 };

@@ -12,6 +12,7 @@ pub(super) const FORMAT: Format = Format {
     recognizes: |head| head.starts_with(MAGIC),
     extension: Some("npy"),
     read_array: Some(read),
+    shape_of: Some(|head| Some(Header::parse(head)?.shape)),
     write_array: Some(write),
     ..NOTHING
 };

@@ -46,6 +46,16 @@ impl Matrix {
         self.values.len() / self.columns
     }
 
+    /// The rows that a file says it has, if that can be seen without reading it. Other files can
+    /// then be read beside it.
+    pub fn declared_rows(path: &Path) -> Option<usize> {
+        // A pipe would lose its first bytes.
+        let source = Source::open(path.is_file().then_some(path)?).ok()?;
+        let rows = *Format::of_content(&source).shape_of?(&source.head)?.first()?;
+        // A damaged header must not size an allocation.
+        (rows as u64 <= source.len? / 8).then_some(rows)
+    }
+
     pub fn read(
         path: &Path,
         reading: &Reading,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
+use kalmanac_core::Numerics;
 
 use crate::data::{analyze, diagnose, series, update};
 use crate::journal::Shard;
@@ -31,6 +32,17 @@ pub(super) struct Arguments {
     #[arg(long, global = true, value_name = "N", display_order = 101, help_heading = "Options")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,
+
+    /// The version of the arithmetic; 1 gives the bits of results that were stored under it
+    /// [default: that of the work that goes on, or else the newest]
+    #[arg(long, global = true, value_name = "N", display_order = 102, help_heading = "Options")]
+    #[arg(value_parser = numerics)]
+    pub(super) numerics: Option<Numerics>,
+}
+
+fn numerics(text: &str) -> Result<Numerics, String> {
+    let known = text.trim().parse().ok().and_then(Numerics::from_number);
+    known.ok_or_else(|| format!("give a whole number from 1 to {}", Numerics::LATEST.number()))
 }
 
 #[derive(Subcommand)]

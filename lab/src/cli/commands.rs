@@ -56,7 +56,8 @@ fn answer(Summary { mut json, text, warnings }: Summary) -> Answer {
 /// The text for standard output, and what to fail with after printing it.
 pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), Error> {
     let bar = Bar::new();
-    let options = Options { progress: &bar, ..Options::from_environment()? };
+    let options =
+        Options { progress: &bar, numerics: arguments.numerics, ..Options::from_environment()? };
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads.map_or(0, usize::from))
         .build()
@@ -95,7 +96,7 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         Command::Verify { record: Some(file), .. } => {
             verify::record_references(file).map(Answer::from)
         }
-        Command::Verify { .. } => verify::check_references().map(Answer::from),
+        Command::Verify { .. } => verify::check_references(options.numerics).map(Answer::from),
     })?;
     let printed = if arguments.json { format!("{:#}\n", answer.json) } else { answer.text };
     Ok((printed, answer.failure))
@@ -111,6 +112,7 @@ fn run(
     for (key, value) in split_changes(changes)? {
         experiment.set(key, value)?;
     }
+    experiment.setup.numerics = options.numerics.or(experiment.setup.numerics);
     experiment.check()?;
     let folder = out.map(OutputFolder::prepare).transpose()?;
     let outcome = match &folder {

@@ -4,9 +4,7 @@ use std::path::{Path, PathBuf};
 
 use kalmanac_core::Moments;
 use kalmanac_engine::Layout::MembersAsColumns;
-use kalmanac_engine::{
-    Analyzed, Ensemble, EnsembleMut, Errors, Observations, Settings, SimdPath, Usage,
-};
+use kalmanac_engine::{Analyzed, Ensemble, EnsembleMut, Errors, Observations, Settings, Usage};
 use kalmanac_formats::read::{ColumnLimit, Matrix, ObservationNeeds, ObservationTable, Places};
 use kalmanac_formats::write::{self, Staged, Table, as_text, exact, rounded};
 use kalmanac_formats::{Layout, Reading};
@@ -101,11 +99,13 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     flags.check_outputs()?;
     let reading = flags.reading.reading();
     let mut problem = flags.read(&reading)?;
-    let analyzed = flags.analyze(&mut problem, options.simd);
+    let analyzed = flags.analyze(&mut problem, options);
     let analyzed =
         analyzed.map_err(|error| analysis_failed(flags.observations.display(), error))?;
     let digest = flags.write(&problem, &analyzed)?;
-    Ok(flags.summarize(&problem, &analyzed, digest, reading.warnings.all()))
+    let mut summary = flags.summarize(&problem, &analyzed, digest, reading.warnings.all());
+    summary.json["numerics"] = options.chosen_numerics().number().into();
+    Ok(summary)
 }
 
 impl Flags {
@@ -120,13 +120,22 @@ impl Flags {
     }
 
     fn read(&self, reading: &Reading) -> Result<Problem, Error> {
-        let ensemble = self.read_ensemble(&self.ensemble, None, reading)?;
+        let read_places =
+            |size: usize| self.analysis.read_places(&self.localization, size, reading);
+        let (ensemble, early_places) = rayon::join(
+            || self.read_ensemble(&self.ensemble, None, reading),
+            || Matrix::declared_rows(&self.ensemble).map(|size| (size, read_places(size))),
+        );
+        let ensemble = ensemble?;
         let members = ensemble.columns;
         let mut readings = None;
         if let Some(path) = &self.observed_ensemble {
             readings = Some(self.read_ensemble(path, Some(members), reading)?);
         }
-        let places = self.analysis.read_places(&self.localization, ensemble.rows(), reading)?;
+        let places = match early_places {
+            Some((size, places)) if size == ensemble.rows() => places?,
+            _ => read_places(ensemble.rows())?,
+        };
         let needs = ObservationNeeds {
             rows: readings.as_ref().unwrap_or(&ensemble).rows(),
             members,
@@ -197,14 +206,15 @@ impl Flags {
     fn analyze(
         &self,
         problem: &mut Problem,
-        simd: SimdPath,
+        options: &Options<'_>,
     ) -> Result<Analyzed<f64>, kalmanac_engine::Error> {
         let mut settings = Settings::default();
         settings.filter.covariance_inflation = self.analysis.covariance_inflation;
         settings.filter.relaxation = self.analysis.relaxation();
         settings.localization = self.localization.localization(problem.places.as_ref())?;
         settings.reject = self.reject;
-        settings.simd = simd;
+        settings.filter.numerics = options.chosen_numerics();
+        settings.simd = options.simd;
 
         let m = problem.ensemble.columns;
         let Columns { indices, values, places, .. } = Columns::of(&problem.table.observations);

@@ -64,6 +64,11 @@ impl Axis {
             .flat_map(|key| [key.name(), key.table()])
             .find(|&key| key == name && !key.is_empty());
         match (key.ok_or_else(|| unknown(name, &list, &place))?, list) {
+            ("numerics", _) => Err(Error::bad_input(
+                place,
+                "`numerics` cannot be swept, since a stored result has one version",
+                "run the sweep once for each, with --numerics",
+            )),
             (key, Value::List(values)) if !values.is_empty() => Ok(Self { key, values, place }),
             (key, _) => Err(Error::bad_input(
                 place,

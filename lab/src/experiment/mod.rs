@@ -11,6 +11,7 @@ use std::path::Path;
 
 pub(crate) use axis::Axis;
 use changes::Change;
+use kalmanac_core::Numerics;
 use kalmanac_formats::text::{self, abridge};
 use kalmanac_formats::write::exact;
 use keys::{AnyKey, KEYS};
@@ -153,6 +154,13 @@ impl Experiment {
         defaults.setup.model = self.setup.model;
         defaults.setup.own_model = self.setup.own_model.clone();
         defaults
+    }
+
+    /// With `numerics`, unless it names its own.
+    pub(crate) fn or_under(&self, numerics: Numerics) -> Self {
+        let mut experiment = self.clone();
+        experiment.setup.numerics.get_or_insert(numerics);
+        experiment
     }
 
     /// Ending at the cycle `last`. If that leaves nothing to score, without a burn-in.

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use kalmanac_core::NUMERICS_VERSION;
+use kalmanac_core::Numerics;
 use serde_json::{Value as Json, json};
 
 use super::saved::{END, FORMAT};
@@ -25,6 +25,7 @@ const SYNC_INTERVAL: Duration = Duration::from_secs(5);
 /// An open journal. No other process can open it meanwhile.
 pub(crate) struct Journal {
     path: PathBuf,
+    numerics: Numerics,
     state: Mutex<State>,
 }
 
@@ -35,8 +36,14 @@ struct State {
 }
 
 impl Journal {
-    /// Goes on with the one in `folder`, which must be of the same job, or starts one.
-    pub(crate) fn open(folder: &Path, job: &Json, shard: Shard) -> Result<Self, Error> {
+    /// Goes on with the one in `folder`, which must be of the same job, or starts one. Unless a
+    /// version is `asked` for, it keeps the numerics that it has.
+    pub(crate) fn open(
+        folder: &Path,
+        job: &Json,
+        shard: Shard,
+        asked: Option<Numerics>,
+    ) -> Result<Self, Error> {
         let path = folder.join(JOURNAL);
         let failed = |error: io::Error| unwritable(&path, error);
         fs::create_dir_all(folder).map_err(failed)?;
@@ -51,9 +58,11 @@ impl Journal {
             ));
         }
         let saved = SavedJournal::read(&path, &file)?.filter(|saved| !saved.lines.is_empty());
+        let recorded = saved.as_ref().map(|saved| saved.numerics);
+        let numerics = asked.or(recorded).unwrap_or(Numerics::LATEST);
         let lines = match saved {
             Some(saved) => {
-                check_same_work(&saved, job, shard, folder)?;
+                check_same_work(&saved, job, shard, numerics, folder)?;
                 // Closes a line that may have been cut off.
                 file.write_all(b"\n").map_err(failed)?;
                 saved.lines
@@ -61,7 +70,7 @@ impl Journal {
             None => {
                 let header = sealed(json!({
                     "format": FORMAT,
-                    "numerics": NUMERICS_VERSION,
+                    "numerics": numerics.number(),
                     "job": job,
                     "shard": shard.to_string(),
                 }));
@@ -70,7 +79,16 @@ impl Journal {
                 BTreeMap::new()
             }
         };
-        Ok(Self { path, state: Mutex::new(State { file, lines, synced: Instant::now() }) })
+        Ok(Self {
+            path,
+            numerics,
+            state: Mutex::new(State { file, lines, synced: Instant::now() }),
+        })
+    }
+
+    /// The version that all its runs are made under.
+    pub(crate) fn numerics(&self) -> Numerics {
+        self.numerics
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -138,11 +156,15 @@ fn check_same_work(
     saved: &SavedJournal,
     job: &Json,
     shard: Shard,
+    numerics: Numerics,
     folder: &Path,
 ) -> Result<(), Error> {
     let difference = match saved.difference(job) {
         Some(difference) => difference,
         None if saved.shard != shard => format!("the shard is {}, not {shard}", saved.shard),
+        None if saved.numerics != numerics => {
+            format!("`numerics` is {}, not {}", saved.numerics.number(), numerics.number())
+        }
         None => return Ok(()),
     };
     let runs = saved.lines.len();

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use kalmanac_core::Numerics;
 use kalmanac_formats::text::abridge;
 
 use super::SavedJournal;
@@ -48,7 +49,7 @@ pub(crate) fn read_all_shards(folders: &[PathBuf]) -> Result<Vec<SavedJournal>, 
 }
 
 fn is_same_job(a: &SavedJournal, b: &SavedJournal) -> bool {
-    a.shard.count == b.shard.count && a.job == b.job
+    a.shard.count == b.shard.count && a.numerics == b.numerics && a.job == b.job
 }
 
 /// A shard of the job that most of them are of.
@@ -68,9 +69,14 @@ fn misfits(shards: &[Found<'_>], usual: &SavedJournal) -> Vec<String> {
         let name = folder.display();
         let shard = journal.shard;
         if !is_same_job(journal, usual) {
-            let difference = journal
-                .difference(&usual.job)
-                .unwrap_or_else(|| format!("it is {shard}, not one of {count}"));
+            let difference = journal.difference(&usual.job).unwrap_or_else(|| {
+                match [journal.numerics, usual.numerics].map(Numerics::number) {
+                    [own, usual] if own != usual => {
+                        format!("it has numerics {own}; run it anew with --numerics {usual}")
+                    }
+                    _ => format!("it is {shard}, not one of {count}"),
+                }
+            });
             problems.push(format!("{name} is foreign: {difference}"));
         } else if let Some(first) = owners[shard.number - 1].replace(folder) {
             problems.push(format!("{name} is a duplicate of shard {shard} in {}", first.display()));

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use kalmanac_core::NUMERICS_VERSION;
+use kalmanac_core::Numerics;
 use kalmanac_formats::text::abridge;
 use serde_json::Value as Json;
 
@@ -24,6 +24,7 @@ pub(super) const END: &str = "end";
 pub(crate) struct SavedJournal {
     /// The `kind` and the `settings`, as in the manifest of the result.
     pub(crate) job: Json,
+    pub(crate) numerics: Numerics,
     pub(super) shard: Shard,
     /// Each run's line, by its key.
     pub(super) lines: BTreeMap<String, String>,
@@ -50,14 +51,13 @@ impl SavedJournal {
             let remedy = "restore it from a copy, or start again in a new folder";
             return Err(refuse("its first line is damaged", remedy));
         };
-        let numerics = &header["numerics"];
-        if *numerics != NUMERICS_VERSION {
-            let cause = format!(
-                "its runs have numerics version {numerics}, and this is {NUMERICS_VERSION}"
-            );
+        let version = header["numerics"].as_u64().unwrap_or(1);
+        let Some(numerics) = Numerics::from_number(version) else {
+            let cause =
+                format!("its runs have numerics version {version}, which this Kalmanac lacks");
             let remedy = "finish with the Kalmanac that began, or start again in a new folder";
             return Err(refuse(&cause, remedy));
-        }
+        };
 
         let mut lines = BTreeMap::new();
         for line in entries.lines() {
@@ -66,7 +66,7 @@ impl SavedJournal {
             }
         }
         let has_ended = lines.remove(END).is_some();
-        Ok(Some(Self { job: header["job"].clone(), shard, lines, has_ended }))
+        Ok(Some(Self { job: header["job"].clone(), numerics, shard, lines, has_ended }))
     }
 
     /// How its job differs from `job`, in words.

@@ -1,7 +1,6 @@
 //! A report as one page that needs no other file.
 
 use html_escape::encode_text as escape;
-use kalmanac_core::NUMERICS_VERSION;
 
 use kalmanac_formats::write::Table;
 
@@ -38,9 +37,10 @@ pub(super) fn page(report: &Report, svgs: &[String]) -> String {
         );
     }
     page + &format!(
-        "<footer>Kalmanac {}, numerics {NUMERICS_VERSION}, \
+        "<footer>Kalmanac {}, numerics {}, \
          digest <code>{}</code></footer>\n</html>\n",
         env!("CARGO_PKG_VERSION"),
+        report.numerics.number(),
         hex(report.digest)
     )
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::{fs, io};
 
-use kalmanac_core::NUMERICS_VERSION;
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
@@ -29,7 +28,7 @@ pub(super) fn describe(report: &Report, files: &[File]) -> Json {
     sealed(json!({
         "format": FORMAT,
         "kalmanac": env!("CARGO_PKG_VERSION"),
-        "numerics": NUMERICS_VERSION,
+        "numerics": report.numerics.number(),
         "kind": report.kind,
         "digest": hex(report.digest),
         "settings": report.settings,

@@ -1,5 +1,6 @@
 //! The files of a stored result.
 
+use kalmanac_core::Numerics;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
@@ -32,6 +33,7 @@ pub(crate) struct Report {
     pub(crate) results: Json,
     pub(crate) trace: Trace,
     pub(crate) digest: u64,
+    pub(crate) numerics: Numerics,
 }
 
 impl Report {

@@ -83,6 +83,7 @@ pub(crate) fn run_inspected<T: Real>(
     inspect: &mut Inspector<'_, T>,
 ) -> Result<Outcome, Error> {
     experiment.check()?;
+    let experiment = experiment.or_under(options.chosen_numerics());
     let setup = &experiment.setup;
     let total = setup.total_cycles();
     options.progress.start(setup.spin_up_steps() as u64 + total * runner::cycle_cost(setup));
@@ -103,5 +104,5 @@ pub(crate) fn run_inspected<T: Real>(
             break;
         }
     }
-    Ok(Outcome::new(runner))
+    Ok(Outcome::new(runner, setup.chosen_numerics()))
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use kalmanac_core::twin::{Accuracy, SiteStatistics};
-use kalmanac_core::{Error as CoreError, Estimator, InnovationProducts, Real};
+use kalmanac_core::{Error as CoreError, Estimator, InnovationProducts, Numerics, Real};
 use serde_json::{Value as Json, json};
 
 use super::Runner;
@@ -44,6 +44,8 @@ pub struct Outcome {
     /// Covers the bits of every analysis, burn-in included, and of any updated forecasts,
     /// diagnostics and sensitivities.
     pub digest: u64,
+    /// The version of the arithmetic. Digests of different versions cannot be compared.
+    pub numerics: Numerics,
     /// What the experiment's rapid updates found, if it has any.
     pub rapid_update: Option<RapidScores>,
     /// What the user should know, although the run went on.
@@ -153,7 +155,7 @@ impl fmt::Display for BlowUp {
 }
 
 impl Outcome {
-    pub(super) fn new<T: Real>(mut run: Runner<T>) -> Self {
+    pub(super) fn new<T: Real>(mut run: Runner<T>, numerics: Numerics) -> Self {
         let (digest, blow_up) = (run.digest, run.blow_up);
         if blow_up.is_some() {
             // The means of a run that was cut short would flatter it.
@@ -182,6 +184,7 @@ impl Outcome {
             gave_up_cycle: run.gave_up_cycle,
             lost_track_cycles: run.lost_track_cycles,
             digest,
+            numerics,
             rapid_update: reports.rapid.clone(),
             warnings: run.warnings,
             reports,
@@ -219,7 +222,7 @@ impl Outcome {
             "gave_up_cycle": self.gave_up_cycle,
             "lost_track_cycles": self.lost_track_cycles,
             "digest": hex(self.digest),
-            "numerics": kalmanac_core::NUMERICS_VERSION,
+            "numerics": self.numerics.number(),
         });
         for (key, section) in self.reports.by_key() {
             json[key] = section.map(ReportSection::to_json).into();

@@ -33,6 +33,7 @@ const SPIN_UP_STRETCH: usize = 50;
 /// What a phase runs with.
 struct Phase<T: Real> {
     model: Stepper<T>,
+    dt: f64,
     /// With its random streams.
     filter: Analyzer<'static, T>,
     assumed_errors: Errors<T>,
@@ -129,6 +130,7 @@ impl<T: Real> Runner<T> {
         filter.keep_analysis_of = self.keeps_analysis.then_some(0);
         self.phase = Some(Phase {
             model: setup.stepper().map_err(refuse)?,
+            dt: setup.model_settings().dt,
             filter: setup.analyzer(filter).map_err(refuse)?,
             assumed_errors: setup.errors(&setup.assumed_errors).map_err(refuse)?,
         });
@@ -315,7 +317,7 @@ impl<T: Real> Runner<T> {
             &mut steps(Stream::TrueModelNoise(draw)),
             &mut steps(Stream::ModelNoise(draw)),
         )?;
-        self.time += count as f64 * setup.model_settings().dt;
+        self.time += count as f64 * phase.dt;
         Ok(())
     }
 

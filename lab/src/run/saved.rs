@@ -1,5 +1,6 @@
 //! An outcome as a journal keeps it.
 
+use kalmanac_core::Numerics;
 use serde::{Deserialize, Serialize};
 
 use super::{BlowUp, Equation, Estimates, Outcome};
@@ -23,6 +24,9 @@ struct Fields {
     gave_up_cycle: Option<u64>,
     lost_track_cycles: u64,
     digest: u64,
+    /// `None` for the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    numerics: Option<u64>,
     checkpoints: Checkpoints,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
@@ -49,6 +53,7 @@ impl From<Saved> for Fields {
             gave_up_cycle: outcome.gave_up_cycle,
             lost_track_cycles: outcome.lost_track_cycles,
             digest: outcome.digest,
+            numerics: (outcome.numerics > Numerics::V1).then(|| outcome.numerics.number().into()),
             checkpoints: outcome.checkpoints,
             warnings: outcome.warnings,
             reports: outcome.reports,
@@ -85,6 +90,7 @@ impl From<Fields> for Saved {
             gave_up_cycle: fields.gave_up_cycle,
             lost_track_cycles: fields.lost_track_cycles,
             digest: fields.digest,
+            numerics: fields.numerics.and_then(Numerics::from_number).unwrap_or(Numerics::V1),
             rapid_update: None,
             warnings: fields.warnings,
             reports: fields.reports,

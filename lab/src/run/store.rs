@@ -41,6 +41,7 @@ pub fn run_and_store(
     folder: &OutputFolder,
 ) -> Result<Outcome, Error> {
     folder.check_may_receive()?;
+    let experiment = &experiment.or_under(options.chosen_numerics());
     let mut history = History::new(experiment.setup.total_cycles());
     let outcome = run_watched(experiment, options, &mut |cycle| {
         let always = [cycle.forecast_rmse, cycle.analysis_rmse, cycle.analysis_spread].map(Some);
@@ -88,6 +89,7 @@ To repeat it: kalmanac run experiment.toml",
         results: outcome.to_json(),
         trace: Trace(vec![outcome.checkpoints.clone()]),
         digest: outcome.digest,
+        numerics: outcome.numerics,
     })?;
     Ok(outcome)
 }

@@ -32,6 +32,7 @@ impl Setup {
         filter.analysis_inflation = self.analysis_inflation;
         filter.rotation = self.rotation;
         filter.seed = self.seed;
+        filter.numerics = self.chosen_numerics();
         filter
     }
 

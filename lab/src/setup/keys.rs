@@ -1,5 +1,6 @@
 //! The keys of the model, the observations and the filter.
 
+use kalmanac_core::Numerics;
 use kalmanac_engine::filter::Method;
 use kalmanac_engine::models::BuiltIn;
 use serde_json::Value as Json;
@@ -28,6 +29,11 @@ const RUN: &[Key<Setup>] = &[
     field!("burn_in", burn_in, whole(0..=MAX_COUNT)),
     field!("give_up_after", give_up_after, whole(0..=MAX_COUNT)),
     field!("precision", precision, choice(PRECISIONS)),
+    Key {
+        name: "numerics",
+        get: |setup| setup.numerics.map(Numerics::number).into(),
+        set: set_numerics,
+    },
 ];
 
 const MODEL: &[Key<Setup>] = &[
@@ -108,6 +114,11 @@ const FILTER: &[Key<Setup>] = &[
     ),
     field!("filter.covariance", assumed_errors.covariance, matrix()),
 ];
+
+fn set_numerics(setup: &mut Setup, value: &Value) -> Result<(), Refusal> {
+    setup.numerics = Numerics::from_number(value.whole(1..=u64::from(Numerics::LATEST.number()))?);
+    Ok(())
+}
 
 fn set_model(setup: &mut Setup, value: &Value) -> Result<(), Refusal> {
     let models: Vec<_> =

@@ -13,6 +13,7 @@ pub(crate) use build::{LabTwin, taper};
 pub(crate) use causes::{cause_of_code, code_of_cause, is_instability};
 pub(crate) use check::MAX_ENSEMBLE_VALUES;
 pub(crate) use errors::ErrorSettings;
+use kalmanac_core::Numerics;
 use kalmanac_engine::filter::Method;
 use kalmanac_engine::models::{BuiltIn, Description, ModelSettings, Sensors};
 use own_model::{Operator, OwnModel};
@@ -43,6 +44,8 @@ pub(crate) struct Setup {
     /// 0 is never, as is `None`, which a sweep fills in.
     pub(crate) give_up_after: Option<u64>,
     pub(crate) precision: Precision,
+    /// `None` leaves it to the options of the run.
+    pub(crate) numerics: Option<Numerics>,
 
     pub(crate) model: BuiltIn,
     /// If there is one, it stands in for `model`.
@@ -80,6 +83,7 @@ impl Default for Setup {
             burn_in: 1460,
             give_up_after: None,
             precision: Precision::Double,
+            numerics: None,
             model: BuiltIn::Lorenz96,
             own_model: None,
             size: None,
@@ -112,6 +116,10 @@ impl Setup {
             Some(own) => own.simulation.description(),
             None => self.model.description().clone(),
         }
+    }
+
+    pub(crate) fn chosen_numerics(&self) -> Numerics {
+        self.numerics.unwrap_or(Numerics::LATEST)
     }
 
     /// The time from one analysis to the next.

@@ -188,6 +188,7 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: reader.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "The standard benchmarks",
         notes: vec![INTRODUCTION.into(), extent, runs::describe(&runs)],
         plan: reader.plan.clone(),

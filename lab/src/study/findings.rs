@@ -1,6 +1,6 @@
 //! What a study found.
 
-use kalmanac_core::{Digest, NUMERICS_VERSION};
+use kalmanac_core::{Digest, Numerics};
 use kalmanac_formats::write::{Table, exact, rounded};
 use serde_json::{Value as Json, json};
 
@@ -13,6 +13,7 @@ use crate::output::{Checkpoints, OutputFolder, Report, Trace, hex};
 pub(super) struct Writeup {
     pub(super) name: &'static str,
     pub(super) extent: Extent,
+    pub(super) numerics: Numerics,
     pub(super) title: &'static str,
     /// The source, what was cut, and anything else that a reader should know first.
     pub(super) notes: Vec<String>,
@@ -38,15 +39,25 @@ pub struct Findings {
 
 impl Findings {
     pub(super) fn new(writeup: Writeup) -> Self {
-        let Writeup { name, extent, title, notes, plan, mut summaries, claims, figures, runs } =
-            writeup;
+        let Writeup {
+            numerics,
+            name,
+            extent,
+            title,
+            notes,
+            plan,
+            mut summaries,
+            claims,
+            figures,
+            runs,
+        } = writeup;
         let mut digest = Digest::new();
         for &(_, last) in runs.checkpoints.iter().filter_map(|run| run.last()) {
             digest.include(last);
         }
         let results = json!({
             "digest": hex(digest.value()),
-            "numerics": NUMERICS_VERSION,
+            "numerics": numerics.number(),
             "claims": claims.iter().map(Claim::to_json).collect::<Json>(),
             "notes": notes,
         });
@@ -63,6 +74,7 @@ impl Findings {
             results,
             trace: Trace(runs.checkpoints),
             digest: digest.value(),
+            numerics,
         };
         Self { claims, report }
     }
@@ -134,6 +146,7 @@ mod tests {
         let findings = Findings::new(Writeup {
             name: "study",
             extent: Extent::Quick,
+            numerics: Numerics::LATEST,
             title: "",
             notes: Vec::new(),
             plan: Json::Null,

@@ -6,6 +6,7 @@ mod report;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use kalmanac_core::Numerics;
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
@@ -19,6 +20,8 @@ const MAX_RUNS: usize = 100_000;
 
 pub(crate) struct Sweep {
     pub(crate) base: Experiment,
+    /// What its file asks for. A journal and a manifest record that beside the settings.
+    pub(crate) numerics: Option<Numerics>,
     /// The last one runs fastest.
     axes: Vec<Axis>,
     /// The runs of a stored result that has only some.
@@ -54,13 +57,15 @@ impl Sweep {
             base.set(key, value)?;
         }
         base.setup.give_up_after.get_or_insert(GIVE_UP_AFTER);
-        Self { base, axes, only: None }.checked(&path.display().to_string())
+        let numerics = base.setup.numerics.take();
+        Self { base, numerics, axes, only: None }.checked(&path.display().to_string())
     }
 
     pub(crate) fn from_json(settings: &Json, place: &str) -> Result<Self, Error> {
         let only = serde_json::from_value(settings["only"].clone()).ok();
         Self {
             base: Experiment::from_json(&settings["experiment"], place)?,
+            numerics: None,
             axes: Axis::from_json(&settings["sweep"], place)?,
             only,
         }
@@ -127,7 +132,7 @@ impl Sweep {
         let finished: Vec<_> = attempts.into_iter().flatten().collect();
         let owned = (0..self.count()).filter(|&run| shard.owns(run)).count();
         Ok(SweepResult {
-            report: report::write(self, &finished),
+            report: report::write(self, &finished, worker.options.chosen_numerics()),
             was_interrupted: finished.len() < owned,
         })
     }

@@ -1,6 +1,6 @@
 //! What is stored of a sweep, or of the part of it that is finished.
 
-use kalmanac_core::{Digest, NUMERICS_VERSION};
+use kalmanac_core::{Digest, Numerics};
 use kalmanac_formats::write::{Table, exact, rounded};
 use serde_json::{Value as Json, json};
 
@@ -24,7 +24,7 @@ const SCORES: [&str; 11] = [
 
 const BEST_SHOWN: usize = 10;
 
-pub(super) fn write(sweep: &Sweep, runs: &[FinishedRun]) -> Report {
+pub(super) fn write(sweep: &Sweep, runs: &[FinishedRun], numerics: Numerics) -> Report {
     let mut digest = Digest::new();
     for &(_, last) in runs.iter().filter_map(|run| run.checkpoints.last()) {
         digest.include(last);
@@ -67,16 +67,17 @@ pub(super) fn write(sweep: &Sweep, runs: &[FinishedRun]) -> Report {
         settings,
         results: json!({
             "digest": hex(digest.value()),
-            "numerics": NUMERICS_VERSION,
+            "numerics": numerics.number(),
             "runs": finished,
             "total": total,
             "diverged": diverged,
             "failed": failed,
             "best_run": ranked.first().map(|best| best.index + 1),
-        "warnings": warnings,
+            "warnings": warnings,
         }),
         trace: Trace(runs.iter().map(|run| run.checkpoints.clone()).collect()),
         digest: digest.value(),
+        numerics,
     }
 }
 

@@ -1,5 +1,6 @@
 //! Checks that results come out the same, bit for bit.
 
+mod analysis_cases;
 mod equation_cases;
 mod references;
 mod stored;
@@ -27,7 +28,7 @@ impl Verdict {
             "verified": self.problem.is_none(),
             "problem": self.problem.as_ref().map(|(name, _)| name),
             "message": self.problem.as_ref().map(|(_, error)| error.to_string()),
-            "numerics": kalmanac_core::NUMERICS_VERSION,
+            "numerics": kalmanac_core::Numerics::LATEST.number(),
         });
         for (key, value) in self.details.as_object().into_iter().flatten() {
             json[key] = value.clone();

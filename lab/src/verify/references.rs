@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::path::Path;
 
-use kalmanac_core::{NUMERICS_VERSION, SimdPath};
+use kalmanac_core::{Numerics, SimdPath};
 use kalmanac_formats::write::Table;
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
-use super::{Verdict, equation_cases};
+use super::{Verdict, analysis_cases, equation_cases};
 use crate::error::Error;
 use crate::experiment::Experiment;
 use crate::options::Options;
@@ -110,26 +110,75 @@ const CASES: &[(&str, &str)] = &[
     ),
 ];
 
+/// These run under numerics 2 as well, with `-2` after their names.
+const UNDER_NUMERICS_2: &[&str] = &[
+    "twin-f64",
+    "twin-f32",
+    "precise",
+    "letkf",
+    "letkf-threads",
+    "letkf-wide",
+    "urda-local",
+    "shallow-water",
+    "diagnostic",
+];
+
+/// Works out a case's digest on a path.
+type Digester = Box<dyn Fn(SimdPath) -> Result<u64, Error> + Sync>;
+
+struct Case {
+    name: String,
+    numerics: Numerics,
+    digest: Digester,
+}
+
+fn all_cases() -> Vec<Case> {
+    let mut cases = Vec::new();
+    for &(name, changes) in CASES {
+        let twin = |name: String, numerics: Numerics| {
+            let digest = Box::new(move |simd| {
+                let experiment = Experiment::from_toml(BASE, "a reference case")?.with(changes)?;
+                let options = Options { simd, ..Options::default() }.under(numerics);
+                Ok(crate::run::run(&experiment, &options)?.digest)
+            });
+            Case { name, numerics, digest }
+        };
+        cases.push(twin(name.into(), Numerics::V1));
+        if UNDER_NUMERICS_2.contains(&name) {
+            cases.push(twin(format!("{name}-2"), Numerics::V2));
+        }
+    }
+    for &(name, model) in equation_cases::CASES {
+        let digest = Box::new(move |simd| equation_cases::digest(name, model, simd));
+        cases.push(Case { name: name.into(), numerics: Numerics::V1, digest });
+    }
+    for case in analysis_cases::CASES {
+        let digest =
+            Box::new(|simd| case.digest(simd).map_err(|error| Error::internal(case.name, error)));
+        cases.push(Case { name: case.name.into(), numerics: case.numerics, digest });
+    }
+    cases
+}
+
 /// One case on one path.
 struct Rerun {
-    name: &'static str,
+    name: String,
+    numerics: Numerics,
     simd: SimdPath,
     digest: String,
 }
 
-fn rerun_all() -> Result<Vec<Rerun>, Error> {
+/// Those of one version, or of all.
+fn rerun_all(only: Option<Numerics>) -> Result<Vec<Rerun>, Error> {
+    let mut cases = all_cases();
+    cases.retain(|case| only.is_none_or(|numerics| case.numerics == numerics));
     let on_each_path = |case| SimdPath::available().map(move |simd| (case, simd));
-    let jobs: Vec<(&(&str, &str), SimdPath)> = CASES.iter().flat_map(on_each_path).collect();
-    let rerun = |(&(name, changes), simd): (&(&'static str, &str), SimdPath)| {
-        let experiment = Experiment::from_toml(BASE, name)?.with(changes)?;
-        let digest = crate::run::run(&experiment, &Options { simd, ..Options::default() })?.digest;
-        Ok(Rerun { name, simd, digest: hex(digest) })
+    let jobs: Vec<_> = cases.iter().flat_map(on_each_path).collect();
+    let rerun = |(case, simd): (&Case, SimdPath)| {
+        let digest = hex((case.digest)(simd)?);
+        Ok(Rerun { name: case.name.clone(), numerics: case.numerics, simd, digest })
     };
-    let mut reruns = jobs.into_par_iter().map(rerun).collect::<Result<Vec<_>, Error>>()?;
-    for (&(name, model), simd) in equation_cases::CASES.iter().flat_map(on_each_path) {
-        reruns.push(Rerun { name, simd, digest: hex(equation_cases::digest(name, model, simd)?) });
-    }
-    Ok(reruns)
+    jobs.into_par_iter().map(rerun).collect()
 }
 
 fn recorded() -> Json {
@@ -138,21 +187,22 @@ fn recorded() -> Json {
 }
 
 /// Reruns every case on every path that this CPU has.
-pub(crate) fn check_references() -> Result<Verdict, Error> {
-    Ok(judge(&rerun_all()?, &recorded()))
+pub(crate) fn check_references(only: Option<Numerics>) -> Result<Verdict, Error> {
+    Ok(judge(&rerun_all(only)?, &recorded()))
 }
 
 fn judge(reruns: &[Rerun], recorded: &Json) -> Verdict {
     let mut table = Table::new(&["case", "path", "digest", ""]);
     let mut cases = Vec::new();
     let mut failed = Vec::new();
-    for Rerun { name, simd, digest } in reruns {
+    for Rerun { name, numerics, simd, digest } in reruns {
         let expected = &recorded["digests"][name];
         let matches = expected == digest;
         let remark = if matches { "ok".into() } else { format!("DIFFERS from {expected}") };
         table.push([name.to_string(), simd.name().into(), digest.clone(), remark]);
         cases.push(json!({
             "name": name,
+            "numerics": numerics.number(),
             "simd": simd.name(),
             "digest": digest,
             "expected": expected,
@@ -163,16 +213,9 @@ fn judge(reruns: &[Rerun], recorded: &Json) -> Verdict {
         }
     }
 
-    let regenerate = "record new digests, as docs/same-bits.md describes";
-    let problem = if recorded["numerics"] != NUMERICS_VERSION {
-        let cause =
-            format!("they are of numerics {}, not {NUMERICS_VERSION}", recorded["numerics"]);
-        Some(("other_numerics", Error::failed("the recorded digests", cause, regenerate)))
-    } else if !failed.is_empty() {
-        let remedy = format!(
-            "if you changed the arithmetic, {regenerate}; otherwise please report this, with \
-             your CPU and compiler flags"
-        );
+    let problem = if !failed.is_empty() {
+        let remedy = "if you changed the arithmetic, see docs/same-bits.md; otherwise please report \
+                      this, with your CPU and compiler flags";
         Some(("mismatch", Error::failed(failed.join(", "), "not the recorded bits", remedy)))
     } else {
         None
@@ -199,7 +242,7 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
     let create = |path: &Path| std::fs::File::create_new(path);
     let mut file = tempfile::Builder::new().make_in(folder, create).map_err(unwritable)?;
 
-    let reruns = rerun_all()?;
+    let reruns = rerun_all(None)?;
     let fresh = renew(&reruns, &recorded())?;
     let mut verdict = judge(&reruns, &fresh);
     if verdict.problem.is_none() {
@@ -210,17 +253,19 @@ pub(crate) fn record_references(path: &Path) -> Result<Verdict, Error> {
     Ok(verdict)
 }
 
-/// The scalar path's digests, unless they would change within one `numerics` version.
+/// The scalar path's digests, unless a recorded one would change.
 fn renew(reruns: &[Rerun], recorded: &Json) -> Result<Json, Error> {
-    let mut fresh = json!({ "numerics": NUMERICS_VERSION });
-    for Rerun { name, digest, .. } in reruns.iter().filter(|rerun| rerun.simd == SimdPath::Scalar) {
+    let mut fresh = json!({ "numerics": Numerics::LATEST.number() });
+    for Rerun { name, numerics, digest, .. } in
+        reruns.iter().filter(|rerun| rerun.simd == SimdPath::Scalar)
+    {
         let old = &recorded["digests"][name];
-        if recorded["numerics"] == NUMERICS_VERSION && !old.is_null() && old != digest {
-            let cause = format!("its bits have moved, but numerics is still {NUMERICS_VERSION}");
+        if !old.is_null() && old != digest {
+            let cause = format!("its bits have moved under numerics {}", numerics.number());
             return Err(Error::failed(
                 name,
                 cause,
-                "raise NUMERICS_VERSION in core/src/lib.rs first",
+                "make the change in a new version of `Numerics`",
             ));
         }
         fresh["digests"][name] = digest.as_str().into();
@@ -234,31 +279,40 @@ mod tests {
 
     fn reruns(scalar: &str, vector: &str) -> [Rerun; 2] {
         [(SimdPath::Scalar, scalar), (SimdPath::Avx2, vector)].map(|(simd, digest)| Rerun {
-            name: "case",
+            name: "case".into(),
+            numerics: Numerics::V1,
             simd,
             digest: digest.into(),
         })
     }
 
-    fn record(numerics: u32) -> Json {
-        json!({ "numerics": numerics, "digests": { "case": "aa" } })
+    fn record() -> Json {
+        json!({ "numerics": Numerics::LATEST.number(), "digests": { "case": "aa" } })
     }
 
     #[test]
     fn one_path_that_differs_fails_the_check() {
         let problem = |reruns: [Rerun; 2], recorded| judge(&reruns, &recorded).problem;
-        assert!(problem(reruns("aa", "aa"), record(NUMERICS_VERSION)).is_none());
-        let (name, error) = problem(reruns("aa", "ab"), record(NUMERICS_VERSION)).unwrap();
+        assert!(problem(reruns("aa", "aa"), record()).is_none());
+        let (name, error) = problem(reruns("aa", "ab"), record()).unwrap();
         assert!(name == "mismatch" && error.to_string().starts_with("case on avx2:"));
-        assert_eq!(problem(reruns("aa", "aa"), record(0)).unwrap().0, "other_numerics");
-        assert!(problem(reruns("aa", "aa"), json!({ "numerics": NUMERICS_VERSION })).is_some());
+        assert!(problem(reruns("aa", "aa"), Json::Null).is_some());
     }
 
     #[test]
-    fn moved_bits_are_recorded_only_under_a_new_version() {
-        let refusal = renew(&reruns("ab", "ab"), &record(NUMERICS_VERSION)).unwrap_err();
+    fn moved_bits_are_never_recorded() {
+        assert_eq!(renew(&reruns("aa", "aa"), &record()), Ok(record()));
+        assert_eq!(renew(&reruns("aa", "aa"), &Json::Null), Ok(record()));
+        let refusal = renew(&reruns("ab", "ab"), &record()).unwrap_err();
         assert!(refusal.to_string().contains("its bits have moved"));
-        assert_eq!(renew(&reruns("aa", "aa"), &record(0)), Ok(record(NUMERICS_VERSION)));
-        assert_eq!(renew(&reruns("ab", "ab"), &record(0)).unwrap()["digests"]["case"], "ab");
+    }
+
+    #[test]
+    fn the_reference_case_has_the_same_bits_under_both_numerics() {
+        let digests = &recorded()["digests"];
+        for name in ["twin-f64", "twin-f32"] {
+            assert!(digests[name].is_string());
+            assert_eq!(digests[name], digests[format!("{name}-2")]);
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use kalmanac_core::NUMERICS_VERSION;
+use kalmanac_core::Numerics;
 use serde_json::{Value as Json, json};
 
 use super::Verdict;
@@ -53,6 +53,9 @@ impl Check<'_> {
     fn run(&mut self, options: &Options<'_>) -> Result<String, Problem> {
         let manifest = self.read_manifest()?;
         self.details["digest"] = manifest["digest"].clone();
+        if manifest["numerics"].is_u64() {
+            self.details["numerics"] = manifest["numerics"].clone();
+        }
         let files = manifest::listed_files(&manifest)
             .filter(|files| files.iter().any(|file| file.name == TRACE))
             .ok_or_else(|| self.damaged("its list of `files` is not as it was written"))?;
@@ -65,7 +68,11 @@ impl Check<'_> {
                 files.len()
             ));
         }
-        self.check_numerics(&manifest)?;
+        let numerics = self.numerics_of(&manifest)?;
+        options
+            .expect_numerics(numerics, "the result has")
+            .map_err(|error| ("other_numerics", error))?;
+        let options = &options.under(numerics);
         let stored = kalmanac_formats::text::read(&self.folder.join(TRACE), 1024)
             .ok()
             .and_then(|text| Trace::from_csv(&text))
@@ -160,20 +167,20 @@ impl Check<'_> {
         Err((name, self.failed(file.name, cause, RESTORE)))
     }
 
-    fn check_numerics(&self, manifest: &Json) -> Result<(), Problem> {
-        match manifest["numerics"].as_u64() {
-            Some(version) if version == u64::from(NUMERICS_VERSION) => Ok(()),
-            Some(version) => {
-                let cause = format!(
-                    "the files are intact, but they were computed with numerics version {version}; \
-                     this is version {NUMERICS_VERSION}, so a rerun would say nothing about them"
-                );
-                let made_by = &manifest["kalmanac"];
-                let remedy = format!("verify it with the Kalmanac that made it, {made_by}");
-                Err(("other_numerics", Error::bad_input(self.folder.display(), cause, remedy)))
-            }
-            None => Err(self.damaged("it has no valid `numerics`")),
-        }
+    fn numerics_of(&self, manifest: &Json) -> Result<Numerics, Problem> {
+        let version = manifest["numerics"]
+            .as_u64()
+            .ok_or_else(|| self.damaged("it has no valid `numerics`"))?;
+        Numerics::from_number(version).ok_or_else(|| {
+            let cause = format!(
+                "the files are intact, but they were computed with numerics version {version}, \
+                 which this Kalmanac lacks"
+            );
+            let made_by = &manifest["kalmanac"];
+            let remedy =
+                format!("verify it with the Kalmanac that made it, {made_by}, or a later one");
+            ("other_numerics", Error::bad_input(self.folder.display(), cause, remedy))
+        })
     }
 
     /// What `--json` would print, and the digests along the way.

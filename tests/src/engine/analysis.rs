@@ -156,12 +156,16 @@ fn the_analysis_that_a_filter_hands_back_is_the_one_that_it_applied() {
         kalmanac_core::Localization::new(Taper::Gaussian(1.0).to_core().unwrap(), ring);
     let mut settings = FilterSettings::default();
     settings.keep_analysis_of = Some(2);
-    let mut cases = vec![(settings.local(localization).unwrap(), &square)];
+    // Numerics 2 applies no transform locally, so there the two agree to rounding.
+    let mut cases = vec![(settings.local(localization).unwrap(), &square, 1e-14)];
+    settings.numerics = kalmanac_core::Numerics::V1;
+    cases.push((settings.local(localization).unwrap(), &square, 0.0));
+    settings.numerics = kalmanac_core::Numerics::V2;
     for &method in Method::ALL {
         settings.method = method;
-        cases.push((settings.global().unwrap(), &problem));
+        cases.push((settings.global().unwrap(), &problem, 0.0));
     }
-    for (mut filter, problem) in cases {
+    for (mut filter, problem, tolerance) in cases {
         let mut members = row_major::<f64>(&problem.ensemble);
         let mut row = members[14..21].to_vec();
         let mut memory = vec![f64::NAN; filter.scratch_len(6, 6, 7)];
@@ -178,6 +182,6 @@ fn the_analysis_that_a_filter_hands_back_is_the_one_that_it_applied() {
             .unwrap()
             .apply(&analysis, &mut scratch)
             .unwrap();
-        assert_eq!(row, members[14..21]);
+        assert!(row.iter().zip(&members[14..21]).all(|(a, b)| (a - b).abs() <= tolerance));
     }
 }

@@ -1,11 +1,12 @@
 //! The DEnKF.
 
-use kalmanac_core::{Denkf, Error, Real};
+use kalmanac_core::{Denkf, Error, Numerics, Real};
 
-use super::Description;
+use super::{Description, FilterSettings};
 
 pub(super) const DESCRIPTION: Description = Description { name: "denkf", keeps_pairs: false };
 
-pub(super) fn build<T: Real>(covariance_inflation: T, _seed: u64) -> Result<Denkf<T>, Error> {
-    Denkf::new(covariance_inflation)
+pub(super) fn build<T: Real>(settings: &FilterSettings) -> Result<Denkf<T, Numerics>, Error> {
+    let filter = Denkf::new(T::from_f64(settings.covariance_inflation))?;
+    Ok(filter.with_numerics(settings.numerics))
 }

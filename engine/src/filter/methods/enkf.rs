@@ -1,11 +1,15 @@
 //! The EnKF.
 
-use kalmanac_core::{Enkf, Error, Noise, Real, Stream};
+use kalmanac_core::{Enkf, Error, Noise, Numerics, Real, Stream};
 
-use super::Description;
+use super::{Description, FilterSettings};
 
 pub(super) const DESCRIPTION: Description = Description { name: "enkf", keeps_pairs: false };
 
-pub(super) fn build<T: Real>(covariance_inflation: T, seed: u64) -> Result<Enkf<T>, Error> {
-    Enkf::new(covariance_inflation, Noise::new(seed, Stream::Perturbations))
+pub(super) fn build<T: Real>(settings: &FilterSettings) -> Result<Enkf<T, Numerics>, Error> {
+    let filter = Enkf::new(
+        T::from_f64(settings.covariance_inflation),
+        Noise::new(settings.seed, Stream::Perturbations),
+    )?;
+    Ok(filter.with_numerics(settings.numerics))
 }

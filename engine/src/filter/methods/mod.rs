@@ -2,6 +2,8 @@
 
 use kalmanac_core::{Error as CoreError, Filter, Real};
 
+use super::FilterSettings;
+
 /// What the rest of Kalmanac needs to know of a filter.
 struct Description {
     name: &'static str,
@@ -32,11 +34,10 @@ macro_rules! methods {
 
             pub(super) fn build<T: Real>(
                 self,
-                covariance_inflation: T,
-                seed: u64,
+                settings: &FilterSettings,
             ) -> Result<Box<dyn Filter<T>>, CoreError> {
                 Ok(match self {
-                    $(Self::$variant => Box::new($module::build(covariance_inflation, seed)?),)+
+                    $(Self::$variant => Box::new($module::build::<T>(settings)?),)+
                 })
             }
         }

@@ -73,6 +73,8 @@ pub(super) fn write(
             "period": flags.localization.period,
         }),
         results: json.clone(),
+        // Every version gives the same diagnosis.
+        numerics: kalmanac_core::Numerics::V1,
         trace: Trace(Vec::new()),
         digest: digest.value(),
     };

@@ -86,7 +86,7 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     let reading = flags.reading.reading();
     let mut problem = flags.read(&reading)?;
     let _turn = state::take_turn(&flags.state);
-    let mut state = flags.read_state(&problem)?;
+    let mut state = flags.read_state(&problem, options)?;
     problem.batches.set_aside_applied(&state, &problem.forecast, &flags.observations)?;
 
     let updated = flags.update(&problem, &mut state, options.simd);
@@ -133,7 +133,11 @@ impl Flags {
     }
 
     /// The stored state if it belongs to this forecast and these flags, or a new one.
-    fn read_state(&self, Problem { forecast, places, .. }: &Problem) -> Result<State, Error> {
+    fn read_state(
+        &self,
+        Problem { forecast, places, .. }: &Problem,
+        options: &Options<'_>,
+    ) -> Result<State, Error> {
         let Self { analysis, localization, .. } = self;
         let coordinates = places.as_ref().map(|places| places.coordinates.as_flattened());
         let settings = json!({
@@ -151,7 +155,7 @@ impl Flags {
         });
         let shape = forecast.shape().map(|len| len as f64);
         let forecast = hex(digest_of(&[&shape, &forecast.times.values, &forecast.values]));
-        State::read_or_start(&self.state, forecast, settings)
+        State::read_or_start(&self.state, forecast, settings, options)
     }
 
     /// Advances `state`, and returns the forecast that it then gives.
@@ -166,6 +170,7 @@ impl Flags {
         settings.relaxation = self.analysis.relaxation();
         settings.rtbp = self.rtbp;
         settings.rtbf = self.rtbf;
+        settings.numerics = state.numerics();
         settings.simd = simd;
         let localization = self.localization.localization(problem.places.as_ref())?;
 
@@ -243,6 +248,7 @@ impl Flags {
             "applied": times_of(&batches.fresh),
             "already_applied": skipped,
             "digest": digest,
+            "numerics": state.numerics().number(),
             "observations": account::to_json(&fates),
         });
         Summary { json, text, warnings }

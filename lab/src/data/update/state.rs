@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::path::Path;
 
+use kalmanac_core::Numerics;
 use kalmanac_formats::write::Staged;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use crate::error::Error;
+use crate::options::Options;
 use crate::output::manifest::{is_unedited, sealed};
 
 const FORMAT: u64 = 1;
@@ -21,6 +23,9 @@ pub(super) const MAX_NUMBERS: usize = 50_000_000;
 pub(super) struct State {
     /// The digest of the forecast that the products belong to.
     forecast: String,
+    /// That of every update so far. A state that records none is of the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    numerics: Option<u64>,
     /// The flags that shape an update.
     settings: Json,
     /// Each step that has been applied, in order, with the digest of its observations.
@@ -41,10 +46,24 @@ impl State {
         path: &Path,
         forecast: String,
         settings: Json,
+        options: &Options<'_>,
     ) -> Result<Self, Error> {
         let Some(state) = Self::read(path)? else {
-            return Ok(Self { forecast, settings, applied: Vec::new(), products: Vec::new() });
+            let numerics = Some(options.chosen_numerics().number().into());
+            return Ok(Self {
+                forecast,
+                numerics,
+                settings,
+                applied: Vec::new(),
+                products: Vec::new(),
+            });
         };
+        let version = state.numerics.unwrap_or(1);
+        let Some(numerics) = Numerics::from_number(version) else {
+            let cause = format!("it has numerics version {version}, which this Kalmanac lacks");
+            return Err(Error::bad_input(path.display(), cause, "upgrade Kalmanac"));
+        };
+        options.expect_numerics(numerics, &format!("{} has", path.display()))?;
         if state.forecast != forecast {
             let remedy = "give the forecast of the first call, not an updated one; a new forecast \
 needs a new --state";
@@ -62,6 +81,10 @@ needs a new --state";
             }
         }
         Ok(state)
+    }
+
+    pub(super) fn numerics(&self) -> Numerics {
+        self.numerics.and_then(Numerics::from_number).unwrap_or(Numerics::V1)
     }
 
     /// The step of the latest update.

@@ -2,8 +2,8 @@
 
 use kalmanac_core::cycle::Process;
 use kalmanac_core::{
-    Baseline, EnsembleView, EnsembleViewMut, Error as CoreError, Localization, Observations,
-    RapidUpdate, Real, Scratch, SimdPath,
+    Baseline, EnsembleView, EnsembleViewMut, Error as CoreError, Localization, Numerics,
+    Observations, RapidUpdate, Real, Scratch, SimdPath,
 };
 use kalmanac_engine::Error;
 use kalmanac_engine::models::Stepper;
@@ -84,7 +84,11 @@ impl<'a, T: Real> Trial<'a, T> {
         &self,
         settings: Settings,
         probes: &[Probe],
-        mut look: impl FnMut(&RapidUpdate<'_, T>, usize, &mut Scratch<'_, T>) -> Result<bool, CoreError>,
+        mut look: impl FnMut(
+            &RapidUpdate<'_, T, Numerics>,
+            usize,
+            &mut Scratch<'_, T>,
+        ) -> Result<bool, CoreError>,
     ) -> Result<Option<Failure>, Error> {
         let (sensors, operator) = (self.setup.sensors(), self.setup.operator(self.simd));
         let errors = self.setup.errors(&self.setup.assumed_errors)?;
@@ -103,7 +107,9 @@ impl<'a, T: Real> Trial<'a, T> {
         let mut memory = vec![T::ZERO; len];
         let mut scratch = Scratch::new(&mut memory).with_simd(self.simd)?;
         let start = if localization.is_some() { RapidUpdate::local } else { RapidUpdate::global };
-        let urda = RapidSettings::from(settings).to_core()?;
+        let mut rapid_settings = RapidSettings::from(settings);
+        rapid_settings.numerics = self.setup.chosen_numerics();
+        let urda = rapid_settings.to_core()?;
         let mut rapid = start(urda, self.as_baseline(&self.baseline)?, &mut storage)?;
 
         let mut reference_time = 0;

@@ -53,6 +53,7 @@ fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Err
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: plan.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "Cross-correlated forecast and observation errors",
         notes,
         plan: plan.to_json(),

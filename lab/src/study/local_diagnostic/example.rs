@@ -151,7 +151,7 @@ impl Background {
         let r = Covariance::new(&r, P, &mut r_factor)?;
         let b = Covariance::new(&b, N, &mut b_factor)?;
         let mut nodes = [NetworkNode::EMPTY; P];
-        let etkf = Etkf::new(1.0)?;
+        let etkf = Etkf::new(1.0)?.with_numerics(options.chosen_numerics());
         let filter: &mut dyn Filter<f64> =
             if is_local { &mut Letkf::new(etkf, localization(&mut nodes)?) } else { &mut { etkf } };
         let mut memory = vec![

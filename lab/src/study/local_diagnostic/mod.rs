@@ -43,6 +43,7 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: reader.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "The diagnostic under localization",
         notes: vec![INTRODUCTION.into(), extent],
         plan: reader.plan.clone(),

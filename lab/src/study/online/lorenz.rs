@@ -113,6 +113,7 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: reader.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "A correlated R on Lorenz-96",
         notes: vec![INTRODUCTION.into(), SETUP.into(), extent, describe_repairs(&comparisons)],
         plan: reader.plan.clone(),

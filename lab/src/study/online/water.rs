@@ -119,6 +119,7 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: reader.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "A correlated R on shallow water",
         notes: vec![INTRODUCTION.into(), SETUP.into(), extent, describe_repairs(&comparisons)],
         plan: reader.plan.clone(),

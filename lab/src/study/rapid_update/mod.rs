@@ -52,6 +52,7 @@ fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Err
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: plan.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "Rapid forecast updates",
         notes: vec![INTRODUCTION.into(), plan.describe(), outcome],
         plan: plan.to_json(),

@@ -77,7 +77,7 @@ fn failed(error: kalmanac_engine::Error) -> Error {
 type Recording = (Experiment, Outcome, Vec<Case<f64>>);
 
 fn record(plan: &Plan, options: &Options<'_>) -> Result<Recording, Error> {
-    let experiment = plan.cycling()?;
+    let experiment = plan.cycling()?.or_under(options.chosen_numerics());
     let mut recorder = Recorder::new(Example::Plain.settings());
     let mut cases = Vec::new();
     let cycling = run_inspected::<f64>(&experiment, &options.silent(), &mut |seen| {

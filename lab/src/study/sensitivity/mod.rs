@@ -175,6 +175,7 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: reader.extent,
+        numerics: dealer.options().chosen_numerics(),
         title: "Forecast sensitivity to the observation errors",
         notes: vec![INTRODUCTION.into(), reader.describe(&sizes, "all 9")],
         plan: reader.plan.clone(),

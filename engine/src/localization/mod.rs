@@ -1,10 +1,18 @@
 //! Where variables and observations are, and how far an observation counts.
 
-use kalmanac_core::{Error as CoreError, Geometry, Network, NetworkNode, Real, Space};
+mod order;
+mod search;
+
+use kalmanac_core::{Error as CoreError, Real, Space};
+pub(crate) use order::RowOrder;
+pub(crate) use search::Indexed;
 
 use crate::Error;
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
+
+/// The most domains that share a vector.
+const MOST_LANES: usize = 16;
 
 /// x, y and z, with 0 for the axes that are not needed; or a latitude and a longitude in degrees.
 pub type Coordinates = [f64; 3];
@@ -65,23 +73,38 @@ impl Metric {
         coordinates.iter().enumerate().map(|(index, &place)| self.point(place, index)).collect()
     }
 
+    #[inline]
     pub(crate) fn distance(self, a: &Point, b: &Point) -> f64 {
-        let squared = |axis: usize| {
-            let mut apart = (a[axis] - b[axis]).abs();
-            if let Self::Planar(periods) = self
-                && periods[axis] > 0.0
-            {
-                if apart >= periods[axis] {
-                    apart = libm::fmod(apart, periods[axis]);
+        let mut distance = [0.0];
+        self.distances([&[a[0]], &[a[1]], &[a[2]]], b, &mut distance);
+        distance[0]
+    }
+
+    /// From several points, given axis by axis so that they fill vectors.
+    #[inline(always)]
+    pub(crate) fn distances(self, from: [&[f64]; 3], to: &Point, out: &mut [f64]) {
+        let periods = if let Self::Planar(periods) = self { periods } else { [0.0; 3] };
+        out.fill(0.0);
+        for axis in 0..3 {
+            let period = periods[axis];
+            for (squares, from) in out.iter_mut().zip(from[axis]) {
+                let mut apart = (from - to[axis]).abs();
+                if period > 0.0 {
+                    if apart >= period {
+                        apart = libm::fmod(apart, period);
+                    }
+                    apart = apart.min(period - apart);
                 }
-                apart = apart.min(periods[axis] - apart);
+                *squares += apart * apart;
             }
-            apart * apart
-        };
-        let straight = (squared(0) + squared(1) + squared(2)).sqrt();
-        match self {
-            Self::Planar(_) => straight,
-            Self::Sphere => 2.0 * EARTH_RADIUS_KM * libm::asin((0.5 * straight).min(1.0)),
+        }
+        for distance in out.iter_mut() {
+            *distance = distance.sqrt();
+        }
+        if self == Self::Sphere {
+            for chord in out {
+                *chord = 2.0 * EARTH_RADIUS_KM * libm::asin((0.5 * *chord).min(1.0));
+            }
         }
     }
 }
@@ -144,48 +167,9 @@ pub(crate) struct Scene<'a> {
     pub(crate) sites: &'a [Point],
 }
 
-/// A [`Scene`] whose observations can be searched.
-#[derive(Clone, Copy)]
-pub(crate) struct Indexed<'a, T: Real> {
-    taper: kalmanac_core::Taper<T>,
-    network: Network<'a, T, Places<'a>>,
-}
-
-impl<'a> Scene<'a> {
+impl Scene<'_> {
     /// With the observations themselves as the places, for the analysis of the image.
     pub(crate) fn of_sites(self) -> Self {
         Self { places: Places { points: self.sites, ..self.places }, ..self }
-    }
-
-    pub(crate) fn index<T: Real>(
-        self,
-        nodes: &'a mut Vec<NetworkNode<T>>,
-    ) -> Result<Indexed<'a, T>, CoreError> {
-        nodes.resize(self.sites.len(), NetworkNode::EMPTY);
-        let network = Network::new(self.places, self.sites, nodes)?;
-        Ok(Indexed { taper: self.taper.to_core()?, network })
-    }
-}
-
-impl<'a, T: Real> Indexed<'a, T> {
-    pub(crate) fn to_core(self) -> kalmanac_core::Localization<T, Network<'a, T, Places<'a>>> {
-        kalmanac_core::Localization::new(self.taper, self.network)
-    }
-
-    /// Marks every observation that counts for some variable. Those that are marked already save
-    /// the search for them.
-    pub(crate) fn mark_reaching(&self, is_reaching: &mut [bool]) {
-        let mut left = is_reaching.iter().filter(|&&is_marked| !is_marked).count();
-        for variable in 0..self.network.size() {
-            if left == 0 {
-                return;
-            }
-            for (observation, distance) in self.network.nearby(variable, self.taper.radius()) {
-                if !is_reaching[observation] && self.taper.weight(distance) > T::ZERO {
-                    is_reaching[observation] = true;
-                    left -= 1;
-                }
-            }
-        }
     }
 }
