@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import dapper_cycles
+import local_analysis
 import numpy_water
 import own_data
 import scaling
@@ -118,6 +119,7 @@ def main() -> None:
     for group in GROUPS:
         print_table(group, rounds)
     check_dapper(rounds)
+    local_analysis.report(command_line)
     scaling.report(command_line)
     own_data.report(command_line)
     series.report(command_line)

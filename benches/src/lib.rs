@@ -7,7 +7,7 @@ pub mod water;
 use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
 use kalmanac_core::{
     Adjusted, Digest, Error, Etkf, Filter, Identity, Letkf, Localization, Lorenz96, Noise,
-    ObservationErrors, Real, Ring, Rk4, SelfTuner, SimdPath, Stream, Taper,
+    Numerics, ObservationErrors, Real, Ring, Rk4, SelfTuner, SimdPath, Stream, Taper,
 };
 
 /// n = p, and the ETKF's m.
@@ -18,12 +18,17 @@ pub fn model<T: Real>() -> Result<Rk4<T, Lorenz96<T>>, Error> {
     Rk4::new(Lorenz96::new(T::from_f64(8.0)), T::from_f64(0.01))
 }
 
+/// Under the newest numerics, as the command line has it.
+fn etkf<T: Real>(inflation: f64) -> Result<Etkf<T, Numerics>, Error> {
+    Ok(Etkf::new(T::from_f64(inflation))?.with_numerics(Numerics::LATEST))
+}
+
 fn gaussian_localization<T: Real>(sigma: f64) -> Result<Localization<T, Ring>, Error> {
     Ok(Localization::new(Taper::gaussian(T::from_f64(sigma))?, Ring::new(SIZE)))
 }
 
-fn kawasaki_filter<T: Real>(sigma: f64) -> Result<Letkf<T, Ring>, Error> {
-    Ok(Letkf::new(Etkf::new(T::from_f64(1.0609))?, gaussian_localization(sigma)?))
+fn kawasaki_filter<T: Real>(sigma: f64) -> Result<Letkf<T, Ring, Numerics>, Error> {
+    Ok(Letkf::new(etkf(1.0609)?, gaussian_localization(sigma)?))
 }
 
 /// A twin experiment that has settled, and everything that a scored cycle updates.
@@ -39,7 +44,7 @@ pub struct Reference<T: 'static> {
 impl<T: Real> Reference<T> {
     /// The ETKFCC that knows the true `a`, after spin-up and burn-in.
     pub fn new(simd: SimdPath, a: f64, inflation: f64) -> Result<Self, Error> {
-        let filter = Box::new(Etkf::new(T::from_f64(inflation))?);
+        let filter = Box::new(etkf(inflation)?);
         Self::settle(simd, (SIZE, filter), a, (model()?, 5))
     }
 
@@ -55,7 +60,7 @@ impl<T: Real> Reference<T> {
     pub fn letkf(simd: SimdPath) -> Result<Self, Error> {
         let localization =
             Localization::new(Taper::gaspari_cohn(T::from_f64(7.28))?, Ring::new(SIZE));
-        let filter = Adjusted::new(Letkf::new(Etkf::new(T::ONE)?, localization))
+        let filter = Adjusted::new(Letkf::new(etkf(1.0)?, localization))
             .with_inflation(T::from_f64(1.04))?
             .with_rotation(Noise::new(1, Stream::Rotations));
         let model = Rk4::new(Lorenz96::new(T::from_f64(8.0)), T::from_f64(0.05))?;

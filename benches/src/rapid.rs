@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use kalmanac_core::{
-    Baseline, EnsembleViewMut, Error, Etkf, Filter, Identity, ObservationErrors, Observations,
+    Baseline, EnsembleViewMut, Error, Filter, Identity, ObservationErrors, Observations,
     RapidUpdate, Scratch, SimdPath, Urda,
 };
 
@@ -45,7 +45,7 @@ impl Case {
 
     /// A round of updates, each followed by the forecasts for `leads`.
     pub fn update(&mut self, leads: std::ops::RangeInclusive<usize>) -> Result<(), Error> {
-        let urda = Urda::new(Etkf::new(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
+        let urda = Urda::new(crate::etkf(1.0)?).with_rtbp(0.3)?.with_rtbf(0.1)?;
         let localization = gaussian_localization(self.sigma)?;
         let mut products = vec![0.0; RapidUpdate::<f64>::storage_len(SIZE, MEMBERS)];
         let mut rapid =
