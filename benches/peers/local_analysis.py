@@ -15,7 +15,7 @@ from NEDAS.assim_tools.assimilators.ETKF import core as nedas
 
 from grid_case import Array, Case, Files
 
-ROUNDS = 7
+ROUNDS = 5
 NEDAS_COLUMNS = 200
 CASES = (
     Case("m = 40"),
