@@ -15,6 +15,7 @@ pub(crate) enum Kind {
     SelfTuning = 1,
     OnlineCovariance = 2,
     SensitivityTuning = 3,
+    NetworkTuning = 4,
 }
 
 fn header<T>(kind: Kind) -> [f64; 3] {

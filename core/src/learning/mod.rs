@@ -2,6 +2,7 @@
 
 mod innovation;
 mod self_tuning;
+pub mod tuning;
 
 pub use innovation::{Estimate, Estimator, InnovationProducts, InnovationStatistics, Innovations};
 pub use self_tuning::SelfTuner;

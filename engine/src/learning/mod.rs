@@ -20,11 +20,13 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+mod network;
 mod online;
 mod self_tuning;
 
 pub use kalmanac_core::Averaging;
 use kalmanac_core::{Innovations, Real};
+pub use network::{Assumed, NetworkTuning, Sample, TunedGroup};
 pub use online::OnlineCovariance;
 pub use self_tuning::SelfTuning;
 
