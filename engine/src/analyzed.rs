@@ -5,7 +5,7 @@ use std::fmt;
 use kalmanac_core::{EnsembleView, Innovations, Moments, Real, Size};
 
 use crate::error::expect_size;
-use crate::localization::Point;
+use crate::localization::Sites;
 use crate::{Ensemble, Error, Errors};
 
 /// Whether an observation went into an analysis, or why not.
@@ -71,7 +71,7 @@ pub struct Analyzed<T> {
     /// What is needed to learn from this analysis, or to judge it by a later forecast.
     pub record: AnalysisRecord<T>,
     /// Empty if it was global.
-    pub(crate) sites: Vec<Point>,
+    pub(crate) sites: Sites,
 }
 
 /// An analysis in observation space, to keep.
@@ -139,6 +139,6 @@ impl<T: Real> Analyzed<T> {
             image: image.values().to_vec(),
             members: image.members(),
         };
-        Self { usage, forecast, analysis, warnings, record, sites: Vec::new() }
+        Self { usage, forecast, analysis, warnings, record, sites: Sites::default() }
     }
 }

@@ -22,12 +22,14 @@ pub enum Error {
         /// The index of the variable or observation.
         index: usize,
     },
+    /// An axis of a grid has no point, or the same one twice.
+    InvalidAxis,
     /// Localization needs coordinates for observations that are not of single variables.
     UnplacedObservations,
     /// Only the ETKF can be localized.
     NotLocalizable,
-    /// A rapid update takes only observations of variables.
-    NotOfVariables,
+    /// An analysis in parts takes only observations of readings.
+    NotOfReadings,
     /// Sensitivities take the gain from the analysis spread, which was relaxed or inflated.
     AdjustedSpread,
     /// A value is so large that its statistics would overflow.
@@ -62,9 +64,10 @@ impl fmt::Display for Error {
                     "the coordinates at index {index} are not finite, or beyond a pole"
                 );
             }
+            Self::InvalidAxis => "an axis has no point, or the same one twice",
             Self::UnplacedObservations => "localization needs the observations' coordinates",
             Self::NotLocalizable => "only the ETKF can be localized",
-            Self::NotOfVariables => "a rapid update takes only observations of variables",
+            Self::NotOfReadings => "an analysis in parts needs what each member would read",
             Self::AdjustedSpread => {
                 "sensitivities need an analysis with no relaxation or later inflation"
             }

@@ -7,6 +7,8 @@
 //! | To | Use |
 //! |---|---|
 //! | Update an ensemble once, globally or locally | [`analyze`] |
+//! | Do that for a state that is larger than memory | [`AnalysisInParts`] |
+//! | Interpolate a grid to the observations | [`grid`] |
 //! | Alternate your model with analyses | [`Cycler`] |
 //! | Filter, smooth or fit a time series with equations | [`equations`] |
 //! | Learn the observation errors on the way | [`learning`] |
@@ -40,6 +42,7 @@ pub mod equations;
 mod error;
 mod errors;
 pub mod filter;
+pub mod grid;
 pub mod learning;
 mod localization;
 mod mean;
@@ -50,7 +53,7 @@ mod saved;
 pub mod sensitivity;
 mod supervisor;
 
-pub use analysis::{Settings, analyze};
+pub use analysis::{AnalysisInParts, Settings, analyze};
 pub use analyzed::{AnalysisRecord, Analyzed, Usage, Warning};
 pub use array::{Ensemble, EnsembleMut, Layout};
 pub use cycler::Cycler;

@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use kalmanac_core::{Count, EnsembleView, ObservationOperator, Real, Size, State};
+use kalmanac_core::{Count, EnsembleView, ObservationOperator, Real, Size, State, Taper};
 
 use crate::error::expect_size;
-use crate::localization::{Indexed, Point};
+use crate::localization::{Indexed, Sites, check_levels};
 use crate::{Coordinates, Ensemble, Error, Errors, Localization, Usage};
 
 /// Observed values, what they are of, and their errors. A value of NaN is missing.
@@ -30,6 +30,8 @@ pub struct Observations<'a, T> {
     pub(crate) values: &'a [T],
     pub(crate) errors: Errors<T>,
     coordinates: Option<&'a [Coordinates]>,
+    levels: Option<&'a [f64]>,
+    half_widths: Option<&'a [f64]>,
 }
 
 /// What was observed.
@@ -42,14 +44,17 @@ pub(crate) enum Subject<'a, T> {
 impl<'a, T: Real> Observations<'a, T> {
     /// Of the state variables with these `indices`.
     pub fn of_variables(indices: &'a [usize], values: &'a [T], errors: Errors<T>) -> Self {
-        let subject = Subject::Variables(ChosenVariables(indices));
-        Self { subject, values, errors, coordinates: None }
+        Self::of(Subject::Variables(ChosenVariables(indices)), values, errors)
     }
 
     /// Of anything else. `readings` has a variable for each observation: what each member of the
     /// forecast would make the instrument read.
     pub fn of_readings(readings: Ensemble<'a, T>, values: &'a [T], errors: Errors<T>) -> Self {
-        Self { subject: Subject::Readings(readings), values, errors, coordinates: None }
+        Self::of(Subject::Readings(readings), values, errors)
+    }
+
+    fn of(subject: Subject<'a, T>, values: &'a [T], errors: Errors<T>) -> Self {
+        Self { subject, values, errors, coordinates: None, levels: None, half_widths: None }
     }
 
     /// Where they are, for localization. By default, one of a variable is where that is.
@@ -57,16 +62,30 @@ impl<'a, T: Real> Observations<'a, T> {
         Self { coordinates: Some(coordinates), ..self }
     }
 
+    /// Their levels, for a [vertical taper](Localization::with_vertical). By default, one of a
+    /// variable has that variable's.
+    pub fn at_levels(self, levels: &'a [f64]) -> Self {
+        Self { levels: Some(levels), ..self }
+    }
+
+    /// Gives each a Gaspari–Cohn taper of its own, in place of the localization's horizontal one.
+    /// NaN keeps that.
+    pub fn with_half_widths(self, half_widths: &'a [f64]) -> Self {
+        Self { half_widths: Some(half_widths), ..self }
+    }
+
     /// The same with other errors, such as those that a [`Learner`](crate::learning::Learner) has
     /// come to.
     pub fn with_errors(&self, errors: Errors<T>) -> Self {
-        Self { errors, subject: self.subject, values: self.values, coordinates: self.coordinates }
+        Self { errors, ..*self }
     }
 
     /// Whether they fit an ensemble of `size` variables and so many `members`.
     pub(crate) fn check(&self, size: usize, members: usize) -> Result<(), Error> {
         let p = self.values.len();
         expect_size(Size::Observations, p, self.coordinates.map_or(p, <[_]>::len))?;
+        expect_size(Size::Observations, p, self.levels.map_or(p, <[_]>::len))?;
+        expect_size(Size::Observations, p, self.half_widths.map_or(p, <[_]>::len))?;
         match self.subject {
             Subject::Readings(readings) => {
                 expect_size(Size::Members, members, readings.members)?;
@@ -89,29 +108,51 @@ impl<'a, T: Real> Observations<'a, T> {
         &self,
         localization: Option<&Localization>,
         size: usize,
-    ) -> Result<Vec<Point>, Error> {
-        let Some(Localization { metric, points, .. }) = localization else { return Ok(Vec::new()) };
-        expect_size(Size::Variables, size, points.len())?;
-        match (self.coordinates, self.subject) {
-            (Some(coordinates), _) => metric.points(coordinates),
-            (None, Subject::Variables(ChosenVariables(indices))) => {
-                Ok(indices.iter().map(|&variable| points[variable]).collect())
-            }
-            (None, Subject::Readings(_)) => Err(Error::UnplacedObservations),
+    ) -> Result<Sites, Error> {
+        let Some(localization) = localization else { return Ok(Sites::default()) };
+        expect_size(Size::Variables, size, localization.points.len())?;
+        let points = match self.coordinates {
+            Some(coordinates) => localization.metric.points(coordinates)?,
+            None => self.of_their_variables(&localization.points)?,
+        };
+        let levels = match (localization.vertical, self.levels) {
+            (None, _) => Vec::new(),
+            (Some(_), Some(levels)) => levels.to_vec(),
+            (Some(_), None) => self.of_their_variables(&localization.levels)?,
+        };
+        check_levels(&levels)?;
+
+        let mut half_widths = self.half_widths.unwrap_or_default();
+        if half_widths.iter().all(|half_width| half_width.is_nan()) {
+            half_widths = &[];
         }
+        for &half_width in half_widths.iter().filter(|half_width| !half_width.is_nan()) {
+            Taper::gaspari_cohn(half_width)?;
+        }
+        Ok(Sites { points, levels, half_widths: half_widths.to_vec() })
+    }
+
+    /// For each, the entry of its variable.
+    fn of_their_variables<V: Copy>(&self, entries: &[V]) -> Result<Vec<V>, Error> {
+        let Subject::Variables(ChosenVariables(indices)) = self.subject else {
+            return Err(Error::UnplacedObservations);
+        };
+        Ok(indices.iter().map(|&variable| entries[variable]).collect())
     }
 
     /// Which of them are missing, or too far from every variable.
     pub(crate) fn usage(
         &self,
-        local: Option<(&Localization, &[Point], Indexed<'_, T>)>,
+        local: Option<(&Localization, &Sites, Indexed<'_, T>)>,
     ) -> Vec<Usage> {
         let mut is_reaching = vec![true; self.values.len()];
         if let Some((localization, sites, indexed)) = local {
             for (index, is_reaching) in is_reaching.iter_mut().enumerate() {
                 let lies_on_its_variable = match self.subject {
                     Subject::Variables(chosen) => {
-                        localization.points[chosen.0[index]] == sites[index]
+                        let variable = chosen.0[index];
+                        localization.points[variable] == sites.points[index]
+                            && localization.levels.get(variable) == sites.levels.get(index)
                     }
                     Subject::Readings(_) => false,
                 };
@@ -146,5 +187,26 @@ impl<T: Real> ObservationOperator<T> for ChosenVariables<'_> {
 
     fn observe_members(&self, observation: usize, ensemble: EnsembleView<'_, T>, out: &mut [T]) {
         out.copy_from_slice(ensemble.row(self.0[observation]));
+    }
+}
+
+/// Gives the readings that were worked out before, for steps that observe whole ensembles.
+pub(crate) struct KnownImage<'a, T>(pub(crate) EnsembleView<'a, T>);
+
+impl<T: Real> ObservationOperator<T> for KnownImage<'_, T> {
+    const SIZES: RangeInclusive<usize> = 0..=usize::MAX;
+    const COUNT: Count = Count::AtRunTime;
+
+    fn count(&self, _: usize) -> usize {
+        self.0.size()
+    }
+
+    /// Of a single state nothing is known.
+    fn observe(&self, _: usize, _: State<'_, T>) -> T {
+        T::NAN
+    }
+
+    fn observe_members(&self, observation: usize, _: EnsembleView<'_, T>, out: &mut [T]) {
+        out.copy_from_slice(self.0.row(observation));
     }
 }

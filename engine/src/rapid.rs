@@ -26,7 +26,7 @@ use crate::array::transpose;
 use crate::error::expect_size;
 use crate::filter::Relaxation;
 use crate::localization::Indexed;
-use crate::observations::Subject;
+use crate::observations::{KnownImage, Subject};
 use crate::{Error, Layout, Localization, Observations, Usage};
 
 /// Local products in one job.
@@ -177,26 +177,33 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
     }
 
     /// Takes in the observations of `time`, which must be later than that of the last update, and
-    /// says which were used. They must be [of variables](Observations::of_variables).
+    /// says which were used. Any [readings](Observations::of_readings) are those of the stored
+    /// forecast, not of the updated one.
     pub fn update(
         &mut self,
         time: usize,
         observations: &Observations<'_, T>,
     ) -> Result<Vec<Usage>, Error> {
         let (n, p, m) = (self.stored.size, observations.values.len(), self.stored.members);
-        let Subject::Variables(operator) = observations.subject else {
-            return Err(Error::NotOfVariables);
-        };
         observations.check(n, m)?;
+        let mut storage = Vec::new();
+        let image = match observations.subject {
+            Subject::Variables(operator) => {
+                storage.resize(p * m, T::ZERO);
+                self.baseline.at(time)?.observe(&operator, &mut storage)?
+            }
+            Subject::Readings(readings) => {
+                storage = readings.by_variable().into_owned();
+                EnsembleView::new(&storage, m)?
+            }
+        };
         let errors = observations.errors.to_core()?;
         let checked = kalmanac_core::Observations::new(observations.values, errors)?;
 
         let usage = if let Some(localization) = self.localization {
             let sites = observations.sites(Some(localization), n)?;
             let mut nodes = Vec::new();
-            let indexed = localization.scene(&sites).index(self.numerics, &mut nodes)?;
-            let mut storage = vec![T::ZERO; p * m];
-            let image = self.baseline.at(time)?.observe(&operator, &mut storage)?;
+            let indexed = localization.scene(&sites)?.index(self.numerics, &mut nodes)?;
             self.products = self.next_local_products(time, image, &checked, indexed)?;
             observations.usage(Some((localization, &sites, indexed)))
         } else {
@@ -206,7 +213,7 @@ impl<'a, T: Real> RapidUpdate<'a, T> {
                     self.scratch_len(Scratch::<T>::len_for_rapid_update(1, p, m), &checked)
                 ];
             let mut scratch = Scratch::new(&mut memory).with_simd(self.simd)?;
-            self.core()?.update(time, &operator, &checked, &mut scratch)?;
+            self.core()?.update(time, &KnownImage(image), &checked, &mut scratch)?;
             observations.usage(None)
         };
         self.reference_time = Some(time);

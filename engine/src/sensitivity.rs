@@ -100,12 +100,14 @@ pub fn forecast_sensitivity<T: Real>(
     let Some(localization) = &settings.localization else {
         return analyzed.record.sensitivities::<Ring>(verification, None, settings.simd);
     };
-    if analyzed.sites.len() != analyzed.usage.len() {
+    let lacks_levels =
+        localization.vertical.is_some() && analyzed.sites.levels.len() != analyzed.usage.len();
+    if lacks_levels || analyzed.sites.points.len() != analyzed.usage.len() {
         return Err(Error::UnplacedObservations);
     }
     let mut nodes = Vec::new();
     let indexed =
-        localization.scene(&analyzed.sites).index(settings.filter.numerics, &mut nodes)?;
+        localization.scene(&analyzed.sites)?.index(settings.filter.numerics, &mut nodes)?;
     analyzed.record.sensitivities(verification, Some(&indexed.to_core()), settings.simd)
 }
 

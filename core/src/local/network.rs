@@ -110,6 +110,17 @@ impl<'a, T: Real, S: Space<T>> Network<'a, T, S> {
         Ok(Self { space, positions, nodes })
     }
 
+    /// With the `nodes` that [`new`](Self::new) left for the same positions and distance. The
+    /// variables of `space` may be others.
+    #[doc(hidden)]
+    pub fn already_built(
+        space: S,
+        positions: &'a [S::Position],
+        nodes: &'a [NetworkNode<T>],
+    ) -> Self {
+        Self { space, positions, nodes }
+    }
+
     /// The distance to the `next` node of a search, which moves into its ball or past it.
     #[inline(always)]
     fn step(&self, here: &S::Position, radius: T, next: &mut usize) -> T {

@@ -35,12 +35,20 @@ enum Shape {
     Gaussian,
     GaspariCohn,
     Box,
+    /// The geometry has done the weighing.
+    Given,
 }
 
 impl<T: Real> Taper<T> {
     /// Every observation at full weight, however far away.
     pub fn unlimited() -> Self {
         Self { shape: Shape::Box, width: T::ONE, radius: T::from_f64(f64::INFINITY) }
+    }
+
+    /// For a geometry that gives each observation's weight, up to 1, in place of its distance.
+    #[doc(hidden)]
+    pub fn of_given_weights() -> Self {
+        Self { shape: Shape::Given, width: T::ONE, radius: T::from_f64(2.0) }
     }
 
     /// exp(−d²/2σ²), cut off at 2σ·√(10/3) (Kawasaki et al., Eq. 48).
@@ -94,6 +102,7 @@ impl<T: Real> Taper<T> {
             Shape::Box => {
                 distances.map(|distance| if distance <= radius { T::ONE } else { T::ZERO })
             }
+            Shape::Given => distances.map(|weight| if weight <= radius { weight } else { T::ZERO }),
             Shape::Gaussian => {
                 let weights = match numerics {
                     Numerics::V1 => z.map(|z| exp(T::from_f64(-0.5) * z * z)),

@@ -97,7 +97,7 @@ impl Pairs {
         let mut localization = None;
         if let Some(taper) = self.taper {
             let places = Places { metric: self.metric, points: &points };
-            let scene = Scene { taper, places, sites: &points };
+            let scene = Scene::plain(taper, places, &points);
             // A mask has no sums, so it is the same under any numerics.
             localization = Some(scene.index::<f64>(Numerics::V1, &mut nodes)?.to_core());
         }

@@ -1,5 +1,6 @@
 //! Any of the filters, chosen at run time and spread over threads.
 
+mod kept;
 mod methods;
 mod threaded;
 
@@ -8,6 +9,7 @@ use kalmanac_core::{
     Adjusted, Analysis, EnsembleView, EnsembleViewMut, Error as CoreError, Etkf, Filter, Geometry,
     Letkf, Localization, Noise, Numerics, Observations, Real, Scratch, Stream,
 };
+pub(crate) use kept::KeptAnalysis;
 pub use methods::Method;
 use threaded::{Scope, Threaded};
 
@@ -90,6 +92,14 @@ impl FilterSettings {
     pub fn global<'g, T: Real>(&self) -> Result<Analyzer<'g, T>, Error> {
         let filter = self.method.build(self)?;
         self.adjusted(Scope::Global(filter))
+    }
+
+    /// What follows an analysis that has been `solved` already.
+    pub(crate) fn applying<'g, T: Real>(
+        &self,
+        solved: KeptAnalysis<T>,
+    ) -> Result<Analyzer<'g, T>, Error> {
+        self.adjusted(Scope::Global(Box::new(solved)))
     }
 
     /// The filter, with an analysis for each variable of any geometry.

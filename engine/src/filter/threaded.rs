@@ -7,6 +7,7 @@ use kalmanac_core::{
 };
 use rayon::prelude::*;
 
+use super::KeptAnalysis;
 use crate::localization::RowOrder;
 
 /// Variables in one job: enough to be worth handing over, and few enough to stay in the cache.
@@ -96,25 +97,13 @@ pub(super) struct Threaded<'g, T> {
     backup: Vec<T>,
 }
 
-struct KeptAnalysis<T> {
-    weights: Vec<T>,
-    transform: Vec<T>,
-}
-
-impl<T: Real> KeptAnalysis<T> {
-    fn of(analysis: Analysis<'_, T>) -> Self {
-        Self { weights: analysis.weights().to_vec(), transform: analysis.transform().to_vec() }
-    }
-}
-
 impl<'g, T: Real> Threaded<'g, T> {
     pub(super) fn new(scope: Scope<'g, T>, kept_variable: Option<usize>) -> Self {
         Self { scope, kept_variable, kept: None, backup: Vec::new() }
     }
 
     pub(super) fn kept_analysis(&self) -> Option<Analysis<'_, T>> {
-        let kept = self.kept.as_ref()?;
-        Analysis::new(&kept.weights, &kept.transform).ok()
+        self.kept.as_ref()?.analysis().ok()
     }
 
     fn filter(&self) -> &(dyn Filter<T> + 'g) {

@@ -2,14 +2,23 @@
 
 mod order;
 mod search;
+mod weighting;
 
-use kalmanac_core::{Error as CoreError, Real, Space};
+use kalmanac_core::{Error as CoreError, Real, Size, Space};
 pub(crate) use order::RowOrder;
+use rayon::prelude::*;
 pub(crate) use search::Indexed;
+use weighting::Weighting;
 
 use crate::Error;
+use crate::error::expect_size;
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
+
+/// A search goes this much farther than it must, so that rounding hides no observation.
+const MARGIN: f64 = 1.001;
+
+const POINTS_IN_A_JOB: usize = 8192;
 
 /// The most domains that share a vector.
 const MOST_LANES: usize = 16;
@@ -70,7 +79,16 @@ impl Metric {
     }
 
     pub(crate) fn points(self, coordinates: &[Coordinates]) -> Result<Vec<Point>, Error> {
-        coordinates.iter().enumerate().map(|(index, &place)| self.point(place, index)).collect()
+        let mut points = coordinates.to_vec();
+        let convert = |(job, places): (usize, &mut [Point])| {
+            for (place, index) in places.iter_mut().zip(job * POINTS_IN_A_JOB..) {
+                *place = self.point(*place, index)?;
+            }
+            Ok(())
+        };
+        // The first job's error wins, on any threads.
+        let jobs = points.par_chunks_mut(POINTS_IN_A_JOB).enumerate();
+        jobs.map(convert).reduce(|| Ok(()), Result::and).map(|()| points)
     }
 
     #[inline]
@@ -117,22 +135,112 @@ pub struct Localization {
     pub(crate) taper: Taper,
     pub(crate) metric: Metric,
     pub(crate) points: Vec<Point>,
+    pub(crate) vertical: Option<Taper>,
+    /// Empty without a vertical taper.
+    pub(crate) levels: Vec<f64>,
 }
 
 impl Localization {
     /// With `coordinates` for each state variable.
     pub fn new(taper: Taper, metric: Metric, coordinates: &[Coordinates]) -> Result<Self, Error> {
         taper.to_core::<f64>()?;
-        Ok(Self { taper, metric, points: metric.points(coordinates)? })
+        let points = metric.points(coordinates)?;
+        Ok(Self { taper, metric, points, vertical: None, levels: Vec::new() })
+    }
+
+    /// Multiplies each weight by a second `taper`, of the difference between two levels. There is
+    /// one of `levels` for each variable, in any unit. NaN is no level, and counts as near to all.
+    pub fn with_vertical(self, taper: Taper, levels: &[f64]) -> Result<Self, Error> {
+        taper.to_core::<f64>()?;
+        expect_size(Size::Variables, self.points.len(), levels.len())?;
+        check_levels(levels)?;
+        Ok(Self { vertical: Some(taper), levels: levels.to_vec(), ..self })
+    }
+
+    /// The same tapers for other variables. Their `levels` count only with a vertical taper.
+    pub(crate) fn moved_to(
+        &self,
+        coordinates: &[Coordinates],
+        levels: &[f64],
+    ) -> Result<Self, Error> {
+        let moved = Self::new(self.taper, self.metric, coordinates)?;
+        match self.vertical {
+            Some(taper) => moved.with_vertical(taper, levels),
+            None => Ok(moved),
+        }
+    }
+
+    /// The same tapers with the observations as the variables, for the analysis of the image.
+    pub(crate) fn of_sites(&self, sites: &Sites) -> Self {
+        Self { points: sites.points.clone(), levels: sites.levels.clone(), ..*self }
+    }
+
+    /// Whether an observation may count for any variable, by the box around them all.
+    pub(crate) fn may_reach<'a>(
+        &self,
+        sites: &'a Sites,
+    ) -> Result<impl Fn(usize) -> bool + use<'a>, CoreError> {
+        let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
+        for point in &self.points {
+            for axis in 0..3 {
+                low[axis] = low[axis].min(point[axis]);
+                high[axis] = high[axis].max(point[axis]);
+            }
+        }
+        // A chord is shorter than its arc.
+        let (unit, periods) = match self.metric {
+            Metric::Sphere => (EARTH_RADIUS_KM, [0.0; 3]),
+            Metric::Planar(periods) => (1.0, periods),
+        };
+        let common = self.taper.to_core()?;
+        Ok(move |observation: usize| {
+            let reach = MARGIN * sites.taper(observation, common).radius() / unit;
+            let site = sites.points[observation];
+            (0..3).all(|axis| {
+                periods[axis] > 0.0
+                    || (low[axis] - site[axis]).max(site[axis] - high[axis]) <= reach
+            })
+        })
     }
 
     /// The state variables, and observations at `sites`.
-    pub(crate) fn scene<'a>(&'a self, sites: &'a [Point]) -> Scene<'a> {
-        Scene {
+    pub(crate) fn scene<'a>(&'a self, sites: &'a Sites) -> Result<Scene<'a>, CoreError> {
+        Ok(Scene {
             taper: self.taper,
             places: Places { metric: self.metric, points: &self.points },
-            sites,
-        }
+            sites: &sites.points,
+            weighting: Weighting::of(self, sites)?,
+        })
+    }
+}
+
+pub(crate) fn check_levels(levels: &[f64]) -> Result<(), Error> {
+    match levels.iter().position(|level| level.is_infinite()) {
+        Some(index) => Err(Error::InvalidCoordinates { index }),
+        None => Ok(()),
+    }
+}
+
+/// Where the observations are, and how far each counts.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sites {
+    pub(crate) points: Vec<Point>,
+    /// Empty without a vertical taper.
+    pub(crate) levels: Vec<f64>,
+    /// Empty if all have the localization's own taper, as those with NaN do.
+    pub(crate) half_widths: Vec<f64>,
+}
+
+impl Sites {
+    /// An observation's own horizontal taper, or else the `common` one.
+    fn taper(
+        &self,
+        observation: usize,
+        common: kalmanac_core::Taper<f64>,
+    ) -> kalmanac_core::Taper<f64> {
+        let own = self.half_widths.get(observation);
+        own.and_then(|&half_width| kalmanac_core::Taper::gaspari_cohn(half_width).ok())
+            .unwrap_or(common)
     }
 }
 
@@ -165,11 +273,12 @@ pub(crate) struct Scene<'a> {
     pub(crate) taper: Taper,
     pub(crate) places: Places<'a>,
     pub(crate) sites: &'a [Point],
+    /// In place of the taper, where the distance alone does not give the weight.
+    weighting: Option<Weighting<'a>>,
 }
 
-impl Scene<'_> {
-    /// With the observations themselves as the places, for the analysis of the image.
-    pub(crate) fn of_sites(self) -> Self {
-        Self { places: Places { points: self.sites, ..self.places }, ..self }
+impl<'a> Scene<'a> {
+    pub(crate) fn plain(taper: Taper, places: Places<'a>, sites: &'a [Point]) -> Self {
+        Self { taper, places, sites, weighting: None }
     }
 }

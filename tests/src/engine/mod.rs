@@ -1,6 +1,7 @@
 //! The engine, on plain arrays.
 
 mod analysis;
+mod levels;
 mod methods;
 
 use kalmanac_core::Real;
