@@ -1,20 +1,48 @@
 //! What files hold, whatever their format.
 
-use crate::{Error, Fault};
+use crate::{Error, Fault, Float};
 
 /// The most values in an array: 8 GB of f64.
 pub(crate) const MAX_VALUES: usize = 1_000_000_000;
 
 /// Numbers with the last axis running fastest.
 pub(crate) struct Array {
-    pub(crate) values: Vec<f64>,
+    pub(crate) values: Values,
     pub(crate) shape: Vec<usize>,
+}
+
+/// Any may be NaN or infinite.
+pub(crate) enum Values {
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+}
+
+impl Values {
+    pub(crate) fn into_vec<T: Float>(self) -> Vec<T> {
+        fn convert<S: Float, T: Float>(values: Vec<S>) -> Vec<T> {
+            bytemuck::try_cast_vec(values).unwrap_or_else(|(_, values)| {
+                values.into_iter().map(|value| T::nearest(value.into())).collect()
+            })
+        }
+        match self {
+            Self::Single(values) => convert(values),
+            Self::Double(values) => convert(values),
+        }
+    }
+}
+
+/// The index along each axis of the element `at`, where the last axis runs fastest.
+pub(crate) fn index_in(shape: &[usize], at: usize) -> Vec<usize> {
+    let stride = |axis: usize| shape[axis + 1..].iter().product::<usize>();
+    (0..shape.len()).map(|axis| at / stride(axis) % shape[axis]).collect()
 }
 
 /// What an array must be like.
 pub(crate) struct ArrayNeeds<'a> {
     /// What each axis counts.
     pub(crate) axes: &'a [&'a str],
+    /// Whether the values are to be held as f32.
+    pub(crate) is_single: bool,
     /// Sees the length of the last axis before any memory is taken.
     pub(crate) check_columns: &'a dyn Fn(usize) -> Result<(), Error>,
 }

@@ -9,7 +9,10 @@
 mod content;
 mod delimited;
 mod error;
+mod float;
+mod gaps;
 mod list;
+pub mod netcdf;
 pub mod read;
 mod source;
 pub mod text;
@@ -18,4 +21,6 @@ pub mod write;
 pub use content::{Axes, Coordinates, Innovation, Labels};
 pub use delimited::{Layout, Stamp, Times};
 pub use error::{Error, Fault, at_line};
+pub use float::Float;
+pub use gaps::GapCodes;
 pub use source::{Decimal, Reading, Warnings};

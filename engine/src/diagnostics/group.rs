@@ -25,6 +25,7 @@ pub struct GroupErrors {
     /// The uncertainty of that.
     pub bias_interval: Option<[f64; 2]>,
     /// The a and r of Kobayashi et al., from the observations that came with both spreads.
+    /// `None` also where r would be negative.
     pub cross_correlation: Option<Estimate<f64>>,
 }
 
@@ -86,6 +87,11 @@ impl Group {
         }
     }
 
+    /// Whether the increments are too large for the forecast's spread, whatever a and r are.
+    pub(super) fn contradicts_its_spread(&self) -> bool {
+        self.statistics.estimate(Estimator::AbOb).is_some_and(|estimate| estimate.variance < 0.0)
+    }
+
     pub(super) fn errors(&self, name: String, removes_bias: bool) -> GroupErrors {
         let residual = self.residual.mean().unwrap_or(0.0);
         let shift = if removes_bias { self.bias.mean * residual } else { 0.0 };
@@ -97,7 +103,10 @@ impl Group {
             variance_interval: self.product.interval().map(|ends| ends.map(|end| end - shift)),
             bias: self.bias.mean,
             bias_interval: self.bias.interval(),
-            cross_correlation: self.statistics.estimate(Estimator::AbOb),
+            cross_correlation: self
+                .statistics
+                .estimate(Estimator::AbOb)
+                .filter(|_| !self.contradicts_its_spread()),
         }
     }
 }

@@ -101,6 +101,8 @@ pub enum SurveyWarning {
     SmallSample(Vec<String>),
     /// Their estimate is negative.
     NegativeVariance(Vec<String>),
+    /// They have no a and r, since their forecast spread is too narrow for any r above 0.
+    NarrowSpread(Vec<String>),
 }
 
 impl Survey {
@@ -149,8 +151,9 @@ impl Survey {
 
     /// The estimates.
     pub fn finish(self) -> Result<Diagnosis, Error> {
-        let mut groups = Vec::new();
+        let (mut groups, mut narrow) = (Vec::new(), Vec::new());
         for (name, group) in self.groups {
+            narrow.extend(group.contradicts_its_spread().then(|| name.clone()));
             groups.push(group.errors(name, self.removes_bias));
         }
         let mut correlations = Vec::new();
@@ -168,6 +171,7 @@ impl Survey {
         let mut warnings = Vec::new();
         warnings.extend(small.map(SurveyWarning::SmallSample));
         warnings.extend(negative.map(SurveyWarning::NegativeVariance));
+        warnings.extend((!narrow.is_empty()).then_some(SurveyWarning::NarrowSpread(narrow)));
         Ok(Diagnosis { groups, correlations, warnings })
     }
 }

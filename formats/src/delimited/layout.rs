@@ -91,8 +91,8 @@ impl Start {
         if above.is_some_and(|above| (top.width() + 1..=top.len()).contains(&above.width())) {
             return Err(Error::bad_input(
                 at_line(path, line),
-                format!("column {} has a gap", top.width() + 1),
-                "fill it in: every value is needed",
+                format!("column {} has a gap, at the end of its row", top.width() + 1),
+                "write NaN if there is no value",
             ));
         }
         // Words with spaces between them may be a title, however many they are.

@@ -3,11 +3,11 @@
 use std::cell::Cell;
 
 use super::lines::Lines;
+use crate::gaps::{is_suspect, warn_of_suspect};
 use crate::text::abridge;
-use crate::{Decimal, Error, Reading};
+use crate::{Decimal, Error, GapCodes, Reading};
 
 const GAPS: [&str; 9] = ["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"];
-const USUAL_CODES: [f64; 7] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -888888.0];
 
 /// What may stand between groups of three digits, besides a point and a comma.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
@@ -44,10 +44,18 @@ pub(crate) fn is_value(text: &str) -> bool {
     is_gap(text) || text.parse::<f64>().is_ok() || meanings(text) != [None; 2]
 }
 
+impl Reading {
+    /// Those of [`missing`](Self::missing) that are numbers.
+    pub fn gap_codes(&self) -> GapCodes {
+        let number = |code: &String| meanings(code.trim()).into_iter().flatten().next();
+        GapCodes(self.missing.iter().filter_map(number).collect())
+    }
+}
+
 /// Reads the numbers of one file, and learns its decimal mark from those that leave no doubt.
 pub(crate) struct Numbers<'a> {
     reading: &'a Reading,
-    codes: Vec<f64>,
+    codes: GapCodes,
     /// Whether a point has been seen as the mark, and whether a comma has.
     seen: [Cell<bool>; 2],
     /// Whether a number such as 1.234 was taken at face value, for want of anything to go by.
@@ -59,11 +67,7 @@ pub(crate) struct Numbers<'a> {
 
 impl<'a> Numbers<'a> {
     pub(crate) fn new(reading: &'a Reading, separator: char) -> Self {
-        let codes: Vec<f64> = reading
-            .missing
-            .iter()
-            .filter_map(|code| meanings(code.trim()).into_iter().flatten().next())
-            .collect();
+        let codes = reading.gap_codes();
         let (seen, has_presumed, has_warned) = Default::default();
         Self { reading, codes, seen, has_presumed, has_warned, may_presume: separator != ';' }
     }
@@ -137,7 +141,7 @@ impl<'a> Numbers<'a> {
                 }
             }
         };
-        if self.codes.contains(&value) {
+        if self.codes.include(value) {
             return Ok(None);
         }
         if !value.is_finite() {
@@ -146,11 +150,8 @@ impl<'a> Numbers<'a> {
                 "correct it; if it marks a gap, give it to --missing",
             ));
         }
-        if value < -99.0 && USUAL_CODES.contains(&value) && !self.has_warned.replace(true) {
-            let place = crate::at_line(lines.path, lines.number);
-            self.reading.warnings.add(format!(
-                "{place}: {value} was read as a number; if it marks a gap, give --missing {value}"
-            ));
+        if is_suspect(value) && !self.has_warned.replace(true) {
+            warn_of_suspect(self.reading, crate::at_line(lines.path, lines.number), value);
         }
         Ok(Some(value))
     }

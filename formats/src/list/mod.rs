@@ -10,7 +10,8 @@ use crate::{Error, Reading};
 type ToText = fn(Source<'_>, &Reading) -> Result<String, Error>;
 type ReadArray = fn(Source<'_>, &ArrayNeeds<'_>) -> Result<Array, Error>;
 type ShapeOf = fn(&[u8]) -> Option<Vec<usize>>;
-type WriteArray = fn(&mut dyn Write, &[f64], &[usize]) -> io::Result<()>;
+/// Takes the bytes of f32 or f64 values, and their shape.
+type WriteArray = fn(&mut dyn Write, &[u8], &[usize]) -> io::Result<()>;
 type ReadInnovations = fn(Source<'_>, &Reading, InnovationSink<'_>) -> Result<(), Error>;
 
 /// What can be done with the files of one format.
@@ -50,7 +51,9 @@ macro_rules! formats {
 formats! {
     npy,
     xlsx,
-    dart,
+        dart,
+    netcdf,
+
 }
 
 impl Format {
@@ -71,4 +74,13 @@ pub(crate) fn as_text<'a>(source: Source<'a>, reading: &Reading) -> Result<Sourc
         Some(to_text) => Ok(Source::of_text(source.path, to_text(source, reading)?)),
         None => Ok(source),
     }
+}
+
+/// Classic in any of its three forms, or HDF5, which may follow a block of the user's.
+pub(crate) fn starts_as_netcdf(head: &[u8]) -> bool {
+    let is_hdf5_at = |offset: usize| {
+        head.get(offset..).is_some_and(|rest| rest.starts_with(b"\x89HDF\r\n\x1a\n"))
+    };
+    matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..])
+        || [0, 512, 1024, 2048].into_iter().any(is_hdf5_at)
 }

@@ -3,10 +3,10 @@
 use std::io::{self, BufReader, Read, Write};
 
 use super::{Format, NOTHING};
-use crate::Error;
-use crate::content::{Array, ArrayNeeds, MAX_VALUES};
+use crate::content::{Array, ArrayNeeds, MAX_VALUES, Values};
 use crate::source::Source;
 use crate::text::abridge;
+use crate::{Error, Float};
 
 pub(super) const FORMAT: Format = Format {
     recognizes: |head| head.starts_with(MAGIC),
@@ -58,31 +58,16 @@ fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
     }
 
     let mut reader = BufReader::new(source.into_reader());
-    let values = io::copy(&mut (&mut reader).take(offset), &mut io::sink())
-        .and_then(|_| read_values(reader, count, number_type));
-    let mut values =
+    let reversed = is_fortran_order.then_some(&shape[..]);
+    let values =
+        io::copy(&mut (&mut reader).take(offset), &mut io::sink()).and_then(|_| {
+            match needs.is_single {
+                true => read_values(reader, count, number_type, reversed).map(Values::Single),
+                false => read_values(reader, count, number_type, reversed).map(Values::Double),
+            }
+        });
+    let values =
         values.map_err(|error| refuse(format!("cannot read the array: {error}"), again))?;
-    let index_along =
-        |axis: usize, at: usize| at / shape[axis + 1..].iter().product::<usize>() % shape[axis];
-    if is_fortran_order {
-        let stored = |at: usize| {
-            (0..shape.len())
-                .rev()
-                .fold(0, |place, axis| place * shape[axis] + index_along(axis, at))
-        };
-        values = (0..count).map(|at| values[stored(at)]).collect();
-    }
-    // In blocks, which the compiler turns into vector code.
-    let is_sound =
-        |block: &[f64]| block.iter().fold(true, |is_sound, value| is_sound & value.is_finite());
-    if !values.chunks(4096).all(is_sound) {
-        let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-        let index: Vec<_> = (0..shape.len()).map(|axis| index_along(axis, at)).collect();
-        return Err(refuse(
-            format!("the element {index:?} is {}", values[at]),
-            "give finite numbers: every value is needed",
-        ));
-    }
     Ok(Array { values, shape })
 }
 
@@ -144,15 +129,35 @@ fn number_type(kind: &str) -> Option<(bool, usize, bool)> {
     Some((is_float, size, is_little_endian))
 }
 
-fn read_values(
+/// `reversed` is the shape of an array whose first axis runs fastest.
+fn read_values<T: Float>(
+    reader: impl Read,
+    count: usize,
+    number_type: (bool, usize, bool),
+    reversed: Option<&[usize]>,
+) -> io::Result<Vec<T>> {
+    let values = read_as_stored(reader, count, number_type)?;
+    let Some(shape) = reversed else { return Ok(values) };
+    let stored = |mut at: usize| {
+        let mut place = 0;
+        for &len in shape.iter().rev() {
+            place = place * len + at % len;
+            at /= len;
+        }
+        place
+    };
+    Ok((0..count).map(|at| values[stored(at)]).collect())
+}
+
+fn read_as_stored<T: Float>(
     mut reader: impl Read,
     count: usize,
     (is_float, size, is_little_endian): (bool, usize, bool),
-) -> io::Result<Vec<f64>> {
-    let mut values: Vec<f64> =
+) -> io::Result<Vec<T>> {
+    let mut values: Vec<T> =
         bytemuck::try_zeroed_vec(count).map_err(|()| io::ErrorKind::OutOfMemory)?;
     // The usual case needs no conversion.
-    if is_float && size == 8 && is_little_endian == cfg!(target_endian = "little") {
+    if is_float && size == size_of::<T>() && is_little_endian == cfg!(target_endian = "little") {
         reader.read_exact(bytemuck::cast_slice_mut(&mut values))?;
         return Ok(values);
     }
@@ -163,25 +168,30 @@ fn read_values(
             bytes[..size].reverse();
         }
         let bits = u64::from_le_bytes(bytes);
-        *value = match (is_float, size) {
+        let exact = match (is_float, size) {
             (true, 8) => f64::from_bits(bits),
             (true, _) => f32::from_bits(bits as u32).into(),
             (false, 8) => bits.cast_signed() as f64,
             (false, _) => (bits as u32).cast_signed().into(),
         };
+        *value = T::nearest(exact);
+        if exact.is_finite() && !(*value).into().is_finite() {
+            return Err(io::Error::other(format!("{exact:e} is too large for --precision f32")));
+        }
     }
     Ok(values)
 }
 
-/// Version 1.0 of the format, in f64.
-fn write(out: &mut dyn Write, values: &[f64], shape: &[usize]) -> io::Result<()> {
+/// Version 1.0 of the format.
+fn write(out: &mut dyn Write, bytes: &[u8], shape: &[usize]) -> io::Result<()> {
+    let size = bytes.len() / shape.iter().product::<usize>();
     let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
     let order = if cfg!(target_endian = "little") { '<' } else { '>' };
     // Padded, so that the values start at a multiple of 64 bytes.
     let header = format!(
         "{:117}\n",
-        format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({shape}), }}")
+        format!("{{'descr': '{order}f{size}', 'fortran_order': False, 'shape': ({shape}), }}")
     );
     out.write_all(&[MAGIC, &[1, 0, header.len() as u8, 0], header.as_bytes()].concat())?;
-    out.write_all(bytemuck::cast_slice(values))
+    out.write_all(bytes)
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::matrix::warn_of_strangers;
+use super::matrix::{warn_of_strangers, warn_of_suspects};
 use super::open_table;
-use crate::content::{ArrayNeeds, MAX_VALUES};
+use crate::content::{ArrayNeeds, MAX_VALUES, index_in};
 use crate::delimited::Column;
 use crate::list::Format;
 use crate::source::{Source, TABLE_LIMIT_GIB};
@@ -40,13 +40,24 @@ impl Forecast {
         };
         let source = Source::open(path)?;
         if let Some(read_array) = Format::of_content(&source).read_array {
-            let needs = ArrayNeeds { axes: &["time", "state", "member"], check_columns };
+            let needs =
+                ArrayNeeds { axes: &["time", "state", "member"], is_single: false, check_columns };
             let array = read_array(source, &needs)?;
+            let values: Vec<f64> = array.values.into_vec();
+            let codes = reading.gap_codes();
+            if let Some(at) = values.iter().position(|&value| codes.is_gap(value)) {
+                let cause =
+                    format!("the element {:?} is {}", index_in(&array.shape, at), values[at]);
+                let remedy =
+                    "give finite numbers: every value is needed, unless the forecast is netCDF";
+                return Err(Error::bad_input(path.display(), cause, remedy));
+            }
+            warn_of_suspects(path, &values, &array.shape, reading);
             let [steps, size, members] = std::array::from_fn(|axis| array.shape[axis]);
             let times =
                 Times { values: (0..steps).map(|step| step as f64).collect(), are_dates: false };
             let member_names = (0..members).map(|member| format!("member_{member}")).collect();
-            return Ok(Self { times, values: array.values, size, member_names });
+            return Ok(Self { times, values, size, member_names });
         }
 
         let mut table = open_table(source.within(TABLE_LIMIT_GIB)?, reading, &["time", "index"])?;

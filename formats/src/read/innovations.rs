@@ -33,7 +33,7 @@ fn from_table(
     let used = table.optional(&["used"])?;
     let forecast_spread = table.optional(&["forecast_spread"])?;
     let analysis_spread = table.optional(&["analysis_spread"])?;
-    let places = PlaceColumns::find(&table, sink.periods)?;
+    let places = PlaceColumns::find(&table, sink.periods, false)?;
     if sink.window.is_some() {
         table.warn("--window is ignored: in a table, rows of the same `time` are paired");
     }

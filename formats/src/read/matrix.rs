@@ -1,15 +1,16 @@
-//! A block of numbers with no gaps, from a table or an array.
+//! A block of numbers, from a table or an array.
 
 use std::path::Path;
 
-use crate::content::{ArrayNeeds, MAX_VALUES};
+use crate::content::{ArrayNeeds, MAX_VALUES, index_in};
 use crate::delimited::cells::{Cells, ragged};
 use crate::delimited::layout::{Start, counts_from};
 use crate::delimited::lines::Lines;
-use crate::delimited::numbers::Numbers;
+use crate::delimited::numbers::{Numbers, plain};
+use crate::gaps::{extremes, is_suspect, warn_of_suspect};
 use crate::list::{self, Format};
 use crate::source::Source;
-use crate::{Error, Labels, Layout, Reading, at_line};
+use crate::{Error, Float, Labels, Layout, Reading, at_line};
 
 /// Room for [`MAX_VALUES`] as text.
 const FILE_LIMIT_GIB: u64 = 32;
@@ -21,9 +22,9 @@ pub struct ColumnLimit {
     pub remedy: &'static str,
 }
 
-pub struct Matrix {
-    /// Row after row.
-    pub values: Vec<f64>,
+pub struct Matrix<T> {
+    /// Row after row. A gap is NaN, or still its [code](crate::GapCodes).
+    pub values: Vec<T>,
     pub columns: usize,
     pub labels: Labels,
 }
@@ -41,7 +42,27 @@ pub(super) fn warn_of_strangers(path: &Path, members: &[String], reading: &Readi
     }
 }
 
-impl Matrix {
+/// Warns of a value of an array that looks like a code for a gap, but was not named as one.
+pub(super) fn warn_of_suspects<T: Float>(
+    path: &Path,
+    values: &[T],
+    shape: &[usize],
+    reading: &Reading,
+) {
+    let codes = reading.gap_codes();
+    for value in
+        extremes(values).into_iter().filter(|&value| is_suspect(value) && !codes.include(value))
+    {
+        let at = values.iter().position(|&own| own.into() == value).unwrap_or(0);
+        warn_of_suspect(
+            reading,
+            format!("{}, element {:?}", path.display(), index_in(shape, at)),
+            value,
+        );
+    }
+}
+
+impl<T: Float> Matrix<T> {
     pub fn rows(&self) -> usize {
         self.values.len() / self.columns
     }
@@ -53,7 +74,7 @@ impl Matrix {
         let source = Source::open(path.is_file().then_some(path)?).ok()?;
         let rows = *Format::of_content(&source).shape_of?(&source.head)?.first()?;
         // A damaged header must not size an allocation.
-        (rows as u64 <= source.len? / 8).then_some(rows)
+        (rows as u64 <= source.len? / 4).then_some(rows)
     }
 
     pub fn read(
@@ -72,13 +93,12 @@ impl Matrix {
         };
         if let Some(read_array) = Format::of_content(&source).read_array {
             let check_columns = &|columns| check(path.display().to_string(), columns);
-            let array =
-                read_array(source, &ArrayNeeds { axes: &["rows", "columns"], check_columns })?;
-            return Ok(Self {
-                values: array.values,
-                columns: array.shape[1],
-                labels: Labels::default(),
-            });
+            let is_single = size_of::<T>() == size_of::<f32>();
+            let needs = ArrayNeeds { axes: &["rows", "columns"], is_single, check_columns };
+            let array = read_array(source, &needs)?;
+            let values = array.values.into_vec();
+            warn_of_suspects(path, &values, &array.shape, reading);
+            return Ok(Self { values, columns: array.shape[1], labels: Labels::default() });
         }
 
         let mut lines = Lines::new(list::as_text(source, reading)?, reading)?;
@@ -93,6 +113,7 @@ impl Matrix {
             columns: start.width - skipped,
             labels: Labels { header: start.header, rows: Vec::new() },
         };
+        let codes = reading.gap_codes();
         let mut row = Cells::default();
         let mut previous = lines.number;
         while row.read(&mut lines, (start.separator, start.width))? {
@@ -101,7 +122,8 @@ impl Matrix {
             {
                 lines.warn_once(
                     lines.number,
-                    "a row of empty cells above was skipped, and does not count as a variable",
+                    "a row of empty cells above was skipped, and does not count as a variable; \
+                     write NaN for a masked one",
                 );
             }
             if row.len() < start.width || row.width() > start.width {
@@ -120,17 +142,24 @@ impl Matrix {
             }
             matrix.labels.rows.extend(start.has_index.then(|| row.get(0).to_owned()));
             for column in skipped..start.width {
-                let value =
-                    numbers.read(row.get(column), &lines, &|| format!("column {}", column + 1))?;
-                matrix.values.push(value.ok_or_else(|| {
-                    lines.refuse(
-                        format!("column {} has a gap", column + 1),
-                        "fill it in: every value is needed",
-                    )
-                })?);
+                let text = row.get(column);
+                let value = numbers.read(text, &lines, &|| format!("column {}", column + 1))?;
+                // A file that was cut short looks the same.
+                if text.is_empty() && column >= row.width() && row.width() > skipped {
+                    let cause = format!("column {} has a gap, at the end of its row", column + 1);
+                    return Err(lines.refuse(cause, "write NaN if there is no value"));
+                }
+                let code = || plain(text).filter(|&code| codes.include(code)).unwrap_or(f64::NAN);
+                let held = T::nearest(value.unwrap_or_else(code));
+                if value.is_some() && !held.into().is_finite() {
+                    let cause = format!("{text} is too large for --precision f32");
+                    return Err(lines.refuse(cause, "leave out that flag"));
+                }
+                matrix.values.push(held);
             }
         }
-        let first_column = || matrix.values.iter().step_by(matrix.columns).copied().map(Some);
+        let first_column =
+            || matrix.values.iter().step_by(matrix.columns).map(|&value| Some(value.into()));
         if layout.has_index.is_none() && !start.has_index {
             let place = at_line(path, first_line);
             if counts_from(0, first_column()) {

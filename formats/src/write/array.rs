@@ -4,12 +4,12 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::{Staged, as_text};
-use crate::Error;
 use crate::list::Format;
 use crate::read::{Forecast, Matrix};
+use crate::{Error, Float};
 
 /// With the labels that it was read with.
-pub fn stage_matrix(path: &Path, matrix: &Matrix) -> Result<Staged, Error> {
+pub fn stage_matrix<T: Float>(path: &Path, matrix: &Matrix<T>) -> Result<Staged, Error> {
     let lead = |row: usize| matrix.labels.rows.get(row).cloned().into_iter().collect();
     stage(path, &matrix.values, &[matrix.rows(), matrix.columns], &matrix.labels.header, &lead)
 }
@@ -24,22 +24,22 @@ pub fn stage_forecast(path: &Path, forecast: &Forecast, values: &[f64]) -> Resul
 }
 
 /// The last axis is the members. In CSV, each row starts with what `lead` gives.
-fn stage(
+fn stage<T: Float>(
     path: &Path,
-    values: &[f64],
+    values: &[T],
     shape: &[usize],
     header: &[String],
     lead: &dyn Fn(usize) -> Vec<String>,
 ) -> Result<Staged, Error> {
     Staged::new(path, |out| match Format::of_name(path).write_array {
-        Some(write_array) => write_array(out, values, shape),
+        Some(write_array) => write_array(out, bytemuck::cast_slice(values), shape),
         None => write_csv(out, values.chunks(shape[shape.len() - 1]), header, lead),
     })
 }
 
-fn write_csv<'a>(
+fn write_csv<'a, T: Float>(
     out: &mut dyn Write,
-    rows: impl Iterator<Item = &'a [f64]>,
+    rows: impl Iterator<Item = &'a [T]>,
     header: &[String],
     lead: &dyn Fn(usize) -> Vec<String>,
 ) -> io::Result<()> {

@@ -125,9 +125,11 @@ The file is an experiment with a table such as:
     },
 
     /// Update an ensemble from any model with one set of observations
-    #[command(after_help = "Example:
+    #[command(after_help = "Examples:
   kalmanac analyze --ensemble examples/data/ensemble.csv \\
-                   --observations examples/data/observations.csv --out analysis.csv")]
+                   --observations examples/data/observations.csv --out analysis.csv
+  kalmanac analyze --ensemble examples/data/sea.nc --observations examples/data/sea.csv \\
+                   --half-width 250 --figure maps.png --out analysis.nc")]
     Analyze(analyze::Flags),
 
     /// Bring a stored forecast up to date from new observations, without the model

@@ -63,7 +63,11 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         .build()
         .map_err(|error| Error::failed("--threads", error, "ask for fewer threads"))?;
     let answer = pool.install(|| match &arguments.command {
-        Command::Analyze(settings) => data::analyze::run(settings, &options).map(answer),
+        Command::Analyze(settings) => {
+            // So that Ctrl-C leaves no unfinished copy of a grid behind.
+            let options = if settings.is_of_grid() { interruptible(&options) } else { options };
+            data::analyze::run(settings, &options, arguments.json).map(answer)
+        }
         Command::Update(settings) => data::update::run(settings, &options).map(answer),
         Command::Filter(settings) => data::series::run(settings, &options).map(answer),
         Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),

@@ -1,14 +1,14 @@
 //! The flags that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use kalmanac_engine::Taper;
 use kalmanac_engine::filter::Relaxation;
-use kalmanac_engine::{Localization, Taper};
-use kalmanac_formats::read::Places;
-use kalmanac_formats::{Decimal, Reading};
+use kalmanac_formats::read::{ObservationTable, Places};
+use kalmanac_formats::{Axes, Decimal, Reading};
 
-use super::metric_of;
+use super::tapers::Tapers;
 use crate::error::Error;
 use crate::settings::{RelaxationFactors, TaperSettings};
 
@@ -19,7 +19,7 @@ fn number_where(text: &str, is_valid: fn(f64) -> bool, expected: &str) -> Result
     }
 }
 
-fn finite(text: &str) -> Result<f64, String> {
+pub(super) fn finite(text: &str) -> Result<f64, String> {
     number_where(text, |_| true, "a finite number")
 }
 
@@ -100,37 +100,58 @@ impl AnalysisFlags {
         RelaxationFactors { rtpp: self.rtpp, rtps: self.rtps }.into()
     }
 
-    /// Where the `size` state variables are. `None` for a global analysis.
+    /// Where the `size` variables of a table are. `None` if no flag speaks of that.
     pub(super) fn read_places(
         &self,
-        flags: &LocalizationFlags,
+        (flags, vertical): (&LocalizationFlags, &VerticalFlags),
         size: usize,
         reading: &Reading,
     ) -> Result<Option<Places>, Error> {
-        if flags.taper().is_none() {
-            if self.coordinates.is_none() && flags.period.is_empty() {
-                return Ok(None);
+        let has_levels = vertical.vertical_half_width.is_some();
+        let places = match &self.coordinates {
+            Some(path) => Places::read(path, reading, size, &flags.period, has_levels)
+                .map_err(Error::of_file)?,
+            None if has_levels => {
+                let remedy = "give --coordinates, with a column `z`";
+                return Err(Error::bad_input(
+                    "--vertical-half-width",
+                    "the variables have no levels",
+                    remedy,
+                ));
             }
+            None if flags.taper().is_none() && flags.period.is_empty() => return Ok(None),
+            None => Places::along_index(size, &flags.period),
+        };
+        flags.check_periods(places.axes)?;
+        Ok(Some(places))
+    }
+
+    /// Of a table's analysis, whose `places` are those that [`read_places`](Self::read_places) gave.
+    /// `path` is that of the observations.
+    pub(super) fn tapers_for(
+        &self,
+        flags: (&LocalizationFlags, &VerticalFlags),
+        places: Option<&Places>,
+        (table, path): (&ObservationTable, &Path),
+        reading: &Reading,
+    ) -> Result<Option<Tapers>, Error> {
+        let Some(places) = places else {
+            if table.has_half_widths() {
+                let unused =
+                    "the column `half_width` is not used without --coordinates or --half-width";
+                reading.warnings.add(format!("{}: {unused}", path.display()));
+            }
+            return Ok(None);
+        };
+        let Some(tapers) = Tapers::of(flags, table, path)? else {
             let flag = if self.coordinates.is_some() { "--coordinates" } else { "--period" };
             let cause = "it is for localization, but no width is given";
             return Err(Error::bad_input(flag, cause, "add --sigma, --half-width or --radius"));
-        }
-        let places = match &self.coordinates {
-            Some(path) => {
-                Places::read(path, reading, size, &flags.period).map_err(Error::of_file)?
-            }
-            None => Places::along_index(size, &flags.period),
         };
-        let axes = places.axes.names();
-        if flags.period.len() > axes.len() {
-            let remedy = format!("give one for each of: {}", axes.join(", "));
-            return Err(Error::bad_input(
-                "--period",
-                "there are more periods than coordinates",
-                remedy,
-            ));
+        for &z in &places.levels {
+            tapers.check_level(z, "--coordinates")?;
         }
-        Ok(Some(places))
+        Ok(Some(tapers))
     }
 }
 
@@ -161,11 +182,33 @@ impl LocalizationFlags {
         TaperSettings { taper: None, sigma, half_width, radius }.taper()
     }
 
-    pub(super) fn localization(
-        &self,
-        places: Option<&Places>,
-    ) -> Result<Option<Localization>, kalmanac_engine::Error> {
-        let (Some(taper), Some(places)) = (self.taper(), places) else { return Ok(None) };
-        Localization::new(taper, metric_of(places.axes), &places.coordinates).map(Some)
+    pub(super) fn check_periods(&self, axes: Axes) -> Result<(), Error> {
+        if self.period.len() > axes.names().len() {
+            let remedy = format!("give one for each of: {}", axes.names().join(", "));
+            return Err(Error::bad_input(
+                "--period",
+                "there are more periods than coordinates",
+                remedy,
+            ));
+        }
+        Ok(())
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum VerticalScale {
+    Linear,
+    Log,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Localization")]
+pub(crate) struct VerticalFlags {
+    /// A Gaspari–Cohn taper between levels, in the unit of z, which multiplies the other
+    #[arg(long, value_name = "DISTANCE", value_parser = positive)]
+    pub(super) vertical_half_width: Option<f64>,
+
+    /// With log, that distance is in the natural logarithm of z [default: linear]
+    #[arg(long, value_name = "SCALE", requires = "vertical_half_width")]
+    pub(super) vertical_scale: Option<VerticalScale>,
 }

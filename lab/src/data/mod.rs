@@ -2,9 +2,15 @@
 
 mod account;
 pub(crate) mod analyze;
+mod bounds;
 pub(crate) mod diagnose;
 mod flags;
+mod gaps;
+mod grid;
+mod innovations;
 pub(crate) mod series;
+mod state_file;
+mod tapers;
 pub(crate) mod update;
 
 use kalmanac_engine::Metric;

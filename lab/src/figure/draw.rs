@@ -7,13 +7,14 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Figure, Panel, Plot, heatmap, lines};
+use super::{Figure, Panel, Plot, heatmap, lines, map};
 use crate::error::Error;
 
 /// Built in, so that layout does not depend on the machine's fonts. A viewer of the SVG
 /// that lacks it falls back along this list.
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 const PANEL_SIZE: (u32, u32) = (470, 380);
+const PANEL_TITLE_HEIGHT: u32 = 24;
 const CAPTION_LINE_HEIGHT: u32 = 17;
 const TITLE_HEIGHT: u32 = 40;
 const PNG_ZOOM: u32 = 2;
@@ -86,9 +87,21 @@ impl Figure {
         textwrap::wrap(&self.caption, 68 * self.columns)
     }
 
+    /// Maps are only as high as their shape needs.
+    fn panel_height(&self) -> u32 {
+        let height = |panel: &Panel| match &panel.plot {
+            Plot::Heatmap(pixels) => {
+                map::height(pixels, PANEL_SIZE.0).map(|height| height + PANEL_TITLE_HEIGHT)
+            }
+            _ => None,
+        };
+        let heights = self.panels.iter().map(|panel| height(panel).unwrap_or(PANEL_SIZE.1));
+        heights.max().unwrap_or(PANEL_SIZE.1)
+    }
+
     fn size(&self, zoom: Zoom) -> (u32, u32) {
         let caption = CAPTION_LINE_HEIGHT * self.caption_lines().len() as u32 + 8;
-        let height = TITLE_HEIGHT + PANEL_SIZE.1 * self.rows() as u32 + caption;
+        let height = TITLE_HEIGHT + self.panel_height() * self.rows() as u32 + caption;
         (zoom.px(PANEL_SIZE.0 * self.columns as u32), zoom.px(height))
     }
 
@@ -102,7 +115,8 @@ impl Figure {
         let draw_all = || -> Drawn<B> {
             root.fill(&WHITE)?;
             let body = heading(&root, &self.title, zoom.font(21), zoom.px(TITLE_HEIGHT))?;
-            let (body, below) = body.split_vertically(zoom.px(PANEL_SIZE.1 * self.rows() as u32));
+            let (body, below) =
+                body.split_vertically(zoom.px(self.panel_height() * self.rows() as u32));
             for (line, index) in self.caption_lines().iter().zip(0..) {
                 let top = zoom.offset(index * CAPTION_LINE_HEIGHT as i32);
                 below.draw_text(line, &zoom.font(14), (zoom.offset(12), top))?;
@@ -119,11 +133,14 @@ impl Figure {
 }
 
 fn draw_panel<B: DrawingBackend>(area: &Area<B>, panel: &Panel, zoom: Zoom) -> Drawn<B> {
-    let body = heading(area, &panel.title, zoom.font(17), zoom.px(24))?;
+    let body = heading(area, &panel.title, zoom.font(17), zoom.px(PANEL_TITLE_HEIGHT))?;
     match &panel.plot {
         Plot::Lines(lines) => lines::draw(&body, panel, (&[], lines), zoom),
         Plot::Categories(names, lines) => lines::draw(&body, panel, (names, lines), zoom),
-        Plot::Heatmap(map) => heatmap::draw(&body, panel, map, zoom),
+        Plot::Heatmap(pixels) => match &pixels.chart {
+            Some(chart) => map::draw(&body, panel, (pixels, chart), zoom),
+            None => heatmap::draw(&body, panel, pixels, zoom),
+        },
     }
 }
 

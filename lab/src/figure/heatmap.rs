@@ -7,7 +7,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::draw::{Area, Drawn, Zoom, tick};
 use super::{Heatmap, Panel};
 
-const COLOR_BAR_WIDTH: u32 = 104;
+pub(super) const COLOR_BAR_WIDTH: u32 = 104;
 const COLOR_BAR_STEPS: u32 = 64;
 
 pub(super) fn draw<B: DrawingBackend>(
@@ -69,7 +69,7 @@ pub(super) fn draw<B: DrawingBackend>(
     Ok(())
 }
 
-fn draw_color_bar<B: DrawingBackend>(
+pub(super) fn draw_color_bar<B: DrawingBackend>(
     area: &Area<B>,
     map: &Heatmap,
     [low, high]: [f64; 2],

@@ -8,6 +8,7 @@ mod draw;
 mod export;
 mod heatmap;
 mod lines;
+mod map;
 mod table;
 
 pub use color::Hue;
@@ -164,6 +165,17 @@ pub struct Heatmap {
     pub ceiling: Option<f64>,
     /// Whether y runs downward, as the rows of a matrix do.
     pub is_matrix: bool,
+    /// With this, the cells are the evenly spaced pixels of a map.
+    pub chart: Option<Chart>,
+}
+
+/// What a map has besides its pixels.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Chart {
+    /// The length of a unit of x, as a share of one of y.
+    pub x_scale: f64,
+    /// Places that get a dot.
+    pub marks: Vec<[f64; 2]>,
 }
 
 impl Heatmap {
@@ -182,6 +194,7 @@ impl Heatmap {
             also_covers: Vec::new(),
             ceiling: None,
             is_matrix: false,
+            chart: None,
         }
     }
 

@@ -8,6 +8,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use kalmanac_formats::write::{exchange, is_mount_point};
 use serde_json::Value as Json;
 use tempfile::TempDir;
 
@@ -241,41 +242,6 @@ fn has_visible_entries(folder: &Path) -> bool {
     entries(folder).is_ok_and(|names| names.iter().any(is_visible))
 }
 
-#[cfg(unix)]
-fn is_mount_point(folder: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let device = |path: &Path| fs::metadata(path).ok().map(|metadata| metadata.dev());
-    folder.parent().and_then(device) != device(folder)
-}
-
-#[cfg(not(unix))]
-fn is_mount_point(folder: &Path) -> bool {
-    folder.parent().is_none()
-}
-
-/// Swaps two folders, in one step where the file system can.
-fn exchange(new: &Path, current: &Path) -> io::Result<()> {
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        if renameat_with(CWD, new, CWD, current, RenameFlags::EXCHANGE).is_ok() {
-            return Ok(());
-        }
-    }
-    exchange_by_renaming(new, current)
-}
-
-/// For a moment there is no result in place, but the earlier one is whole beside `new`.
-fn exchange_by_renaming(new: &Path, current: &Path) -> io::Result<()> {
-    let aside = new.with_file_name("earlier");
-    fs::rename(current, &aside)?;
-    if let Err(error) = fs::rename(new, current) {
-        fs::rename(&aside, current)?;
-        return Err(error);
-    }
-    fs::rename(aside, new)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -294,17 +260,5 @@ mod tests {
             assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), "old");
         }
         assert_eq!(entries(parent.path()).unwrap(), ["out"]);
-    }
-
-    #[test]
-    fn the_portable_exchange_swaps_or_restores() {
-        let parent = tempfile::tempdir().unwrap();
-        let [new, current, absent] = ["new", "current", "absent"].map(|n| parent.path().join(n));
-        fs::create_dir_all(new.join("from-new")).unwrap();
-        fs::create_dir_all(current.join("from-current")).unwrap();
-        exchange_by_renaming(&absent, &current).unwrap_err();
-        assert!(current.join("from-current").exists());
-        exchange_by_renaming(&new, &current).unwrap();
-        assert!(current.join("from-new").exists() && new.join("from-current").exists());
     }
 }

@@ -3,6 +3,8 @@
 mod analyze;
 mod diagnose;
 mod filter;
+mod gaps;
+mod grids;
 mod model_keys;
 mod own_models;
 mod reading;

@@ -92,6 +92,11 @@ fn explain(warning: &SurveyWarning) -> String {
             "the estimate is negative, and so of no use; are forecast and analysis right for: {}",
             abridge(&groups.join(", "))
         ),
+        SurveyWarning::NarrowSpread(groups) => format!(
+            "there is no a and r, since r would be negative: the increments are too large for the \
+             forecast's spread, so that or the stated variance is too small, for: {}",
+            abridge(&groups.join(", "))
+        ),
         other => format!("{other:?}"),
     }
 }

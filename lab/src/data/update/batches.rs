@@ -4,22 +4,34 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use kalmanac_core::Digest;
-use kalmanac_formats::read::{Forecast, Observation, ObservationTable};
-use kalmanac_formats::{Times, at_line};
+use kalmanac_formats::at_line;
 
 use super::state::State;
+use crate::data::account::Fate;
 use crate::error::Error;
 use crate::output::hex;
 
+/// An observation, with the rows of the state that it reads and their weights.
+pub(super) struct Entry<'a> {
+    pub(super) fate: Fate<'a>,
+    pub(super) terms: Vec<(usize, f64)>,
+}
+
 /// The observations of one time.
 #[derive(Default)]
-pub(super) struct Batch(pub(super) Vec<Observation>);
+pub(super) struct Batch<'a>(pub(super) Vec<Entry<'a>>);
 
-impl Batch {
+impl<'a> Batch<'a> {
     /// The same for the same observations, in any order and however the file spells them.
     pub(super) fn digest(&self) -> String {
-        let of_row = |one: &Observation| {
-            digest_of(&[&[one.index as f64, one.value, one.variance], &one.place])
+        let of_row = |Entry { fate, terms }: &Entry<'_>| {
+            let one = fate.observation;
+            let mut extras = vec![one.level, one.half_width];
+            // So that those without them keep the digests that states have stored.
+            if extras.iter().all(|value| value.is_nan()) {
+                extras.clear();
+            }
+            digest_of(&[&[terms[0].0 as f64, one.value, one.variance], &one.place, &extras])
         };
         let mut rows: Vec<_> = self.0.iter().map(of_row).collect();
         rows.sort_unstable();
@@ -28,6 +40,25 @@ impl Batch {
             whole.include(row);
         }
         hex(whole.value())
+    }
+
+    pub(super) fn fates(&self) -> Vec<Fate<'a>> {
+        self.0.iter().map(|entry| entry.fate).collect()
+    }
+
+    /// What each of so many `members` of `state` would read.
+    pub(super) fn readings(&self, state: &[f64], members: usize) -> Vec<f64> {
+        let mut readings = Vec::new();
+        for Entry { terms, .. } in &self.0 {
+            let reading = |member: usize| {
+                terms
+                    .iter()
+                    .map(|&(row, weight)| weight * state[row * members + member])
+                    .sum::<f64>()
+            };
+            readings.extend((0..members).map(reading));
+        }
+        readings
     }
 }
 
@@ -41,49 +72,42 @@ pub(super) fn digest_of(lists: &[&[f64]]) -> u64 {
 
 /// Each batch is under its step of the forecast.
 #[derive(Default)]
-pub(super) struct Batches {
-    pub(super) fresh: BTreeMap<usize, Batch>,
-    pub(super) applied_before: BTreeMap<usize, Batch>,
-    /// The rows with no value.
-    pub(super) gaps: Vec<Observation>,
+pub(super) struct Batches<'a> {
+    pub(super) fresh: BTreeMap<usize, Batch<'a>>,
+    pub(super) applied_before: BTreeMap<usize, Batch<'a>>,
+    /// Those that have no value, or no place on the grid.
+    pub(super) left_out: Vec<Fate<'a>>,
 }
 
-impl Batches {
-    /// All as fresh. `path` is that of the table.
-    pub(super) fn sort(
-        table: ObservationTable,
-        times: &Times,
-        forecast: &Forecast,
-        path: &Path,
-    ) -> Result<Self, Error> {
-        let mut batches = Self::default();
-        for (one, &time) in table.observations.into_iter().zip(&times.values) {
-            let step =
-                forecast.step_at(time).filter(|_| times.are_dates == forecast.times.are_dates);
-            let Some(step) = step else {
-                let steps = forecast.times.values.len();
-                let (first, last) = (forecast.time(0), forecast.time(steps - 1));
-                return Err(Error::bad_input(
-                    at_line(path, one.line),
-                    format!("the forecast has no time {}", times.spell(time)),
-                    format!("give one of its {steps} times, from {first} to {last}"),
-                ));
-            };
-            if one.value.is_nan() {
-                batches.gaps.push(one);
-            } else {
-                batches.fresh.entry(step).or_default().0.push(one);
-            }
+/// For an observation at the `time` of this `line`, which is none of the forecast's `times`.
+pub(super) fn no_such_time(path: &Path, line: u64, time: &str, times: &[String]) -> Error {
+    Error::bad_input(
+        at_line(path, line),
+        format!("the forecast has no time {time}"),
+        format!(
+            "give one of its {} times, from {} to {}",
+            times.len(),
+            times[0],
+            times[times.len() - 1]
+        ),
+    )
+}
+
+impl<'a> Batches<'a> {
+    /// As fresh, unless it has a reason to be left out.
+    pub(super) fn add(&mut self, step: usize, entry: Entry<'a>) {
+        match entry.fate.reason {
+            Some(_) => self.left_out.push(entry.fate),
+            None => self.fresh.entry(step).or_default().0.push(entry),
         }
-        Ok(batches)
     }
 
     /// Sets aside those that `state` has taken in already, and refuses others of a time that has
-    /// passed.
+    /// passed. `path` is that of the table.
     pub(super) fn set_aside_applied(
         &mut self,
         state: &State,
-        forecast: &Forecast,
+        times: &[String],
         path: &Path,
     ) -> Result<(), Error> {
         let Some(latest) = state.reference_time() else { return Ok(()) };
@@ -94,11 +118,14 @@ impl Batches {
                 let cause = format!(
                     "the time {} has passed: the forecast is updated to {} with other \
                      observations, and each time takes one batch",
-                    forecast.time(step),
-                    forecast.time(latest)
+                    times[step], times[latest]
                 );
                 let remedy = "remove those rows; or give --state a new name, and all the observations so far";
-                return Err(Error::bad_input(at_line(path, batch.0[0].line), cause, remedy));
+                return Err(Error::bad_input(
+                    at_line(path, batch.0[0].fate.observation.line),
+                    cause,
+                    remedy,
+                ));
             }
         }
         Ok(())

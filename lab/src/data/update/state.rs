@@ -1,6 +1,5 @@
 //! The file that `kalmanac update` keeps between calls.
 
-use std::fs::File;
 use std::path::Path;
 
 use kalmanac_core::Numerics;
@@ -8,13 +7,16 @@ use kalmanac_formats::write::Staged;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
+use crate::data::state_file::{StateFile, recorded_numerics};
 use crate::error::Error;
 use crate::options::Options;
-use crate::output::manifest::{is_unedited, sealed};
 
-const FORMAT: u64 = 1;
-const KIND: &str = "rapid-update";
-const LIMIT_MIB: u64 = 2048;
+const FILE: StateFile = StateFile {
+    kind: "rapid-update",
+    format: 1,
+    subject: "an update",
+    remedy: "restore it from a copy; or give --state a new name, and all the observations so far",
+};
 
 /// The most numbers in the products, so that the file stays within its limit.
 pub(super) const MAX_NUMBERS: usize = 50_000_000;
@@ -34,12 +36,6 @@ pub(super) struct State {
     products: Vec<Option<f64>>,
 }
 
-/// While this is held, another update in the same folder waits, so that neither loses the other's
-/// batch. The state itself cannot be locked, since it is replaced.
-pub(super) fn take_turn(path: &Path) -> Option<File> {
-    File::open(Path::new(".").join(path).parent()?).ok().filter(|folder| folder.lock().is_ok())
-}
-
 impl State {
     /// The one at `path`, which must be of this `forecast` and these `settings`, or a new one.
     pub(super) fn read_or_start(
@@ -48,7 +44,7 @@ impl State {
         settings: Json,
         options: &Options<'_>,
     ) -> Result<Self, Error> {
-        let Some(state) = Self::read(path)? else {
+        let Some(state) = FILE.read::<Self>(path)? else {
             let numerics = Some(options.chosen_numerics().number().into());
             return Ok(Self {
                 forecast,
@@ -58,20 +54,16 @@ impl State {
                 products: Vec::new(),
             });
         };
-        let version = state.numerics.unwrap_or(1);
-        let Some(numerics) = Numerics::from_number(version) else {
-            let cause = format!("it has numerics version {version}, which this Kalmanac lacks");
-            return Err(Error::bad_input(path.display(), cause, "upgrade Kalmanac"));
-        };
-        options.expect_numerics(numerics, &format!("{} has", path.display()))?;
+        recorded_numerics(state.numerics.unwrap_or(1), path, options)?;
         if state.forecast != forecast {
             let remedy = "give the forecast of the first call, not an updated one; a new forecast \
 needs a new --state";
             return Err(Error::bad_input(path.display(), "it belongs to another forecast", remedy));
         }
-        for (flag, value) in state.settings.as_object().into_iter().flatten() {
-            if settings[flag] != *value {
-                let value = value.to_string().replace("null", "left out");
+        // A flag that an earlier release lacked was left out.
+        for (flag, value) in settings.as_object().into_iter().flatten() {
+            if state.settings[flag] != *value {
+                let value = state.settings[flag].to_string().replace("null", "left out");
                 let remedy = "repeat the flags of the first call, or give --state a new name";
                 return Err(Error::bad_input(
                     path.display(),
@@ -100,42 +92,7 @@ needs a new --state";
         self.products = products.iter().map(|&value| (!value.is_nan()).then_some(value)).collect();
     }
 
-    /// `None` if there is no file yet.
-    fn read(path: &Path) -> Result<Option<Self>, Error> {
-        if !path.exists() {
-            return Ok(None);
-        }
-        let remedy =
-            "restore it from a copy; or give --state a new name, and all the observations so far";
-        let refuse = |cause: String| Error::bad_input(path.display(), cause, remedy);
-        let json: Json = serde_json::from_str(
-            &kalmanac_formats::text::read(path, LIMIT_MIB).map_err(Error::of_file)?,
-        )
-        .map_err(|error| refuse(format!("it is damaged, or no state of an update: {error}")))?;
-        match json["format"].as_u64() {
-            _ if json["kind"] != KIND => Err(refuse("this is no state of an update".into())),
-            Some(newer) if newer > FORMAT => Err(Error::bad_input(
-                path.display(),
-                format!("format {newer} is newer than this version's {FORMAT}"),
-                "upgrade Kalmanac",
-            )),
-            Some(FORMAT) if is_unedited(&json) => serde_json::from_value(json)
-                .map(Some)
-                .map_err(|error| refuse(format!("it is damaged: {error}"))),
-            _ => Err(refuse("it is damaged: its checksum does not match".into())),
-        }
-    }
-
     pub(super) fn stage(&self, path: &Path) -> Result<Staged, Error> {
-        #[derive(Serialize)]
-        struct Versioned<'a> {
-            format: u64,
-            kind: &'a str,
-            #[serde(flatten)]
-            state: &'a State,
-        }
-        let json = serde_json::to_value(Versioned { format: FORMAT, kind: KIND, state: self })
-            .map_err(|error| Error::internal(path.display(), error))?;
-        Staged::new(path, |out| writeln!(out, "{}", sealed(json))).map_err(Error::of_file)
+        FILE.stage(path, self)
     }
 }

@@ -1,0 +1,259 @@
+//! `--self-tuning`: what one call has learned, kept for the next.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use kalmanac_core::{Digest, Numerics, Real};
+use kalmanac_engine::Errors;
+use kalmanac_engine::learning::{NetworkTuning, Sample};
+use kalmanac_formats::Reading;
+use kalmanac_formats::text::abridge;
+use kalmanac_formats::write::{Staged, Table, rounded};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+
+use super::Assumptions;
+use crate::data::account::Fate;
+use crate::data::flags::AnalysisFlags;
+use crate::data::innovations::Seen;
+use crate::data::state_file::{StateFile, recorded_numerics, take_turn};
+use crate::error::Error;
+use crate::options::Options;
+use crate::output::hex;
+
+const FILE: StateFile = StateFile {
+    kind: "self-tuning",
+    format: 1,
+    subject: "self-tuning",
+    remedy: "restore it from a copy, or give --self-tuning a new name to learn afresh",
+};
+
+/// Of the calls that are remembered, the most groups in all.
+const REMEMBERED: usize = 20_000;
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    numerics: u64,
+    /// The first call's `--cross-correlation` and `--covariance-inflation`.
+    start: [f64; 2],
+    /// The latest that it has learned from.
+    calls: Vec<PastCall>,
+    /// What [`NetworkTuning::save`] gave.
+    names: Vec<String>,
+    numbers: Vec<f64>,
+}
+
+/// What a call assumed, so that it can be repeated to the bit.
+#[derive(Clone, Serialize, Deserialize)]
+struct PastCall {
+    /// Of its observations, and the forecast of them.
+    digest: String,
+    covariance_inflation: f64,
+    /// For each group, a and the factor on the stated variances.
+    groups: BTreeMap<String, [f64; 2]>,
+}
+
+pub(super) struct Tuning {
+    path: PathBuf,
+    state: State,
+    numerics: Numerics,
+    tuner: NetworkTuning,
+    /// This call, unless it is a repeat.
+    fresh: Option<PastCall>,
+    _turn: Option<File>,
+}
+
+/// As `diagnose` calls it.
+fn group_of<'a>(fate: &Fate<'a>) -> &'a str {
+    if fate.group().is_empty() { "all" } else { fate.group() }
+}
+
+impl Tuning {
+    pub(super) fn open(
+        path: &Path,
+        flags: &AnalysisFlags,
+        options: &Options<'_>,
+        reading: &Reading,
+    ) -> Result<Self, Error> {
+        let _turn = take_turn(path);
+        let start = [flags.cross_correlation, flags.covariance_inflation];
+        let (state, tuner) = match FILE.read::<State>(path)? {
+            Some(state) => {
+                let tuner = NetworkTuning::restore(&state.names, &state.numbers);
+                (state, tuner.map_err(|error| FILE.damaged(path, error))?)
+            }
+            None => {
+                let refuse = |error| {
+                    Error::bad_input(
+                        "--self-tuning",
+                        error,
+                        "correct --cross-correlation or --inflation",
+                    )
+                };
+                let tuner = NetworkTuning::new(start[0], start[1]).map_err(refuse)?;
+                let numerics = options.chosen_numerics().number().into();
+                (
+                    State {
+                        numerics,
+                        start,
+                        calls: Vec::new(),
+                        names: Vec::new(),
+                        numbers: Vec::new(),
+                    },
+                    tuner,
+                )
+            }
+        };
+        for (at, (flag, default)) in
+            [("--cross-correlation", 0.0), ("--inflation", 1.0)].into_iter().enumerate()
+        {
+            if start[at] != default && start[at] != state.start[at] {
+                let path = path.display();
+                reading.warnings.add(format!(
+                    "{flag} counts only when {path} is made, which was with {}",
+                    state.start[at]
+                ));
+            }
+        }
+        let numerics = recorded_numerics(state.numerics, path, options)?;
+        Ok(Self { path: path.to_owned(), state, numerics, tuner, fresh: None, _turn })
+    }
+
+    pub(super) fn numerics(&self) -> Numerics {
+        self.numerics
+    }
+
+    /// `readings` have a row for each observation, with the forecast of it.
+    pub(super) fn assume<T: Real>(
+        &mut self,
+        fates: &[Fate<'_>],
+        readings: &[T],
+        reading: &Reading,
+    ) -> Assumptions<T> {
+        let digest = hex(digest_of_call(fates, readings));
+        let past = self.state.calls.iter().find(|call| call.digest == digest).cloned();
+        let is_repeat = past.is_some();
+        let covariance_inflation = self.tuner.inflation();
+        let mut call =
+            past.unwrap_or(PastCall { digest, covariance_inflation, groups: BTreeMap::new() });
+
+        let (mut variances, mut cross_correlations) = (Vec::new(), Vec::new());
+        for fate in fates {
+            let &mut [a, factor] =
+                call.groups.entry(group_of(fate).to_owned()).or_insert_with(|| {
+                    let assumed = self.tuner.assumed(group_of(fate), 1.0);
+                    [assumed.cross_correlation, assumed.variance]
+                });
+            variances.push(T::from_f64(factor * fate.observation.variance));
+            cross_correlations.push(T::from_f64(a));
+        }
+        let errors = Errors::independent(variances).with_cross_correlation(cross_correlations);
+        let assumptions = Assumptions { errors, covariance_inflation: call.covariance_inflation };
+        if is_repeat {
+            reading.warnings.add(format!(
+                "{}: this call was made before, so it assumes what it did then, and learns nothing more",
+                self.path.display()
+            ));
+        } else {
+            self.fresh = Some(call);
+        }
+        assumptions
+    }
+
+    /// From the observations that were `used`. Returns the new state, if there is one.
+    pub(super) fn learn(&mut self, used: &[(&Fate<'_>, &Seen)]) -> Result<Option<Staged>, Error> {
+        let Some(call) = self.fresh.take() else { return Ok(None) };
+        let stations = stations(used);
+        let mut samples = Vec::new();
+        for ((fate, seen), station) in used.iter().zip(&stations) {
+            let one = fate.observation;
+            samples.push(Sample::new(
+                group_of(fate),
+                station,
+                one.variance,
+                one.value,
+                seen.forecast,
+                seen.analysis,
+            ));
+        }
+        self.tuner.learn(&samples).map_err(|error| {
+            Error::failed(
+                self.path.display(),
+                format!("cannot learn from this analysis: {error}"),
+                "check the units and the variances",
+            )
+        })?;
+
+        let calls = &mut self.state.calls;
+        calls.push(call);
+        while calls.len() > 1
+            && calls.iter().map(|call| call.groups.len()).sum::<usize>() > REMEMBERED
+        {
+            calls.remove(0);
+        }
+        (self.state.names, self.state.numbers) = self.tuner.save();
+        FILE.stage(&self.path, &self.state).map(Some)
+    }
+
+    /// As they will be used in the next call.
+    pub(super) fn to_json(&self) -> Json {
+        let groups = self.tuner.groups().into_iter().map(|group| {
+            json!({ "name": group.name, "a": group.cross_correlation, "r_uc": group.variance, "factor": group.factor })
+        });
+        json!({ "covariance_inflation": self.tuner.inflation(), "groups": groups.collect::<Json>() })
+    }
+
+    pub(super) fn to_text(&self) -> String {
+        let mut table = Table::new(&["  group", "a", "r", "r ÷ stated"]);
+        for group in self.tuner.groups().iter().take(20) {
+            let numbers = [group.cross_correlation, group.variance, group.factor]
+                .map(|value| rounded(Some(value)));
+            table.push([format!("  {}", abridge(&group.name))].into_iter().chain(numbers));
+        }
+        format!(
+            "learned for the next call: inflation {}\n{}",
+            rounded(Some(self.tuner.inflation())),
+            table.to_text()
+        )
+    }
+}
+
+/// The same for the same observations of the same forecast, in any order.
+fn digest_of_call<T: Real>(fates: &[Fate<'_>], readings: &[T]) -> u64 {
+    let rows = readings.chunks(readings.len() / fates.len());
+    let of_one = |(fate, row): (&Fate<'_>, &[T])| {
+        let mut digest = Digest::new();
+        digest.update(&[fate.observation.value, fate.observation.variance]);
+        digest.update(row);
+        digest.value()
+    };
+    fates
+        .iter()
+        .zip(rows)
+        .filter(|(fate, _)| fate.reason.is_none())
+        .map(of_one)
+        .fold(0, u64::wrapping_add)
+}
+
+/// What links each observation to those of other calls: its `id`, or else its place.
+fn stations(used: &[(&Fate<'_>, &Seen)]) -> Vec<String> {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for (fate, _) in used {
+        *counts.entry((&fate.observation.id, fate.variable, group_of(fate))).or_default() += 1;
+    }
+    let station = |(fate, _): &(&Fate<'_>, &Seen)| {
+        let one = fate.observation;
+        let is_alone = counts[&(&one.id, fate.variable, group_of(fate))] == 1;
+        match (one.id.as_str(), fate.variable) {
+            ("", None) => one.index.to_string(),
+            ("", Some(name)) => format!("{name} {} {} {}", one.place[0], one.place[1], one.level),
+            (id, None) if is_alone => id.to_owned(),
+            (id, None) => format!("{id} {}", one.index),
+            (id, Some(name)) if is_alone => format!("{id} {name}"),
+            // One station, at several levels.
+            (id, Some(name)) => format!("{id} {name} {}", one.level),
+        }
+    };
+    used.iter().map(station).collect()
+}

@@ -1,0 +1,172 @@
+//! Gaps in an ensemble: masked points, and members that have failed.
+
+use kalmanac_core::Real;
+use kalmanac_formats::Warnings;
+use rayon::prelude::*;
+
+use crate::error::Error;
+
+/// How many values each member has in one field.
+#[derive(Clone, Debug)]
+pub(super) struct Census(Vec<usize>);
+
+impl Census {
+    pub(super) fn new(members: usize) -> Self {
+        Self(vec![0; members])
+    }
+
+    /// `values` have a column for each member.
+    pub(super) fn add<T: Real>(&mut self, values: &[T], is_gap: impl Fn(T) -> bool + Sync) {
+        let members = self.0.len();
+        let count = |rows: &[T]| {
+            let mut counts = vec![0; members];
+            for row in rows.chunks_exact(members) {
+                for (count, &value) in counts.iter_mut().zip(row) {
+                    *count += usize::from(!is_gap(value));
+                }
+            }
+            counts
+        };
+        let parts: Vec<_> = values.par_chunks(4096 * members).map(count).collect();
+        for counts in parts {
+            self.include(counts);
+        }
+    }
+
+    /// Adds a count for each member.
+    pub(super) fn include(&mut self, counts: impl IntoIterator<Item = usize>) {
+        for (sum, count) in self.0.iter_mut().zip(counts) {
+            *sum += count;
+        }
+    }
+
+    /// Whether no member lacks any of so many `rows`.
+    pub(super) fn is_full(&self, rows: usize) -> bool {
+        self.0.iter().all(|&count| count == rows)
+    }
+}
+
+/// The members that take part in an analysis, and those that do not.
+pub(super) struct Members {
+    pub(super) sound: Vec<usize>,
+    pub(super) failed: Vec<usize>,
+}
+
+impl Members {
+    /// A member has failed if it has less than half as many values as another, or none in a field
+    /// that most others have. `describe` names one in a warning.
+    pub(super) fn sort(
+        fields: &[Census],
+        describe: &dyn Fn(usize) -> String,
+        warnings: &Warnings,
+    ) -> Result<Self, Error> {
+        let count = fields.first().map_or(0, |field| field.0.len());
+        let totals: Vec<usize> =
+            (0..count).map(|member| fields.iter().map(|field| field.0[member]).sum()).collect();
+        let most = totals.iter().copied().max().unwrap_or(0);
+        let is_common =
+            |field: &&Census| 2 * field.0.iter().filter(|&&own| own > 0).count() > count;
+        let common: Vec<_> = fields.iter().filter(is_common).collect();
+        let is_sound = |&member: &usize| {
+            2 * totals[member] >= most.max(1) && common.iter().all(|field| field.0[member] > 0)
+        };
+        let (sound, failed): (Vec<_>, Vec<_>) = (0..count).partition(is_sound);
+
+        if sound.len() < 2 {
+            let cause = format!(
+                "it has failed, or has only gaps, like {} of the {count} members",
+                failed.len()
+            );
+            let remedy = "give two members or more that have values; check --missing";
+            return Err(Error::bad_input(
+                describe(failed.first().copied().unwrap_or(0)),
+                cause,
+                remedy,
+            ));
+        }
+        for &member in failed.iter().take(10) {
+            warnings.add(format!(
+                "{}: this member has failed, with {} values where another has {most}; it is left out, and stays as it is",
+                describe(member),
+                totals[member]
+            ));
+        }
+        if failed.len() > 10 {
+            warnings
+                .add(format!("{} more members have failed, which --json lists", failed.len() - 10));
+        }
+        Ok(Self { sound, failed })
+    }
+
+    /// The columns of the sound ones, of `values` that have a column for each member.
+    pub(super) fn choose<V: Copy>(&self, values: &[V]) -> Vec<V> {
+        let rows = values.chunks_exact(self.sound.len() + self.failed.len());
+        rows.flat_map(|row| self.sound.iter().map(|&member| row[member])).collect()
+    }
+
+    /// Undoes [`choose`](Self::choose).
+    pub(super) fn put_back<V: Copy>(&self, chosen: &[V], values: &mut [V]) {
+        let rows = values.chunks_exact_mut(self.sound.len() + self.failed.len());
+        for (row, own) in rows.zip(chosen.chunks_exact(self.sound.len())) {
+            for (&member, &value) in self.sound.iter().zip(own) {
+                row[member] = value;
+            }
+        }
+    }
+}
+
+/// What a row of the sound members holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Row {
+    /// Values that differ.
+    Varied,
+    /// One value in all members.
+    Constant,
+    /// Gaps in some members.
+    Ragged,
+    /// Only gaps.
+    Masked,
+}
+
+impl Row {
+    pub(super) fn of<T: Real>(row: &[T], is_gap: impl Fn(T) -> bool) -> Self {
+        match row.iter().filter(|&&value| is_gap(value)).count() {
+            0 if row.iter().all(|&value| value == row[0]) => Self::Constant,
+            0 => Self::Varied,
+            gaps if gaps < row.len() => Self::Ragged,
+            _ => Self::Masked,
+        }
+    }
+
+    pub(super) fn has_gap(self) -> bool {
+        matches!(self, Self::Ragged | Self::Masked)
+    }
+}
+
+/// The warning for so many ragged rows, the `first` of which is named.
+pub(super) fn describe_ragged(first: &str, count: usize) -> String {
+    let others = if count > 1 { format!(", like {} more", count - 1) } else { String::new() };
+    format!("{first}: only some members have a value here, so this point is left as it is{others}")
+}
+
+/// Shows `work` these `rows` of `values`, which are in order, side by side and without a copy.
+pub(super) fn with_rows_together<T, R>(
+    (values, members): (&mut [T], usize),
+    rows: &[usize],
+    work: impl FnOnce(&mut [T]) -> R,
+) -> R {
+    let swap = |values: &mut [T], (to, &from): (usize, &usize)| {
+        if to < from {
+            let (before, rest) = values.split_at_mut(from * members);
+            before[to * members..][..members].swap_with_slice(&mut rest[..members]);
+        }
+    };
+    for pair in rows.iter().enumerate() {
+        swap(values, pair);
+    }
+    let result = work(&mut values[..rows.len() * members]);
+    for pair in rows.iter().enumerate().rev() {
+        swap(values, pair);
+    }
+    result
+}
