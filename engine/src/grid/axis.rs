@@ -6,6 +6,9 @@ use crate::Error;
 /// An axis closes if the gap between its ends is at most this many of the steps beside it.
 pub(super) const WIDEST_SEAM: f64 = 1.5;
 
+/// A step of more than this many of those beside it is no cell, but the outside.
+const LEAST_JUMP: f64 = 2.5;
+
 /// On an axis of one point, the relative error that a single-precision coordinate may have.
 const ROUNDING: f64 = 1e-6;
 
@@ -43,6 +46,9 @@ impl Axis {
             return Err(Error::InvalidAxis);
         }
 
+        if period > 0.0 {
+            join_across_the_seam(&mut nodes, period);
+        }
         if let ([first, second, ..], [.., last_but_one, last]) = (&nodes[..], &nodes[..]) {
             let seam = first.0 + period - last.0;
             let step = (second.0 - first.0).max(last.0 - last_but_one.0);
@@ -79,6 +85,24 @@ impl Axis {
         let (low, high) = (self.nodes[above - 1], self.nodes[above]);
         let share = within_cell((value - low.0) / (high.0 - low.0))?;
         Some([(low.1, 1.0 - share), (high.1, share)])
+    }
+}
+
+/// A region that was cut from a whole circle may come in two pieces, as in 0, 5, 350, 355.
+fn join_across_the_seam(nodes: &mut [(f64, usize)], period: f64) {
+    let steps: Vec<_> = nodes.windows(2).map(|pair| pair[1].0 - pair[0].0).collect();
+    let Some(widest) = (0..steps.len()).max_by(|&a, &b| steps[a].total_cmp(&steps[b])) else {
+        return;
+    };
+    let seam = nodes[0].0 + period - nodes[nodes.len() - 1].0;
+    let beside = [widest.checked_sub(1), Some(widest + 1)]
+        .into_iter()
+        .filter_map(|at| steps.get(at?).copied());
+    if seam > 0.0 && steps[widest] > LEAST_JUMP * beside.fold(seam, f64::max) && steps.len() > 1 {
+        for node in &mut nodes[widest + 1..] {
+            node.0 -= period;
+        }
+        nodes.rotate_left(widest + 1);
     }
 }
 

@@ -30,13 +30,13 @@ pub(super) struct Curved {
 /// A cell that holds a place.
 struct Hit {
     place: usize,
-    /// Of several cells, the least wins.
-    rank: Rank,
+    /// With the cell's size. Of several cells, the least wins.
+    rank: (Fit, f64),
     corners: Corners,
 }
 
 /// Whether it was found on the plane that touches the sphere, and how far outside the place is.
-type Rank = (bool, f64);
+type Fit = (bool, f64);
 
 impl Curved {
     pub(super) fn new(
@@ -47,7 +47,22 @@ impl Curved {
         if points.is_empty() || !points.len().is_multiple_of(columns) {
             return Err(Error::InvalidAxis);
         }
-        Ok(Self { metric, columns, points })
+        // Ocean models give one made-up place to all points of a block that has only land.
+        let is_repeated = |index: usize| {
+            let column = index % columns;
+            let beside = [
+                index.checked_sub(1).filter(|_| column > 0),
+                Some(index + 1).filter(|_| column + 1 < columns),
+            ];
+            let mut neighbors = beside
+                .into_iter()
+                .chain([index.checked_sub(columns), Some(index + columns)])
+                .flatten();
+            let is_pole = metric == Metric::Sphere && points[index][0].abs() == 90.0;
+            !is_pole && neighbors.any(|neighbor| points.get(neighbor) == Some(&points[index]))
+        };
+        let point = |index: usize| if is_repeated(index) { [f64::NAN; 2] } else { points[index] };
+        Ok(Self { metric, columns, points: (0..points.len()).map(point).collect() })
     }
 
     pub(super) fn coordinates(&self, point: usize) -> Coordinates {
@@ -74,10 +89,10 @@ impl Curved {
             let space = Places { metric, points: &corners[..1] };
             let network = Network::already_built(space, &sites, &nodes);
             let hit = |(place, _): (usize, f64)| {
-                let (rank, weights) = self.weights(cell, &corners, places[place], &sites[place])?;
+                let (fit, weights) = self.weights(cell, &corners, places[place], &sites[place])?;
                 Some(Hit {
                     place,
-                    rank,
+                    rank: (fit, radius),
                     corners: std::array::from_fn(|at| (cell[at], weights[at])),
                 })
             };
@@ -131,7 +146,7 @@ impl Curved {
         corners: &[Point; 4],
         place: Coordinates,
         site: &Point,
-    ) -> Option<(Rank, [f64; 4])> {
+    ) -> Option<(Fit, [f64; 4])> {
         let periods = periods(self.metric);
         let origin = self.points[cell[0]];
         let from_origin =

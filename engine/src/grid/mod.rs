@@ -56,7 +56,8 @@ impl Mesh {
         Ok(mesh)
     }
 
-    /// Rows of so many `columns`, with both coordinates for each point. NaN is a hole.
+    /// Rows of so many `columns`, with both coordinates for each point. NaN is a hole, and so
+    /// are neighbors at one and the same place.
     pub fn curvilinear(
         metric: Metric,
         columns: usize,

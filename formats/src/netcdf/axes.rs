@@ -1,5 +1,6 @@
 //! Tells which coordinate is which: by the user's word, by its attributes, or by its name.
 
+use super::Request;
 use super::library::{Dataset, Variable};
 use crate::Error;
 use crate::text::abridge;
@@ -22,10 +23,11 @@ const EAST: [&str; 6] =
 const PRESSURES: [&str; 9] =
     ["pa", "hpa", "kpa", "mb", "mbar", "millibar", "millibars", "dbar", "bar"];
 const HEIGHTS: [&str; 5] = ["depth", "height", "altitude", "air_pressure", "model_level_number"];
-const LEVEL_NAMES: [&str; 14] = [
-    "z", "lev", "ilev", "plev", "level", "levels", "layer", "height", "altitude", "pressure",
-    "sigma", "s_rho", "s_w", "nav_lev",
+const LEVEL_NAMES: [&str; 11] = [
+    "z", "ilev", "plev", "layer", "height", "altitude", "pressure", "sigma", "s_rho", "s_w",
+    "nav_lev",
 ];
+const STAGGERINGS: [&str; 10] = ["u", "v", "w", "t", "f", "c", "m", "uv", "rho", "psi"];
 const MEMBER_NAMES: [&str; 12] = [
     "member",
     "members",
@@ -59,17 +61,21 @@ impl Role {
 
     fn of_name(name: &str) -> Option<Self> {
         let name = name.to_lowercase();
-        let has_word = |words: &[&str]| name.split('_').any(|word| words.contains(&word));
+        // As in nav_lat, or lon_rho.
+        let stem = name.strip_prefix("nav_").or(name.strip_prefix("grid_")).unwrap_or(&name);
+        let stem = stem
+            .rsplit_once('_')
+            .filter(|(_, end)| STAGGERINGS.contains(end))
+            .map_or(stem, |(stem, _)| stem);
         let is_level = LEVEL_NAMES.contains(&name.as_str())
-            || name.starts_with("depth")
-            || name.starts_with("bottom_top");
+            || ["lev", "depth", "bottom_top"].iter().any(|start| name.starts_with(start));
         match name.as_str() {
             "x" => Some(Self::X),
             "y" => Some(Self::Y),
             "time" | "t" | "time_counter" | "valid_time" => Some(Self::Time),
             _ if is_level => Some(Self::Z),
-            _ if has_word(&["lat", "latitude", "xlat"]) => Some(Self::Latitude),
-            _ if has_word(&["lon", "longitude", "xlong"]) => Some(Self::Longitude),
+            _ if ["lat", "latitude", "xlat"].contains(&stem) => Some(Self::Latitude),
+            _ if ["lon", "longitude", "xlong"].contains(&stem) => Some(Self::Longitude),
             _ => None,
         }
     }
@@ -112,7 +118,7 @@ pub(super) struct Coordinate<'a> {
 
 impl Coordinate<'_> {
     pub(super) fn name(&self) -> &str {
-        self.variable.map_or(self.dimensions[0], |variable| &variable.name)
+        self.variable.map_or_else(|| self.dimensions[0], |variable| &variable.name)
     }
 }
 
@@ -122,6 +128,7 @@ pub(super) struct Coordinates<'a> {
     member_dimension: Option<&'a str>,
     /// What the user has said.
     named: &'a [(Role, String)],
+    select: &'a [(String, usize)],
     /// Of each variable, if it were a coordinate.
     roles: Vec<Option<Role>>,
 }
@@ -154,8 +161,9 @@ impl<'a> Coordinates<'a> {
     pub(super) fn new(
         dataset: &'a Dataset,
         member_dimension: Option<&'a str>,
-        named: &'a [(Role, String)],
+        request: &Request<'a>,
     ) -> Self {
+        let Request { axes: named, select, .. } = *request;
         let role = |variable: &Variable| match named.iter().find(|(_, name)| *name == variable.name)
         {
             Some(&(role, _)) => Some(role),
@@ -165,6 +173,7 @@ impl<'a> Coordinates<'a> {
             dataset,
             member_dimension,
             named,
+            select,
             roles: dataset.variables.iter().map(role).collect(),
         }
     }
@@ -199,7 +208,7 @@ impl<'a> Coordinates<'a> {
             self.dataset.variables.iter().zip(&self.roles).filter(|(_, own)| **own == Some(role))
         {
             if let Some(dimensions) = self.dimensions_for(field, variable, role, taken)
-                && let Some(rank) = self.rank(field, variable, role)
+                && let Some(rank) = self.rank(field, variable, role, dimensions.len())
             {
                 candidates.push((rank, Coordinate { variable: Some(variable), dimensions }));
             }
@@ -248,10 +257,27 @@ impl<'a> Coordinates<'a> {
                 "both `{one}` and `{other}` may be the {role} of `{}`",
                 abridge(&field.name)
             );
-            let remedy = format!("give --axis {role}={one} or --axis {role}={other}");
+            let remedy = format!(
+                "give --axis {role}={one} or --axis {role}={other}, or --select a slice along one"
+            );
             return Err(Error::bad_input(self.dataset.path.display(), cause, remedy));
         }
         Ok(candidates.pop().map(|candidate| candidate.1))
+    }
+
+    /// The one level or time that `field` lists, as a slice of a larger file has.
+    pub(super) fn scalar(&self, field: &Variable, role: Role) -> Option<&'a Variable> {
+        // The members of one valid time may have other starts and leads.
+        let is_of_forecast =
+            |variable: &Variable| variable.text("standard_name").starts_with("forecast_");
+        let is_it = |(variable, own): &(&Variable, &Option<Role>)| {
+            let is_scalar = variable.dimensions.is_empty() && variable.kind.is_some();
+            **own == Some(role)
+                && is_scalar
+                && lists(field, "coordinates", variable)
+                && !is_of_forecast(variable)
+        };
+        self.dataset.variables.iter().zip(&self.roles).find(is_it).map(|(variable, _)| variable)
     }
 
     /// Those that `variable` runs along, if it can be a coordinate of `field`.
@@ -274,12 +300,23 @@ impl<'a> Coordinates<'a> {
             !taken.contains(&own.name.as_str()) && Some(own.name.as_str()) != self.member_dimension
         });
         while own.len() > most {
-            own.remove(own.iter().position(|dimension| dimension.len == 1)?);
+            let is_selected = |name: &str| self.select.iter().any(|(own, _)| own == name);
+            own.remove(
+                own.iter()
+                    .position(|dimension| dimension.len == 1 || is_selected(&dimension.name))?,
+            );
         }
         (!own.is_empty()).then(|| own.iter().map(|dimension| dimension.name.as_str()).collect())
     }
 
-    fn rank(&self, field: &Variable, variable: &Variable, role: Role) -> Option<Rank> {
+    /// `variable` runs along so many `dimensions` of the field.
+    fn rank(
+        &self,
+        field: &Variable,
+        variable: &Variable,
+        role: Role,
+        dimensions: usize,
+    ) -> Option<Rank> {
         let is_listed = lists(field, "coordinates", variable);
         let has_members =
             self.member_dimension.is_some_and(|name| variable.position_of(name).is_some());
@@ -287,12 +324,16 @@ impl<'a> Coordinates<'a> {
             _ if self.is_named(&variable.name) && is_listed => Some(Rank::NamedAndListed),
             _ if self.is_named(&variable.name) => Some(Rank::Named),
             Role::Time if variable.text("standard_name") == "time" && is_listed => {
-                Some(Rank::ValidTime)
+                Some(Rank::MoreExact)
+            }
+            Role::Latitude | Role::Longitude if is_listed && dimensions == 2 => {
+                Some(Rank::MoreExact)
             }
             _ if names_its_dimension(variable) => Some(Rank::OfDimension),
             _ if is_listed => Some(Rank::Listed),
             Role::Latitude | Role::Longitude => Some(Rank::Unlisted),
-            // A field may be called z, or be a pressure.
+            // A field may be called T or z, or be a pressure.
+            Role::Time if variable.group_and_name().1.len() == 1 => None,
             _ if has_members || Role::of_name(variable.group_and_name().1) != Some(role) => None,
             _ => (variable.dimensions.len() == 1 || role != Role::Z).then_some(Rank::Unlisted),
         }
@@ -304,8 +345,8 @@ impl<'a> Coordinates<'a> {
 enum Rank {
     NamedAndListed,
     Named,
-    /// Beside the start of a forecast, or its lead.
-    ValidTime,
+    /// The valid time beside a forecast's start or lead, or true places beside nominal ones.
+    MoreExact,
     OfDimension,
     Listed,
     Unlisted,

@@ -105,6 +105,11 @@ impl Clock {
         Some(seconds / self.seconds_in_a_unit)
     }
 
+    /// How many days a date, in `days` since 1970, is after a `coordinate`.
+    pub fn days_after(&self, days: f64, coordinate: f64) -> Option<f64> {
+        Some((self.coordinate(days)? - coordinate) * self.seconds_in_a_unit / SECONDS_IN_A_DAY)
+    }
+
     /// The days since 1970 of a coordinate, in a calendar that has our dates.
     pub fn days(&self, coordinate: f64) -> Option<f64> {
         let is_ours = matches!(self.calendar, Calendar::Standard | Calendar::Gregorian);

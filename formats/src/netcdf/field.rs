@@ -37,8 +37,10 @@ impl Plane {
 /// The levels or the times of a field.
 #[derive(Clone, Debug)]
 pub struct FieldAxis {
-    /// Among the field's dimensions.
+    /// Among the field's dimensions, unless it is fixed.
     pub position: usize,
+    /// Whether it has no coordinate, so that its indices serve.
+    pub is_bare: bool,
     pub name: String,
     pub units: String,
     pub values: Vec<f64>,
@@ -59,6 +61,11 @@ pub struct Field {
     pub plane_positions: Vec<usize>,
     pub levels: Option<FieldAxis>,
     pub times: Option<FieldAxis>,
+    /// The one level and the one time of a field that has no such dimension.
+    pub fixed_level: Option<FieldAxis>,
+    pub fixed_time: Option<FieldAxis>,
+    /// Whether an attribute holds a checksum of its values.
+    pub(super) has_checksum: bool,
     /// If not, it is only observed.
     pub is_analyzed: bool,
     /// Where the members' dimension stands among the others in a file.
@@ -66,6 +73,15 @@ pub struct Field {
 }
 
 impl Field {
+    /// Its first dimension that is none of its axes, and of which more than one index is selected.
+    pub fn untold_dimension(&self) -> Option<&Dimension> {
+        let mut told = self.plane_positions.clone();
+        told.extend([&self.levels, &self.times].into_iter().flatten().map(|axis| axis.position));
+        let is_untold =
+            |position: &usize| !told.contains(position) && self.region.0[*position].len() > 1;
+        (0..self.dimensions.len()).find(is_untold).map(|position| &self.dimensions[position])
+    }
+
     /// The selected rows and columns of its plane.
     pub fn plane_region(&self) -> Region {
         let range = |axis: usize| {

@@ -74,7 +74,8 @@ impl Grid {
                 Some(cause) => Err(Error::bad_input(
                     path.display(),
                     format!("it differs from {}: {cause}", paths[0].display()),
-                    "give members of one grid and one time, or name the fields that they share with --variables",
+                    "give members of one grid and one time, or name the fields that they share \
+                     with --variables",
                 )),
             }
         });
@@ -82,10 +83,21 @@ impl Grid {
 
         if !first.passed_over.is_empty() {
             reading.warnings.add(format!(
-                "{}: these have no {}, and are left as they are: {}; --variables and --axis change that",
+                "{}: these have no {}, and are left as they are: {}; --variables and --axis \
+                 change that",
                 paths[0].display(),
                 request.places.names().join(" and "),
                 abridge(&first.passed_over.join(", "))
+            ));
+        }
+        if let Some(field) =
+            first.fields.iter().find(|field| field.is_analyzed && field.has_checksum)
+        {
+            reading.warnings.add(format!(
+                "{}: `{}` has an attribute `checksum`, which is kept and so goes stale; remove \
+                 it if the model checks it",
+                paths[0].display(),
+                abridge(&field.name)
             ));
         }
         let mut grid = Self {
@@ -127,7 +139,8 @@ impl Grid {
         {
             (
                 format!(
-                    "one horizontal place has more than the limit of {MAX_VALUES_IN_A_COLUMN} values"
+                    "one horizontal place has more than the limit of {MAX_VALUES_IN_A_COLUMN} \
+                     values"
                 ),
                 "choose a part with --variables or --select".to_owned(),
             )
@@ -245,7 +258,12 @@ fn difference(first: &Survey, own: &Survey) -> Option<String> {
                 abridge(&expected.units)
             ));
         }
-        for axes in [[&expected.levels, &field.levels], [&expected.times, &field.times]] {
+        for axes in [
+            [&expected.levels, &field.levels],
+            [&expected.times, &field.times],
+            [&expected.fixed_level, &field.fixed_level],
+            [&expected.fixed_time, &field.fixed_time],
+        ] {
             if let Some(difference) = axis_difference(axes.map(Option::as_ref)) {
                 return Some(format!("`{name}` has {difference}"));
             }

@@ -69,7 +69,8 @@ impl Destination {
             ));
         }
         if resolved.exists() && (holds(Path::new(".")) || is_mount_point(&resolved)) {
-            let cause = "the folder is replaced as a whole, and this one is a mount point or holds the working directory";
+            let cause = "the folder is replaced as a whole, and this one is a mount point or \
+                holds the working directory";
             return Err(refuse(
                 cause,
                 &format!("use a folder such as {}", name.join("analysis").display()),
@@ -95,7 +96,8 @@ impl Destination {
     }
 
     pub(super) fn failed(&self, error: impl std::fmt::Display) -> Error {
-        let remedy = "check the free space and the permissions; the inputs and any earlier output are unharmed";
+        let remedy = "check the free space and the permissions; the inputs and any earlier output \
+            are unharmed";
         Error::failed(self.name.display(), format!("cannot write it: {error}"), remedy)
     }
 

@@ -24,6 +24,13 @@ pub struct Piece {
     members: Vec<Vec<u8>>,
 }
 
+/// What one member holds in a piece.
+pub struct Holdings {
+    /// Of its values that are no gaps, at each selected time.
+    pub counts: Vec<usize>,
+    pub extremes: [f64; 2],
+}
+
 pub struct Slab<'a> {
     copy: &'a WorkingCopy<'a>,
     pub pieces: Vec<Piece>,
@@ -108,20 +115,27 @@ impl Slab<'_> {
         self.pieces.iter().map(|piece| piece.region.count()).sum()
     }
 
-    /// For each member: how many values it has in `piece`, and the least and the largest.
-    pub fn survey(&self, piece: &Piece) -> Vec<(usize, [f64; 2])> {
+    /// What each member holds in `piece`.
+    pub fn survey(&self, piece: &Piece) -> Vec<Holdings> {
+        let times = self.copy.grid.fields[piece.field].times.as_ref();
+        let (steps, stride) = times.map_or((1, 1), |times| {
+            (piece.region.0[times.position].len(), piece.region.stride(times.position))
+        });
         let of_member = |(member, bytes): (usize, &Vec<u8>)| {
             let codec = self.copy.grid.codec(piece.field, member);
-            let (mut count, mut range) = (0, [f64::INFINITY, f64::NEG_INFINITY]);
+            let (mut counts, mut range) = (vec![0; steps], [f64::INFINITY, f64::NEG_INFINITY]);
+            let run_len = if steps > 1 { stride * codec.size() } else { bytes.len() };
             let mut decoded = [0.0; 8 * BLOCK_ROWS];
-            for block in bytes.chunks(decoded.len() * codec.size()) {
-                let decoded = &mut decoded[..block.len() / codec.size()];
-                codec.decode(block, decoded);
-                count += decoded.iter().filter(|value| !value.is_nan()).count();
-                let [low, high] = extremes(decoded);
-                range = [range[0].min(low), range[1].max(high)];
+            for (run, step) in bytes.chunks(run_len).zip((0..steps).cycle()) {
+                for block in run.chunks(decoded.len() * codec.size()) {
+                    let decoded = &mut decoded[..block.len() / codec.size()];
+                    codec.decode(block, decoded);
+                    counts[step] += decoded.iter().filter(|value| !value.is_nan()).count();
+                    let [low, high] = extremes(decoded);
+                    range = [range[0].min(low), range[1].max(high)];
+                }
             }
-            (count, range)
+            Holdings { counts, extremes: range }
         };
         piece.members.par_iter().enumerate().map(of_member).collect()
     }
@@ -184,7 +198,8 @@ impl Slab<'_> {
                 changed.push(piece);
             }
         }
-        in_order(changed.into_par_iter().map(|piece| piece.store(copy)).collect()).map(drop)
+        in_order(changed.into_par_iter().map(|piece| piece.store(copy, members)).collect())
+            .map(drop)
     }
 }
 
@@ -238,9 +253,10 @@ impl Piece {
         Ok(in_order(blocks.enumerate().map(encode).collect())?.contains(&true))
     }
 
-    fn store(self, copy: &WorkingCopy<'_>) -> Result<(), Error> {
+    /// To the files that hold any of the `chosen` members.
+    fn store(self, copy: &WorkingCopy<'_>, chosen: &[usize]) -> Result<(), Error> {
         let field = &copy.grid.fields[self.field];
-        copy.is_changed[self.field].store(true, Ordering::Relaxed);
+
         let mut members = self.members.into_iter();
         let files: Vec<Vec<_>> = copy
             .grid
@@ -248,13 +264,17 @@ impl Piece {
             .iter()
             .map(|input| members.by_ref().take(input.members.len()).collect())
             .collect();
-        let write = |(members, stores): (Vec<Vec<u8>>, &Vec<Store>)| {
-            let store = &stores[self.field];
+        let write = |(file, members): (usize, Vec<Vec<u8>>)| {
+            if !chosen.iter().any(|member| copy.grid.inputs[file].members.contains(member)) {
+                return Ok(());
+            }
+            copy.is_changed[file][self.field].store(true, Ordering::Relaxed);
+            let store = &copy.stores[file][self.field];
             let in_file = field.region_in_file(&self.region, members.len());
             let run_len = field.member_position.map_or(0, |position| in_file.stride(position));
             store.write(&in_file, join_members(members, run_len * store.size))
         };
-        let written = files.into_par_iter().zip(&copy.stores).try_for_each(write);
+        let written = files.into_par_iter().enumerate().try_for_each(write);
         written.map_err(|error| copy.destination.failed(error))
     }
 }
@@ -262,15 +282,18 @@ impl Piece {
 fn cannot_hold(grid: &Grid, field: usize, member: usize, index: &[usize], value: f64) -> Error {
     let [low, high] = grid.codec(field, member).range();
     let field = &grid.fields[field];
-    let (flag, limit, end) =
-        if value < low { ("--min", low, "least") } else { ("--max", high, "largest") };
+    let (limit, end) = if value < low { (low, "least") } else { (high, "largest") };
+    let name = abridge(&field.name);
+    let bounds = [("--min", low), ("--max", high)]
+        .into_iter()
+        .filter(|(_, own)| own.abs() < 1e38 || *own == limit);
+    let flags: String = bounds.map(|(flag, own)| format!(" {flag} {name}={own:?}")).collect();
     let cause = format!(
-        "the analysis of {} is {value:.7e}, and the {end} that its type, packing and valid range can hold is {limit:.7e}",
+        "the analysis of {} is {value:.7e}, and the {end} that its type, packing and valid range \
+         can hold is {limit:.7e}",
         field.describe(index)
     );
-    let remedy = format!(
-        "nothing was written; store it as floats, or cut it off with {flag} {}={limit:?}",
-        abridge(&field.name)
-    );
+    let remedy =
+        format!("nothing was written; widen that range, or cut the values off with{flags}");
     Error::failed(grid.describe_member(member), cause, remedy)
 }

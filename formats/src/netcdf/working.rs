@@ -35,8 +35,8 @@ pub struct WorkingCopy<'a> {
     paths: Vec<PathBuf>,
     /// For each file, where each field is.
     pub(super) stores: Vec<Vec<Store>>,
-    /// For each field.
-    pub(super) is_changed: Vec<AtomicBool>,
+    /// For each file, whether each field has been written.
+    pub(super) is_changed: Vec<Vec<AtomicBool>>,
 }
 
 /// A copy that has been read back.
@@ -79,7 +79,8 @@ impl<'a> WorkingCopy<'a> {
             stores(grid, input, &paths[number], &staging.path().join(format!("unpacked-{number}")))
         };
         let stores = grid.inputs.iter().enumerate().map(stores_of).collect();
-        let is_changed = grid.fields.iter().map(|_| AtomicBool::new(false)).collect();
+        let unchanged = |_| grid.fields.iter().map(|_| AtomicBool::new(false)).collect();
+        let is_changed = grid.inputs.iter().map(unchanged).collect();
         let copy = Self { grid, destination, staging, paths, stores, is_changed };
         copy.check_space()?;
         in_order(
@@ -190,7 +191,7 @@ impl<'a> WorkingCopy<'a> {
     fn pack(&self, file: usize, advance: &Advance<'_>) -> Result<bool, Error> {
         let changed: Vec<_> = self
             .chunked(file)
-            .filter(|&field| self.is_changed[field].load(Ordering::Relaxed))
+            .filter(|&field| self.is_changed[file][field].load(Ordering::Relaxed))
             .collect();
         if changed.is_empty() {
             return Ok(false);
@@ -198,16 +199,16 @@ impl<'a> WorkingCopy<'a> {
         let failed = |error: String| self.destination.failed(error);
         let writer = ChunkWriter::open(&self.paths[file]).map_err(failed)?;
         for field in changed {
-            let store = &self.stores[file][field];
-            for block in store
-                .region
-                .tiles(block_shape(&store.region, &self.grid.inputs[file].stored[field].storage))
-            {
+            let (store, name) = (&self.stores[file][field], &self.grid.fields[field].name);
+            let shape = block_shape(&store.region, &self.grid.inputs[file].stored[field].storage);
+            let mut written = store.region.clone();
+            for (range, len) in written.0.iter_mut().zip(writer.extent(name).map_err(failed)?) {
+                range.end = range.end.min(len);
+            }
+            for block in written.tiles(shape) {
                 go_on(advance, 0)?;
                 let bytes = store.read(&block).map_err(|error| self.destination.failed(error))?;
-                writer
-                    .write(&self.grid.fields[field].name, &block, &bytes, store.size)
-                    .map_err(failed)?;
+                writer.write(name, &block, &bytes, store.size).map_err(failed)?;
             }
         }
         writer.close().map_err(failed)?;
@@ -228,7 +229,8 @@ impl<'a> WorkingCopy<'a> {
                 "the copy of {} does not read back as it was written: {what}",
                 input.path.display()
             );
-            let remedy = "nothing was replaced; convert the input with nccopy -k cdf5, and please report this";
+            let remedy = "nothing was replaced; convert the input with nccopy -k cdf5, and please \
+                report this";
             Error::failed(self.destination.name.display(), cause, remedy)
         };
         let original = Dataset::open(&input.path)?;
@@ -240,7 +242,7 @@ impl<'a> WorkingCopy<'a> {
         for before in &original.variables {
             let field = self.grid.fields.iter().position(|field| field.name == before.name);
             let store = field
-                .filter(|&field| self.is_changed[field].load(Ordering::Relaxed))
+                .filter(|&field| self.is_changed[file][field].load(Ordering::Relaxed))
                 .map(|field| &self.stores[file][field]);
             let whole = Region::whole(&before.shape());
             // What cannot be read was not touched, and neither was what lies beyond the limit.

@@ -62,7 +62,9 @@ impl BoundFlags {
                 if !names.clone().any(|known| known == name) {
                     let remedy = match nearest(name, names.clone().take(1000)) {
                         Some(near) => format!("is it `{}`?", abridge(near)),
-                        None => "name a field that is analyzed, or a row of a table; or give the value alone".to_owned(),
+                        None => "name a field that is analyzed, or a row of a table; or give the \
+                            value alone"
+                            .to_owned(),
                     };
                     return Err(Error::bad_input(
                         flag,

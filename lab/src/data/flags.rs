@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use kalmanac_engine::Taper;
 use kalmanac_engine::filter::Relaxation;
 use kalmanac_formats::read::{ObservationTable, Places};
-use kalmanac_formats::{Axes, Decimal, Reading};
+use kalmanac_formats::{Axes, Decimal, Reading, at_line};
 
 use super::tapers::Tapers;
 use crate::error::Error;
@@ -150,6 +150,9 @@ impl AnalysisFlags {
         };
         for &z in &places.levels {
             tapers.check_level(z, "--coordinates")?;
+        }
+        for one in table.observations.iter().filter(|one| !one.value.is_nan()) {
+            tapers.check_level(one.level, at_line(path, one.line))?;
         }
         Ok(Some(tapers))
     }

@@ -6,43 +6,67 @@ use rayon::prelude::*;
 
 use crate::error::Error;
 
-/// How many values each member has in one field.
+/// A member whose values are this many times as large as is usual has probably blown up.
+const BLOWN_UP: f64 = 1e6;
+
+/// What each member has in one field, at one time.
 #[derive(Clone, Debug)]
-pub(super) struct Census(Vec<usize>);
+pub(super) struct Census {
+    counts: Vec<usize>,
+    /// The largest magnitudes.
+    sizes: Vec<f64>,
+}
 
 impl Census {
     pub(super) fn new(members: usize) -> Self {
-        Self(vec![0; members])
+        Self { counts: vec![0; members], sizes: vec![0.0; members] }
     }
 
-    /// `values` have a column for each member.
-    pub(super) fn add<T: Real>(&mut self, values: &[T], is_gap: impl Fn(T) -> bool + Sync) {
-        let members = self.0.len();
-        let count = |rows: &[T]| {
-            let mut counts = vec![0; members];
+    /// Of `values` that have a column for each of so many `members`.
+    pub(super) fn of<T: Real>(
+        values: &[T],
+        members: usize,
+        is_gap: impl Fn(T) -> bool + Sync,
+    ) -> Self {
+        let of_rows = |rows: &[T]| {
+            let mut own = Self::new(members);
             for row in rows.chunks_exact(members) {
-                for (count, &value) in counts.iter_mut().zip(row) {
-                    *count += usize::from(!is_gap(value));
+                for ((count, size), &value) in own.counts.iter_mut().zip(&mut own.sizes).zip(row) {
+                    let magnitude = if is_gap(value) { -1.0 } else { value.to_f64().abs() };
+                    *count += usize::from(magnitude >= 0.0);
+                    *size = if magnitude > *size { magnitude } else { *size };
                 }
             }
-            counts
+            own
         };
-        let parts: Vec<_> = values.par_chunks(4096 * members).map(count).collect();
-        for counts in parts {
-            self.include(counts);
+        let mut census = Self::new(members);
+        for own in values.par_chunks(4096 * members).map(of_rows).collect::<Vec<_>>() {
+            for member in 0..members {
+                census.include(member, own.counts[member], own.sizes[member]);
+            }
         }
+        census
     }
 
-    /// Adds a count for each member.
-    pub(super) fn include(&mut self, counts: impl IntoIterator<Item = usize>) {
-        for (sum, count) in self.0.iter_mut().zip(counts) {
-            *sum += count;
-        }
+    /// Adds a `count` of a member's values, the largest of which has this `size`.
+    pub(super) fn include(&mut self, member: usize, count: usize, size: f64) {
+        self.counts[member] += count;
+        self.sizes[member] = self.sizes[member].max(size);
+    }
+
+    /// The first of `members` that has blown up, with its size and the usual one.
+    fn blown_up(&self, members: &[usize]) -> Option<(usize, [f64; 2])> {
+        let mut sizes: Vec<_> = members.iter().map(|&member| self.sizes[member]).collect();
+        sizes.sort_by(f64::total_cmp);
+        let usual = sizes[sizes.len() / 2];
+        let member =
+            members.iter().find(|&&member| usual > 0.0 && self.sizes[member] > BLOWN_UP * usual)?;
+        Some((*member, [self.sizes[*member], usual]))
     }
 
     /// Whether no member lacks any of so many `rows`.
     pub(super) fn is_full(&self, rows: usize) -> bool {
-        self.0.iter().all(|&count| count == rows)
+        self.counts.iter().all(|&count| count == rows)
     }
 }
 
@@ -54,21 +78,22 @@ pub(super) struct Members {
 
 impl Members {
     /// A member has failed if it has less than half as many values as another, or none in a field
-    /// that most others have. `describe` names one in a warning.
+    /// at a time when most others have some. `describe` names one in a warning.
     pub(super) fn sort(
         fields: &[Census],
         describe: &dyn Fn(usize) -> String,
         warnings: &Warnings,
     ) -> Result<Self, Error> {
-        let count = fields.first().map_or(0, |field| field.0.len());
-        let totals: Vec<usize> =
-            (0..count).map(|member| fields.iter().map(|field| field.0[member]).sum()).collect();
+        let count = fields.first().map_or(0, |field| field.counts.len());
+        let totals: Vec<usize> = (0..count)
+            .map(|member| fields.iter().map(|field| field.counts[member]).sum())
+            .collect();
         let most = totals.iter().copied().max().unwrap_or(0);
         let is_common =
-            |field: &&Census| 2 * field.0.iter().filter(|&&own| own > 0).count() > count;
+            |field: &&Census| 2 * field.counts.iter().filter(|&&own| own > 0).count() > count;
         let common: Vec<_> = fields.iter().filter(is_common).collect();
         let is_sound = |&member: &usize| {
-            2 * totals[member] >= most.max(1) && common.iter().all(|field| field.0[member] > 0)
+            2 * totals[member] >= most.max(1) && common.iter().all(|field| field.counts[member] > 0)
         };
         let (sound, failed): (Vec<_>, Vec<_>) = (0..count).partition(is_sound);
 
@@ -77,7 +102,8 @@ impl Members {
                 "it has failed, or has only gaps, like {} of the {count} members",
                 failed.len()
             );
-            let remedy = "give two members or more that have values; check --missing";
+            let remedy =
+                "give two members or more that have values; check --missing, and any valid range";
             return Err(Error::bad_input(
                 describe(failed.first().copied().unwrap_or(0)),
                 cause,
@@ -86,7 +112,8 @@ impl Members {
         }
         for &member in failed.iter().take(10) {
             warnings.add(format!(
-                "{}: this member has failed, with {} values where another has {most}; it is left out, and stays as it is",
+                "{}: this member has failed, with {} values where another has {most}; it is left \
+                 out, and stays as it is",
                 describe(member),
                 totals[member]
             ));
@@ -94,6 +121,15 @@ impl Members {
         if failed.len() > 10 {
             warnings
                 .add(format!("{} more members have failed, which --json lists", failed.len() - 10));
+        }
+        if let Some((member, [size, usual])) =
+            fields.iter().find_map(|field| field.blown_up(&sound))
+        {
+            warnings.add(format!(
+                "{}: this member reaches {size:.1e} where most stay within {usual:.1e}, and \
+                 spoils the others if it has blown up; if so, leave it out",
+                describe(member)
+            ));
         }
         Ok(Self { sound, failed })
     }
@@ -146,7 +182,10 @@ impl Row {
 /// The warning for so many ragged rows, the `first` of which is named.
 pub(super) fn describe_ragged(first: &str, count: usize) -> String {
     let others = if count > 1 { format!(", like {} more", count - 1) } else { String::new() };
-    format!("{first}: only some members have a value here, so this point is left as it is{others}")
+    format!(
+        "{first}: there is a gap where other members or times have a value, so this point is \
+         left as it is{others}"
+    )
 }
 
 /// Shows `work` these `rows` of `values`, which are in order, side by side and without a copy.

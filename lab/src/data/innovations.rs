@@ -37,10 +37,13 @@ pub(super) struct Innovations {
 }
 
 impl Innovations {
-    /// For `fates` at places of these `axes`.
-    pub(super) fn new(fates: &[Fate<'_>], axes: Axes, covariance_inflation: f64) -> Self {
-        let is_of_grid = fates.iter().any(|fate| fate.variable.is_some());
-        let has_levels = fates.iter().any(|fate| !fate.observation.level.is_nan());
+    /// For `fates` at places of these `axes`, on a grid or not.
+    pub(super) fn new(
+        fates: &[Fate<'_>],
+        (axes, is_of_grid): (Axes, bool),
+        covariance_inflation: f64,
+    ) -> Self {
+        let has_levels = is_of_grid || fates.iter().any(|fate| !fate.observation.level.is_nan());
         let mut header = vec![if is_of_grid { "variable" } else { "index" }];
         header.extend([
             "observation",
@@ -52,13 +55,9 @@ impl Innovations {
         ]);
         header.extend(axes.names());
         // Beside x and y, a `z` would count toward the distance.
-        header.extend((has_levels || is_of_grid).then_some(if axes == Axes::Sphere {
-            "z"
-        } else {
-            "level"
-        }));
+        header.extend(has_levels.then_some(if axes == Axes::Sphere { "z" } else { "level" }));
         header.extend(["time", "group", "used", "reason"]);
-        let has_levels = has_levels || is_of_grid;
+
         Self {
             table: Table::new(&header),
             axes: axes.names().len(),

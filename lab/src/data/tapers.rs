@@ -44,9 +44,7 @@ impl Tapers {
             is_logarithmic: flags.1.vertical_scale == Some(VerticalScale::Log),
             axes: table.axes,
         };
-        for one in present() {
-            tapers.check_level(one.level, at_line(path, one.line))?;
-        }
+
         Ok((tapers.horizontal.is_some() || tapers.vertical.is_some()).then_some(tapers))
     }
 

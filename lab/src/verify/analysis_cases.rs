@@ -20,6 +20,8 @@ pub(super) struct Case {
     taper: Taper,
     /// Of every tenth observation. The others have 1.
     variance: f64,
+    /// Whether there is a vertical taper, and some observations have a width of their own.
+    has_levels: bool,
 }
 
 const TREE: Case = Case {
@@ -30,12 +32,13 @@ const TREE: Case = Case {
     metric: Metric::Planar([0.0, 360.0, 0.0]),
     taper: Taper::GaspariCohn(40.0),
     variance: 0.1,
+    has_levels: false,
 };
 const SPHERE: Case =
     Case { name: "sphere", metric: Metric::Sphere, taper: Taper::Gaussian(1500.0), ..TREE };
 const TREE_2: Case = Case { name: "tree-2", numerics: Numerics::V2, ..TREE };
 
-/// Between them: the tree search, the sphere, each taper, and each way of the solver of numerics 2.
+/// Between them: the tree search, the sphere, each taper, levels, and each way of the solver of numerics 2.
 pub(super) const CASES: &[Case] = &[
     TREE,
     SPHERE,
@@ -43,6 +46,7 @@ pub(super) const CASES: &[Case] = &[
     Case { name: "sphere-2", numerics: Numerics::V2, ..SPHERE },
     Case { name: "local-precise-2", variance: 1e-16, taper: Taper::GaspariCohn(25.0), ..TREE_2 },
     Case { name: "local-precise-f32-2", variance: 1e-8, is_single: true, members: 14, ..TREE_2 },
+    Case { name: "levels-2", numerics: Numerics::V2, has_levels: true, ..SPHERE },
     Case { name: "few-observations-2", members: 53, taper: Taper::Box(25.0), ..TREE_2 },
 ];
 
@@ -67,14 +71,22 @@ impl Case {
             |index: usize| T::from_f64(if index.is_multiple_of(10) { self.variance } else { 1.0 });
         let errors = Errors::independent((0..OBSERVATIONS).map(variance).collect::<Vec<_>>());
 
+        let mut localization = Localization::new(self.taper, self.metric, &places.repeat(2))?;
+        let mut observations = Observations::of_variables(&indices, &values, errors);
+        let half_widths = [f64::NAN, 2000.0, 5000.0].repeat(OBSERVATIONS / 3);
+        if self.has_levels {
+            let levels: Vec<_> = (0..2 * PLACES).map(|variable| (variable % 7) as f64).collect();
+            localization = localization.with_vertical(Taper::GaspariCohn(2.5), &levels)?;
+            observations = observations.with_half_widths(&half_widths);
+        }
+
         let mut settings = Settings::default();
-        settings.localization =
-            Some(Localization::new(self.taper, self.metric, &places.repeat(2))?);
+        settings.localization = Some(localization);
         settings.filter.covariance_inflation = 1.1;
         settings.filter.numerics = self.numerics;
         settings.simd = simd;
         let ensemble = EnsembleMut::new(&mut members, self.members, MembersAsColumns)?;
-        analyze(ensemble, &Observations::of_variables(&indices, &values, errors), &settings)?;
+        analyze(ensemble, &observations, &settings)?;
         Ok(Ensemble::new(&members, self.members, MembersAsColumns)?.digest())
     }
 }

@@ -90,6 +90,10 @@ fn a_repeated_call_gives_the_same_bits_and_learns_nothing_more() {
         assert!(again["warnings"][0].as_str().unwrap().contains("learns nothing"));
         assert_eq!(desk.bytes("s.json"), state);
     }
+    let late = desk.text("sea.csv") + "sst,2024-06-01,45,-30,17,0.04,buoys,late\n";
+    desk.put("sea.csv", late)
+        .json(&format!("{SEA} --out c.nc --self-tuning s.json --precision f32"));
+    assert_eq!(desk.bytes("s.json"), state);
     let names: Vec<_> = second["self_tuning"]["groups"]
         .as_array()
         .unwrap()

@@ -8,7 +8,7 @@ use kalmanac_formats::netcdf::{Field, FieldAxis};
 use kalmanac_formats::text::abridge;
 
 use super::pixels::Pixels;
-use super::profile::{self, Change, MOST_POINTS, TITLE, moments, shown, thinned};
+use super::profile::{self, Change, DEFINITIONS, MOST_POINTS, TITLE, moments, shown, thinned};
 use crate::data::account::Fate;
 use crate::data::grid::{Interpolation, Scene, Term, span};
 use crate::error::Error;
@@ -122,9 +122,8 @@ impl<'a> Maps<'a> {
             ),
         };
         let caption = format!(
-            "{}. The increment is the change of the members' mean, and the spread is their standard deviation, \
-             whose largest 1% share the top color. {dots}. \
-             White is masked, or outside the grid.",
+            "{}. {DEFINITIONS}, whose largest 1% share the top color. {dots}. White is masked, or \
+             outside the grid.",
             slices.join("; ")
         );
         Figure::new("analysis", [TITLE, &caption], 3, panels)

@@ -1,10 +1,12 @@
 //! `kalmanac analyze`: one analysis of an ensemble from any model.
 
+mod gridded;
 mod maps;
 mod outcome;
+mod passes;
 mod pixels;
 mod profile;
-mod slabs;
+
 mod table;
 mod tuning;
 
@@ -12,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use kalmanac_core::{Numerics, Real};
 use kalmanac_engine::{Errors, Localization, Settings};
-use kalmanac_formats::netcdf::is_netcdf;
+use kalmanac_formats::netcdf::are_netcdf;
 use kalmanac_formats::read::{ColumnLimit, Matrix};
 use kalmanac_formats::{Layout, Reading, write};
 use tuning::Tuning;
@@ -151,8 +153,8 @@ pub(crate) fn run(
     let tuning = flags.self_tuning.as_ref().map(open).transpose()?;
     let call = Call { flags, options, reading, tuning, is_for_scripts };
     match (flags.is_of_grid(), flags.precision) {
-        (true, Precision::F32) => slabs::run::<f32>(call),
-        (true, Precision::F64) => slabs::run::<f64>(call),
+        (true, Precision::F32) => gridded::run::<f32>(call),
+        (true, Precision::F64) => gridded::run::<f64>(call),
         (false, Precision::F32) => table::run::<f32>(call),
         (false, Precision::F64) => table::run::<f64>(call),
     }
@@ -160,7 +162,7 @@ pub(crate) fn run(
 
 impl Flags {
     pub(crate) fn is_of_grid(&self) -> bool {
-        self.ensemble.len() > 1 || is_netcdf(&self.ensemble[0])
+        are_netcdf(&self.ensemble)
     }
 
     fn inputs(&self) -> Vec<&Path> {

@@ -95,7 +95,11 @@ impl Call<'_> {
         let mut files = Vec::new();
         if let Some(path) = &self.flags.innovations {
             let Verdicts { table, fates, seen, covariance_inflation, .. } = verdicts;
-            let mut innovations = Innovations::new(fates, table.axes, *covariance_inflation);
+            let mut innovations = Innovations::new(
+                fates,
+                (table.axes, self.flags.is_of_grid()),
+                *covariance_inflation,
+            );
             for (row, (fate, seen)) in fates.iter().zip(seen).enumerate() {
                 innovations.push(fate, seen, table.stamps.get(row).map_or("", |stamp| &stamp.text));
             }
@@ -120,6 +124,7 @@ impl Call<'_> {
         let Outcome { size, fields, members, masked, cut, .. } = outcome;
         let (count, digest) = (members.sound.len(), hex(outcome.digest));
         let [before, after] = verdicts.misfits(None);
+        let listed = if self.is_for_scripts { &verdicts.fates[..] } else { &[] };
         let mut json = json!({
             "size": size,
             "members": count,
@@ -127,7 +132,7 @@ impl Call<'_> {
             "forecast_misfit": before,
             "analysis_misfit": after,
             "digest": digest,
-            "observations": if self.is_for_scripts { account::to_json(&verdicts.fates) } else { json!([]) },
+            "observations": account::to_json(listed),
             "numerics": self.numerics().number(),
             "failed_members": members.failed,
             "masked": masked,

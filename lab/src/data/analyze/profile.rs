@@ -12,6 +12,9 @@ pub(super) const MOST_POINTS: usize = 2000;
 
 pub(super) const TITLE: &str = "What the analysis changed";
 
+pub(super) const DEFINITIONS: &str = "The increment is the change of the members' mean, and the \
+    spread is their standard deviation";
+
 /// Each point's, before and after. A masked one has NaN.
 pub(super) type Change = [Vec<Moments<f64>>; 2];
 
@@ -87,8 +90,8 @@ pub(super) fn of_table(rows: &[usize], change: Change, fates: &[Fate<'_>]) -> Fi
     let used = fates.iter().filter(|fate| fate.reason.is_none());
     let marks: Vec<_> = used.map(|fate| fate.observation.index as f64).collect();
     let caption = format!(
-        "The increment is the change of the members' mean, and the spread is their standard deviation. \
-         At most {MOST_POINTS} of the variables that have no gap are drawn, evenly spaced."
+        "{DEFINITIONS}. At most {MOST_POINTS} of the variables that have no gap are drawn, evenly \
+         spaced."
     );
     Figure::new(
         "analysis",

@@ -182,9 +182,7 @@ impl Call<'_> {
         let is_gap = |value: T| codes.is_gap(value.to_f64());
         let mut fields = Vec::new();
         for matrix in [ensemble].into_iter().chain(readings) {
-            let mut census = Census::new(ensemble.columns);
-            census.add(&matrix.values, is_gap);
-            fields.push(census);
+            fields.push(Census::of(&matrix.values, matrix.columns, is_gap));
         }
         let names = &ensemble.labels.header
             [ensemble.labels.header.len().saturating_sub(ensemble.columns)..];

@@ -1,12 +1,12 @@
 //! `--self-tuning`: what one call has learned, kept for the next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use kalmanac_core::{Digest, Numerics, Real};
 use kalmanac_engine::Errors;
-use kalmanac_engine::learning::{NetworkTuning, Sample};
+use kalmanac_engine::learning::{NetworkTuning, Sample, TunedGroup};
 use kalmanac_formats::Reading;
 use kalmanac_formats::text::abridge;
 use kalmanac_formats::write::{Staged, Table, rounded};
@@ -29,8 +29,11 @@ const FILE: StateFile = StateFile {
     remedy: "restore it from a copy, or give --self-tuning a new name to learn afresh",
 };
 
+/// The observations by which a call is known again.
+const SAMPLED: usize = 9;
+
 /// Of the calls that are remembered, the most groups in all.
-const REMEMBERED: usize = 20_000;
+const REMEMBERED: usize = 2000;
 
 #[derive(Serialize, Deserialize)]
 struct State {
@@ -47,8 +50,8 @@ struct State {
 /// What a call assumed, so that it can be repeated to the bit.
 #[derive(Clone, Serialize, Deserialize)]
 struct PastCall {
-    /// Of its observations, and the forecast of them.
-    digest: String,
+    /// The least of the digests that its observations have, each with the forecast of it.
+    digests: Vec<String>,
     covariance_inflation: f64,
     /// For each group, a and the factor on the stated variances.
     groups: BTreeMap<String, [f64; 2]>,
@@ -131,12 +134,17 @@ impl Tuning {
         readings: &[T],
         reading: &Reading,
     ) -> Assumptions<T> {
-        let digest = hex(digest_of_call(fates, readings));
-        let past = self.state.calls.iter().find(|call| call.digest == digest).cloned();
+        let all = digests(fates, readings);
+        // Also with some observations more or fewer, it would learn the same again.
+        let is_this = |call: &&PastCall| {
+            2 * call.digests.iter().filter(|&own| all.contains(own)).count() > call.digests.len()
+        };
+        let past = self.state.calls.iter().rev().find(is_this).cloned();
+        let digests = all.into_iter().take(SAMPLED).collect();
         let is_repeat = past.is_some();
         let covariance_inflation = self.tuner.inflation();
         let mut call =
-            past.unwrap_or(PastCall { digest, covariance_inflation, groups: BTreeMap::new() });
+            past.unwrap_or(PastCall { digests, covariance_inflation, groups: BTreeMap::new() });
 
         let (mut variances, mut cross_correlations) = (Vec::new(), Vec::new());
         for fate in fates {
@@ -152,7 +160,8 @@ impl Tuning {
         let assumptions = Assumptions { errors, covariance_inflation: call.covariance_inflation };
         if is_repeat {
             reading.warnings.add(format!(
-                "{}: this call was made before, so it assumes what it did then, and learns nothing more",
+                "{}: these observations of this forecast were given before, so the call assumes \
+                 what it did then, and learns nothing more",
                 self.path.display()
             ));
         } else {
@@ -198,10 +207,16 @@ impl Tuning {
 
     /// As they will be used in the next call.
     pub(super) fn to_json(&self) -> Json {
-        let groups = self.tuner.groups().into_iter().map(|group| {
-            json!({ "name": group.name, "a": group.cross_correlation, "r_uc": group.variance, "factor": group.factor })
-        });
-        json!({ "covariance_inflation": self.tuner.inflation(), "groups": groups.collect::<Json>() })
+        let describe = |group: TunedGroup| {
+            json!({
+                "name": group.name,
+                "a": group.cross_correlation,
+                "r_uc": group.variance,
+                "factor": group.factor,
+            })
+        };
+        let groups: Json = self.tuner.groups().into_iter().map(describe).collect();
+        json!({ "covariance_inflation": self.tuner.inflation(), "groups": groups })
     }
 
     pub(super) fn to_text(&self) -> String {
@@ -219,21 +234,20 @@ impl Tuning {
     }
 }
 
-/// The same for the same observations of the same forecast, in any order.
-fn digest_of_call<T: Real>(fates: &[Fate<'_>], readings: &[T]) -> u64 {
-    let rows = readings.chunks(readings.len() / fates.len());
-    let of_one = |(fate, row): (&Fate<'_>, &[T])| {
+/// Of each observation with the forecast of it, in either precision. Those with no spread, such as
+/// dry days, recur from call to call, and so count only if there are no others.
+fn digests<T: Real>(fates: &[Fate<'_>], readings: &[T]) -> BTreeSet<String> {
+    let rows = fates.iter().zip(readings.chunks(readings.len() / fates.len()));
+    let usable = rows.filter(|(fate, _)| fate.reason.is_none());
+    let is_varied = |row: &[T]| row.iter().any(|&value| value != row[0]);
+    let is_any_varied = usable.clone().any(|(_, row)| is_varied(row));
+    let digest = |(fate, row): (&Fate<'_>, &[T])| {
         let mut digest = Digest::new();
-        digest.update(&[fate.observation.value, fate.observation.variance]);
-        digest.update(row);
-        digest.value()
+        digest.update(&[fate.observation.value]);
+        digest.update(&row.iter().map(|value| value.to_f64() as f32).collect::<Vec<_>>());
+        hex(digest.value())
     };
-    fates
-        .iter()
-        .zip(rows)
-        .filter(|(fate, _)| fate.reason.is_none())
-        .map(of_one)
-        .fold(0, u64::wrapping_add)
+    usable.filter(|(_, row)| is_varied(row) || !is_any_varied).map(digest).collect()
 }
 
 /// What links each observation to those of other calls: its `id`, or else its place.

@@ -29,6 +29,8 @@ pub(in crate::data) struct Gathering<'a> {
     sums: Vec<f64>,
     /// The weight of the points that were gaps.
     lost: Vec<f32>,
+    /// For each reading: whether one of its points is 0 in all members, and whether one is far from 0.
+    contrasts: Vec<[bool; 2]>,
 }
 
 /// A `sum` that lacks points of the weight `lost`. Those may be masked only if it all but lies on
@@ -61,7 +63,13 @@ impl Interpolation {
 
     pub(in crate::data) fn start(&self, members: usize) -> Gathering<'_> {
         let len = self.count * members;
-        Gathering { interpolation: self, members, sums: vec![0.0; len], lost: vec![0.0; len] }
+        Gathering {
+            interpolation: self,
+            members,
+            sums: vec![0.0; len],
+            lost: vec![0.0; len],
+            contrasts: vec![[false; 2]; self.count],
+        }
     }
 }
 
@@ -89,6 +97,14 @@ impl Gathering<'_> {
             let Some((piece, first_row)) = pieces[*field] else { continue };
             let point = piece.region.point(&grid.fields[*field].region.index(*point));
             read(piece, [point, first_row], &mut row);
+            if *weight > TOLERANCE {
+                let (low, high) = (
+                    row.iter().copied().fold(f64::INFINITY, f64::min),
+                    row.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+                );
+                self.contrasts[*reading][0] |= low == 0.0 && high == 0.0;
+                self.contrasts[*reading][1] |= low < high && low.max(-high) > high - low;
+            }
             let sums = self.sums[reading * m..].iter_mut().zip(&mut self.lost[reading * m..]);
             for ((sum, lost), value) in sums.zip(&row) {
                 match value.is_nan() {
@@ -97,6 +113,11 @@ impl Gathering<'_> {
                 }
             }
         }
+    }
+
+    /// The readings that mix points which are 0 in all members with points that are far from it.
+    pub(in crate::data) fn beside_zeros(&self) -> Vec<usize> {
+        (0..self.contrasts.len()).filter(|&reading| self.contrasts[reading] == [true; 2]).collect()
     }
 
     /// A row for each reading, with NaN where a member is masked.

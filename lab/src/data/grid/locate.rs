@@ -68,7 +68,7 @@ impl Scene {
             let Some(&first) = rows.first() else { continue };
             self.check_observable(field, &observations[first])?;
             let places: Vec<_> = rows.iter().map(|&row| observations[row].place).collect();
-            let levels = self.searchable(field.levels.as_ref())?;
+            let levels = self.searchable(field.levels.as_ref().or(field.fixed_level.as_ref()))?;
             let own_times = self.searchable(
                 field.times.as_ref().filter(|own| own.values.len() > 1 && times.is_some()),
             )?;
@@ -114,12 +114,8 @@ impl Scene {
 
     /// Refuses a field with a dimension that observations have no column for.
     fn check_observable(&self, field: &Field, one: &Observation) -> Result<(), Error> {
-        let mut told = field.plane_positions.clone();
-        told.extend([&field.levels, &field.times].into_iter().flatten().map(|axis| axis.position));
-        let is_untold =
-            |position: &usize| !told.contains(position) && field.region.0[*position].len() > 1;
-        let Some(position) = (0..field.dimensions.len()).find(is_untold) else { return Ok(()) };
-        let name = abridge(&field.dimensions[position].name);
+        let Some(dimension) = field.untold_dimension() else { return Ok(()) };
+        let name = abridge(&dimension.name);
         Err(Error::bad_input(
             at_line(&self.path, one.line),
             format!(
@@ -128,7 +124,8 @@ impl Scene {
                 self.grid.path().display()
             ),
             format!(
-                "give --axis z={name} or --axis time={name}, or choose a slice with --select {name}=INDEX"
+                "give --axis z={name} or --axis time={name}, or choose a slice with --select \
+                 {name}=INDEX"
             ),
         ))
     }

@@ -1,5 +1,6 @@
 //! A netCDF ensemble and its observations, for `analyze` and `update`.
 
+mod doubts;
 mod flags;
 mod health;
 mod interpolation;
@@ -13,7 +14,7 @@ pub(super) use health::Health;
 pub(super) use interpolation::{Gathering, Interpolation, Term, without_masked};
 use kalmanac_engine::Coordinates;
 use kalmanac_engine::grid::Mesh;
-use kalmanac_formats::netcdf::{Destination, Field, Grid, Plane, PlaneKind, Region, Request};
+use kalmanac_formats::netcdf::{Destination, Grid, Plane, PlaneKind, Region, Request};
 use kalmanac_formats::read::{Observation, ObservationTable};
 use kalmanac_formats::text::abridge;
 use kalmanac_formats::{Axes, Reading, at_line};
@@ -134,8 +135,20 @@ impl Scene {
         }
     }
 
-    /// Where only one level is there or selected, an observation need not say it.
+    /// Where only one level is there or selected, an observation need not say it. A fixed level of
+    /// another kind than the others, such as 2 m among pressures, counts as none.
     fn fill_in_levels(&mut self) {
+        let fields = &mut self.grid.fields;
+        let all = fields.iter().filter_map(|field| field.levels.clone());
+        if let Some(first) =
+            all.chain(fields.iter().filter_map(|field| field.fixed_level.clone())).next()
+        {
+            for field in fields {
+                field
+                    .fixed_level
+                    .take_if(|own| !doubts::are_alike(own, &first) || own.values[0].is_nan());
+            }
+        }
         for one in self.table.observations.iter_mut().filter(|one| one.level.is_nan()) {
             let field = &self.grid.fields[self.observed_fields[one.index]];
             if let Some(levels) = &field.levels
@@ -143,60 +156,10 @@ impl Scene {
                 && range.len() == 1
             {
                 one.level = levels.values[range.start];
+            } else if let Some(fixed) = &field.fixed_level {
+                one.level = fixed.values[0];
             }
         }
-    }
-
-    fn check_tapers(&self, reading: &Reading) -> Result<(), Error> {
-        let Some(tapers) = &self.tapers else { return Ok(()) };
-        let (file, fields) = (self.grid.path().display(), &self.grid.fields);
-        let is_nowhere = |field: &&Field| field.plane_positions.is_empty();
-        if let Some(field) = fields.iter().find(is_nowhere).filter(|_| tapers.has_horizontal()) {
-            let cause = format!(
-                "`{}` has no horizontal place, which localization needs",
-                abridge(&field.name)
-            );
-            return Err(Error::bad_input(
-                file,
-                cause,
-                "leave it out of --variables, or give no width",
-            ));
-        }
-        if !tapers.has_vertical() {
-            return Ok(());
-        }
-
-        let axes: Vec<_> = fields.iter().filter_map(|field| field.levels.as_ref()).collect();
-        let Some(first) = axes.first() else {
-            reading.warnings.add(format!(
-                "{file}: no field is known to have levels, so --vertical-half-width does nothing; --axis z=NAME names them"
-            ));
-            return Ok(());
-        };
-        for axis in &axes {
-            let unit = |units: &str| {
-                units
-                    .to_lowercase()
-                    .replace("metre", "meter")
-                    .replace("meters", "m")
-                    .replace("meter", "m")
-            };
-            if unit(&axis.units) != unit(&first.units) {
-                let [one, other] = [first, axis].map(|axis| {
-                    format!("`{}` in \"{}\"", abridge(&axis.name), abridge(&axis.units))
-                });
-                let cause = format!("one vertical taper cannot serve both {one} and {other}");
-                return Err(Error::bad_input(
-                    file,
-                    cause,
-                    "analyze them one after the other, with --variables",
-                ));
-            }
-            for &z in &axis.values {
-                tapers.check_level(z, format!("{file}, `{}`", abridge(&axis.name)))?;
-            }
-        }
-        Ok(())
     }
 
     /// Where each point of a `region` of a field is: its coordinates, and its level or NaN.
@@ -212,19 +175,25 @@ impl Scene {
             [0, 1].map(|axis| field.plane_positions.get(axis).map(|&at| region.index_along(at)));
         let levels =
             field.levels.as_ref().map(|axis| (&axis.values, region.index_along(axis.position)));
+        let fixed_level = field.fixed_level.as_ref().map_or(f64::NAN, |fixed| fixed.values[0]);
         move |point| {
             let [row, column] =
                 [&row, &column].map(|index| index.as_ref().map_or(0, |index| index(point)));
-            let level = levels.as_ref().map_or(f64::NAN, |(values, index)| values[index(point)]);
+            let level = levels.as_ref().map_or(fixed_level, |(values, index)| values[index(point)]);
             (mesh.coordinates(row * columns + column), level)
         }
     }
 
-    /// A point of a `region` of a field, for a message.
-    pub(super) fn describe_point(&self, field: usize, region: &Region, point: usize) -> String {
+    /// A point of a `region` of a field in one `member`, for a message.
+    pub(super) fn describe_point(
+        &self,
+        (field, region): (usize, &Region),
+        point: usize,
+        member: usize,
+    ) -> String {
         format!(
             "{}, {}",
-            self.grid.path().display(),
+            self.grid.describe_member(member),
             self.grid.fields[field].describe(&region.index(point))
         )
     }

@@ -74,6 +74,7 @@ pub(super) fn run(
         times: (&time_axis.values, names),
         local: scene.tapers.as_ref().map(|tapers| (tapers, &coordinates[..], &levels[..])),
         axes: scene.table.axes,
+        is_of_grid: true,
         batches: batches(&scene, &loaded, &own_steps)?,
     };
 
@@ -228,15 +229,22 @@ fn load<'a>(
                 own.points
                     .extend(place(point).0.iter().all(|value| value.is_finite()).then_some(point));
             } else if !through_time().all(|kind| kind == Row::Masked) {
-                ragged.push((own.field, point));
+                let step = through_time().position(Row::has_gap).unwrap_or(0);
+                ragged.push((own.field, point + step * own.time_stride));
             }
         }
     }
     if let Some(&(field, point)) = ragged.first() {
-        let first = scene.describe_point(field, &grid.fields[field].region, point);
-        reading
-            .warnings
-            .add(describe_ragged(&format!("{first}, at this or a later time"), ragged.len()));
+        let own = loaded.iter().find(|own| own.field == field);
+        let column = own.and_then(|own| {
+            own.values[point * members.sound.len()..].iter().position(|value| value.is_nan())
+        });
+        let first = scene.describe_point(
+            (field, &grid.fields[field].region),
+            point,
+            members.sound[column.unwrap_or(0)],
+        );
+        reading.warnings.add(describe_ragged(&first, ragged.len()));
     }
     if loaded.iter().all(|own| own.points.is_empty()) {
         let remedy = "give points that have a value for each member and time";

@@ -13,7 +13,7 @@ use kalmanac_core::EnsembleView;
 use kalmanac_engine::Layout::MembersAsColumns;
 use kalmanac_engine::rapid::{RapidSettings, RapidUpdate, StoredForecast};
 use kalmanac_engine::{Coordinates, Ensemble, Errors, Observations, SimdPath};
-use kalmanac_formats::netcdf::is_netcdf;
+use kalmanac_formats::netcdf::are_netcdf;
 use kalmanac_formats::text::abridge;
 use kalmanac_formats::{Axes, Reading, write};
 use serde_json::json;
@@ -101,6 +101,8 @@ struct Problem<'a> {
     /// With where each variable is, and its level. `None` for a global update.
     local: Option<(&'a Tapers, &'a [Coordinates], &'a [f64])>,
     axes: Axes,
+    is_of_grid: bool,
+
     batches: Batches<'a>,
 }
 
@@ -127,7 +129,7 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     outputs.extend((flags.forecast.len() == 1).then_some(flags.out.as_path()));
     write::check_outputs(&flags.inputs(), &outputs).map_err(Error::of_file)?;
     let reading = flags.reading.reading();
-    match flags.forecast.len() > 1 || is_netcdf(&flags.forecast[0]) {
+    match are_netcdf(&flags.forecast) {
         true => gridded::run(flags, &reading, options),
         false => table::run(flags, &reading, options),
     }
@@ -151,7 +153,8 @@ impl Flags {
             return Ok(());
         }
         let cause = format!(
-            "local products of {size} variables and {members} members are past the limit of {MAX_NUMBERS} numbers"
+            "local products of {size} variables and {members} members are past the limit of \
+             {MAX_NUMBERS} numbers"
         );
         let remedy = "update regions or fields one by one, or leave out the localization";
         Err(Error::bad_input(self.forecast[0].display(), cause, remedy))
@@ -180,8 +183,11 @@ impl Flags {
             self.innovations.as_ref().filter(|path| !applied.is_empty() || !path.exists())
         {
             let fates: Vec<_> = applied.iter().map(|one| one.fate).collect();
-            let mut innovations =
-                Innovations::new(&fates, problem.axes, self.analysis.covariance_inflation);
+            let mut innovations = Innovations::new(
+                &fates,
+                (problem.axes, problem.is_of_grid),
+                self.analysis.covariance_inflation,
+            );
             for (one, seen) in applied.iter().filter_map(|one| Some((one, one.seen.as_ref()?))) {
                 innovations.push(&one.fate, seen, &problem.times.1[one.step]);
             }
@@ -203,6 +209,7 @@ impl Flags {
         let places = |(_, coordinates, levels): (&Tapers, &[Coordinates], &[f64])| {
             hex(digest_of(&[coordinates.as_flattened(), levels]))
         };
+        let is_logarithmic = vertical.vertical_scale == Some(VerticalScale::Log);
         let settings = json!({
             "covariance-inflation": analysis.covariance_inflation,
             "rtpp": analysis.rtpp,
@@ -216,7 +223,7 @@ impl Flags {
             "period": localization.period,
             "coordinates": problem.local.map(places),
             "vertical-half-width": vertical.vertical_half_width,
-            "vertical-scale": (vertical.vertical_scale == Some(VerticalScale::Log)).then_some("log"),
+            "vertical-scale": is_logarithmic.then_some("log"),
         });
         let shape = [problem.times.0.len(), problem.size, problem.members].map(|len| len as f64);
         let forecast = hex(digest_of(&[&shape, problem.times.0, problem.values]));

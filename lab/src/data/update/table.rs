@@ -67,6 +67,7 @@ pub(super) fn run(
             .zip(places.as_ref())
             .map(|(tapers, places)| (tapers, &places.coordinates[..], &places.levels[..])),
         axes: table.axes,
+        is_of_grid: false,
         batches,
     };
     flags.apply(problem, (reading, options), |values, first_step| {

@@ -1,5 +1,8 @@
 //! The seam to the libraries: one parses netCDF, and another writes the chunks of netCDF-4.
 
+mod variable;
+mod writer;
+
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,13 +11,15 @@ use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::layout::DataLayout;
 use hdf5_reader::{ByteOrder, Datatype, Hdf5File};
 use netcdf_reader::{
-    DynStorage, FileStorage, NcAttribute, NcFile, NcGroup, NcOpenOptions, NcReadable, NcSliceInfo,
-    NcSliceInfoElem, NcType, NcVariable,
+    DynStorage, FileStorage, NcFile, NcGroup, NcMetadataMode, NcOpenOptions, NcReadable,
+    NcSliceInfo, NcSliceInfoElem, NcVariable,
 };
-use rust_hdf5::H5File;
+pub(super) use variable::Variable;
+use variable::{classic_end, list_variables};
+pub(super) use writer::ChunkWriter;
 
+use super::Region;
 use super::codec::{Kind, with_type};
-use super::{Dimension, Region};
 use crate::Error;
 use crate::source::unreadable;
 use crate::text::abridge;
@@ -24,17 +29,6 @@ const MAX_CHUNK_MIB: usize = 1024;
 
 /// Deflate, shuffle and Fletcher's checksum.
 const KNOWN_FILTERS: [u16; 3] = [1, 2, 3];
-
-pub(super) struct Variable {
-    /// With its groups, as in `ocean/temp`.
-    pub(super) name: String,
-    pub(super) dimensions: Vec<Dimension>,
-    /// `None` unless it holds plain numbers.
-    pub(super) kind: Option<Kind>,
-    attributes: Vec<NcAttribute>,
-    /// Where it starts in a classic file, and whether it is stored record by record.
-    classic: (u64, bool),
-}
 
 /// How a variable's values lie in its file.
 pub(super) enum Storage {
@@ -56,79 +50,6 @@ pub(super) struct Dataset {
 enum Container {
     Classic { record_len: u64 },
     Hdf5(Hdf5File),
-}
-
-impl Variable {
-    fn of(variable: &NcVariable, prefix: &str) -> Self {
-        let dimension = |own: &netcdf_reader::NcDimension| Dimension {
-            name: own.name.clone(),
-            len: usize::try_from(own.size).unwrap_or(usize::MAX),
-        };
-        Self {
-            name: format!("{prefix}{}", variable.name),
-            dimensions: variable.dimensions.iter().map(dimension).collect(),
-            kind: kind_of(&variable.dtype),
-            attributes: variable.attributes.clone(),
-            classic: (variable.data_offset, variable.is_record_var),
-        }
-    }
-
-    /// Its group, with a slash at the end unless that is the root, and its name there.
-    pub(super) fn group_and_name(&self) -> (&str, &str) {
-        self.name.split_at(self.name.rfind('/').map_or(0, |slash| slash + 1))
-    }
-
-    pub(super) fn shape(&self) -> Vec<usize> {
-        self.dimensions.iter().map(|dimension| dimension.len).collect()
-    }
-
-    pub(super) fn position_of(&self, dimension: &str) -> Option<usize> {
-        self.dimensions.iter().position(|own| own.name == dimension)
-    }
-
-    fn attribute(&self, name: &str) -> Option<&netcdf_reader::NcAttrValue> {
-        self.attributes.iter().find(|attribute| attribute.name == name).map(|found| &found.value)
-    }
-
-    /// An attribute, which is empty if it is absent or no text.
-    pub(super) fn text(&self, name: &str) -> String {
-        let text = self.attribute(name).and_then(|value| value.as_string()).unwrap_or_default();
-        text.trim_matches(|c: char| c.is_whitespace() || c == '\0').to_owned()
-    }
-
-    /// An attribute, which is empty if it is absent or no numbers. Some writers give them as text.
-    pub(super) fn numbers(&self, name: &str) -> Vec<f64> {
-        let numbers = self.attribute(name).and_then(|value| value.as_f64_vec());
-        numbers.unwrap_or_else(|| self.text(name).parse().into_iter().collect())
-    }
-
-    pub(super) fn has_float_attribute(&self, name: &str) -> bool {
-        use netcdf_reader::NcAttrValue::{Doubles, Floats};
-        matches!(self.attribute(name), Some(Floats(_) | Doubles(_)))
-    }
-}
-
-fn kind_of(dtype: &NcType) -> Option<Kind> {
-    Some(match dtype {
-        NcType::Byte => Kind::I8,
-        NcType::UByte => Kind::U8,
-        NcType::Short => Kind::I16,
-        NcType::UShort => Kind::U16,
-        NcType::Int => Kind::I32,
-        NcType::UInt => Kind::U32,
-        NcType::Int64 => Kind::I64,
-        NcType::UInt64 => Kind::U64,
-        NcType::Float => Kind::F32,
-        NcType::Double => Kind::F64,
-        _ => return None,
-    })
-}
-
-fn list_variables(group: &NcGroup, prefix: &str, list: &mut Vec<Variable>) {
-    list.extend(group.variables.iter().map(|variable| Variable::of(variable, prefix)));
-    for inner in &group.groups {
-        list_variables(inner, &format!("{prefix}{}/", inner.name), list);
-    }
 }
 
 fn damaged(path: &Path, error: impl Display) -> Error {
@@ -166,13 +87,25 @@ impl Dataset {
         if let Some(hdf5) = &hdf5 {
             expect_len(hdf5.superblock().eof_address)?;
         }
-        let options = NcOpenOptions {
-            chunk_cache_bytes: 0,
-            max_chunk_bytes: MAX_CHUNK_MIB << 20,
-            ..NcOpenOptions::default()
+        let parse = |metadata_mode: NcMetadataMode| {
+            let max_chunk_bytes = MAX_CHUNK_MIB << 20;
+            let options = NcOpenOptions {
+                chunk_cache_bytes: 0,
+                max_chunk_bytes,
+                metadata_mode,
+                ..NcOpenOptions::default()
+            };
+            let file = NcFile::from_storage_with_options(storage.clone(), options)?;
+            file.root_group().map(drop).map(|()| file)
         };
-        let file = NcFile::from_storage_with_options(storage, options)
-            .map_err(|error| damaged(path, error))?;
+        let file = match parse(NcMetadataMode::Strict) {
+            // Text that is not UTF-8 is passed over, and stays in the file.
+            Err(netcdf_reader::Error::InvalidData(cause)) if cause.starts_with("attribute") => {
+                parse(NcMetadataMode::Lossy)
+            }
+            parsed => parsed,
+        };
+        let file = file.map_err(|error| damaged(path, error))?;
         let root = file.root_group().map_err(|error| damaged(path, error))?;
         let mut variables = Vec::new();
         list_variables(root, "", &mut variables);
@@ -348,58 +281,4 @@ fn is_big_endian(dtype: &Datatype) -> bool {
         FixedPoint { byte_order: ByteOrder::BigEndian, .. }
             | FloatingPoint { byte_order: ByteOrder::BigEndian, .. }
     )
-}
-
-/// The first byte after a variable of a classic file.
-fn classic_end(variable: &Variable, record_len: u64) -> u64 {
-    let (offset, is_in_records) = variable.classic;
-    let shape = variable.shape();
-    let size = variable.kind.map_or(1, Kind::size) as u64;
-    let bytes = |shape: &[usize]| (Region::whole(shape).count() as u64).saturating_mul(size);
-    let len = match shape.split_first() {
-        Some((0, _)) => return 0,
-        Some((&records, rest)) if is_in_records => {
-            (records as u64 - 1).saturating_mul(record_len).saturating_add(bytes(rest))
-        }
-        _ => bytes(&shape),
-    };
-    offset.saturating_add(len)
-}
-
-/// Replaces chunks in a netCDF-4 file, and compresses them as the old ones were.
-pub(super) struct ChunkWriter(H5File);
-
-impl ChunkWriter {
-    /// The file must be ours alone, since locks fail on many clusters.
-    pub(super) fn open(path: &Path) -> Result<Self, String> {
-        let file = H5File::options().no_locking().open_rw(path);
-        file.map(Self).map_err(|error| error.to_string())
-    }
-
-    /// `bytes` are numbers of this `size`, in this machine's byte order.
-    pub(super) fn write(
-        &self,
-        name: &str,
-        region: &Region,
-        bytes: &[u8],
-        size: usize,
-    ) -> Result<(), String> {
-        fn numbers<S: bytemuck::Pod>(bytes: &[u8]) -> std::borrow::Cow<'_, [S]> {
-            bytemuck::try_cast_slice(bytes)
-                .map_or_else(|_| bytemuck::pod_collect_to_vec(bytes).into(), Into::into)
-        }
-        let starts: Vec<_> = region.0.iter().map(|range| range.start).collect();
-        let counts = region.shape();
-        let written = self.0.dataset_writer(name).and_then(|dataset| match size {
-            1 => dataset.write_slice(&starts, &counts, bytes),
-            2 => dataset.write_slice(&starts, &counts, &numbers::<u16>(bytes)),
-            4 => dataset.write_slice(&starts, &counts, &numbers::<u32>(bytes)),
-            _ => dataset.write_slice(&starts, &counts, &numbers::<u64>(bytes)),
-        });
-        written.map_err(|error| error.to_string())
-    }
-
-    pub(super) fn close(self) -> Result<(), String> {
-        self.0.close_no_sync().map_err(|error| error.to_string())
-    }
 }

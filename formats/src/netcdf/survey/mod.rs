@@ -1,14 +1,16 @@
-//! Finds the fields of one file, and reads their coordinates.
+//! Finds the fields of one file.
+
+mod names;
+mod planes;
+
+use names::{dimension_names, find_dimension, list, signature};
 
 use super::axes::{Coordinate, Coordinates, member_dimension};
 use super::codec::{Codec, Conventions, Kind};
 use super::library::{Dataset, Storage, Variable};
-use super::{Clock, Dimension, Field, FieldAxis, Plane, PlaneKind, Region, Request, Role};
-use crate::text::{abridge, nearest};
+use super::{Clock, Dimension, Field, FieldAxis, Plane, Region, Request, Role};
+use crate::text::abridge;
 use crate::{Axes, Error, GapCodes};
-
-/// Of one coordinate, which is held in memory.
-const MAX_POINTS: usize = 50_000_000;
 
 /// How one file stores a field.
 pub(super) struct Stored {
@@ -46,44 +48,6 @@ struct Placing<'a> {
     untold: Vec<&'a str>,
 }
 
-fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    let mut distinct = Vec::new();
-    for name in names.take(10_000) {
-        if distinct.len() <= 30 && !distinct.contains(&name) {
-            distinct.push(name);
-        }
-    }
-    let shown: Vec<_> = distinct.iter().take(30).map(|name| abridge(name)).collect();
-    shown.join(", ") + if distinct.len() > 30 { ", …" } else { "" }
-}
-
-fn dimension_names(dataset: &Dataset) -> impl Iterator<Item = &str> {
-    dataset
-        .variables
-        .iter()
-        .flat_map(|variable| &variable.dimensions)
-        .map(|dimension| dimension.name.as_str())
-}
-
-/// As in `t(member, lat, lon)`.
-fn signature(variable: &Variable) -> String {
-    let names = variable.dimensions.iter().map(|dimension| dimension.name.as_str());
-    format!("{}({})", abridge(&variable.name), list(names))
-}
-
-fn find_dimension<'a>(
-    dataset: &'a Dataset,
-    name: &str,
-    flag: &str,
-) -> Result<&'a Dimension, Error> {
-    let mut all = dataset.variables.iter().flat_map(|variable| &variable.dimensions);
-    all.find(|dimension| dimension.name == name).ok_or_else(|| {
-        let cause = format!("there is no dimension `{}`", abridge(name));
-        let remedy = format!("give {flag} one of: {}", list(dimension_names(dataset)));
-        Error::bad_input(dataset.path.display(), cause, remedy)
-    })
-}
-
 impl Survey {
     /// `is_alone`: whether the file is the whole ensemble.
     pub(super) fn of(
@@ -111,7 +75,7 @@ impl Survey {
             stored: Vec::new(),
             passed_over: Vec::new(),
         };
-        let coordinates = Coordinates::new(dataset, member_name, request.axes);
+        let coordinates = Coordinates::new(dataset, member_name, request);
         let mut surveyor = Surveyor { dataset, request, codes, coordinates, survey };
         surveyor.check_flags()?;
         surveyor.add_analyzed()?;
@@ -141,59 +105,6 @@ impl<'a> Surveyor<'a> {
             .filter(|variable| self.has_members(variable) && !self.coordinates.include(variable))
     }
 
-    fn check_flags(&self) -> Result<(), Error> {
-        for (name, index) in self.request.select {
-            let dimension = find_dimension(self.dataset, name, "--select")?;
-            if Some(dimension) == self.survey.member_dimension.as_ref() {
-                return Err(self.refuse(
-                    format!("`{}` counts the members", abridge(name)),
-                    "give --select another dimension",
-                ));
-            }
-            if *index >= dimension.len {
-                let cause = format!(
-                    "`{}` has the length {}, and so no index {index}",
-                    abridge(name),
-                    dimension.len
-                );
-                return Err(
-                    self.refuse(cause, "give --select an index, from 0, and not a coordinate")
-                );
-            }
-        }
-        for (_, name) in self.request.axes {
-            if self.dataset.variable(name).is_none()
-                && find_dimension(self.dataset, name, "").is_err()
-            {
-                let cause = format!("there is no variable or dimension `{}`", abridge(name));
-                let names = self.dataset.variables.iter().map(|variable| variable.name.as_str());
-                return Err(self.refuse(cause, format!("give --axis one of: {}", list(names))));
-            }
-        }
-        Ok(())
-    }
-
-    /// `asker` is the flag or the line that names it.
-    fn named(&self, name: &str, asker: &str) -> Result<&'a Variable, Error> {
-        let names = || self.candidates().map(|variable| variable.name.as_str());
-        let cause = match self.dataset.variable(name.trim_start_matches('/')) {
-            Some(variable) if self.has_members(variable) => return Ok(variable),
-            Some(variable) => format!(
-                "{asker} names {}, which holds no numbers for each member",
-                signature(variable)
-            ),
-            None => format!("{asker} names `{}`, which is not there", abridge(name)),
-        };
-        let same_letters = names().find(|own| own.eq_ignore_ascii_case(name));
-        Err(match same_letters.or_else(|| nearest(name, names())) {
-            Some(near) => self.refuse(
-                cause,
-                format!("is it `{}`? The fields are: {}", abridge(near), list(names())),
-            ),
-            None => self.refuse(cause, format!("the fields are: {}", list(names()))),
-        })
-    }
-
     fn add_analyzed(&mut self) -> Result<(), Error> {
         for name in self.request.variables {
             self.add(self.named(name, "--variables")?, true)?;
@@ -207,22 +118,39 @@ impl<'a> Surveyor<'a> {
                 || !variable.numbers("scale_factor").is_empty()
         };
         let candidates: Vec<_> = self.candidates().filter(is_continuous).collect();
-        let mut unplaced = None;
+        let mut unplaced = Vec::new();
         for variable in candidates {
             let placing = self.place(variable)?;
             let is_line = self.request.places.names().len() == 2 && placing.horizontal.len() == 1;
             if !placing.horizontal.is_empty() && !is_line {
                 self.add(variable, true)?;
-            } else if placing.untold.len() >= 2 {
-                return Err(self.untold(variable));
             } else if variable.dimensions.iter().any(|dimension| dimension.len > 1) {
-                unplaced = unplaced.or(Some(variable));
-                self.survey.passed_over.push(variable.name.clone());
+                unplaced.push((variable, placing.untold));
             }
         }
-        match unplaced {
+
+        // One that is about as large as a grid is a field, and the others keep the model's books.
+        let least = self
+            .survey
+            .planes
+            .iter()
+            .map(|plane| plane.shape().iter().product())
+            .min()
+            .unwrap_or(0_usize);
+        for (variable, untold) in &unplaced {
+            let lens = variable
+                .dimensions
+                .iter()
+                .filter(|own| untold.contains(&own.name.as_str()))
+                .map(|own| own.len);
+            if untold.len() >= 2 && lens.fold(2, usize::saturating_mul) >= least {
+                return Err(self.untold(variable));
+            }
+            self.survey.passed_over.push(variable.name.clone());
+        }
+        match unplaced.first() {
             _ if !self.survey.fields.is_empty() => Ok(()),
-            Some(variable) => Err(self.untold(variable)),
+            Some((variable, _)) => Err(self.untold(variable)),
             None => {
                 let names = self.dataset.variables.iter().map(|variable| variable.name.as_str());
                 let cause = format!(
@@ -330,6 +258,19 @@ impl<'a> Surveyor<'a> {
             return Err(self.refuse(cause, "name the other fields with --variables"));
         }
 
+        if let Some((position, members)) =
+            member_position.zip(self.survey.member_dimension.as_ref())
+            && variable.dimensions[position].len != members.len
+        {
+            let own = variable.dimensions[position].len;
+            let cause = format!(
+                "`{}` has {own} members, but another group has {}",
+                abridge(&variable.name),
+                members.len
+            );
+            return Err(self.refuse(cause, "put each ensemble in a file of its own"));
+        }
+
         let selected = |dimension: &Dimension| match self
             .request
             .select
@@ -345,13 +286,20 @@ impl<'a> Surveyor<'a> {
             let text =
                 |name: &str| coordinate.variable.map(|own| own.text(name)).unwrap_or_default();
             Ok(Some(FieldAxis {
-                position: position(coordinate.dimensions[0]),
+                position: coordinate.dimensions.first().map_or(0, |name| position(name)),
+                is_bare: coordinate.variable.is_none(),
                 name: coordinate.name().to_owned(),
                 units: text("units"),
                 values: self.values(&coordinate, variable)?,
                 clock: Clock::new(&text("units"), &text("calendar")),
             }))
         };
+        let scalar = |role: Role| {
+            let variable = Some(self.coordinates.scalar(variable, role)?);
+            Some(Coordinate { variable, dimensions: Vec::new() })
+        };
+        let fixed_level = axis(scalar(Role::Z).filter(|_| placing.levels.is_none()))?;
+        let fixed_time = axis(scalar(Role::Time).filter(|_| placing.times.is_none()))?;
         let (levels, times) = (axis(placing.levels)?, axis(placing.times)?);
         let region = Region(dimensions.iter().map(selected).collect());
         let plane = self.plane(variable, &placing.horizontal)?;
@@ -369,6 +317,9 @@ impl<'a> Surveyor<'a> {
             plane_positions,
             levels,
             times,
+            fixed_level,
+            fixed_time,
+            has_checksum: !variable.text("checksum").is_empty(),
             is_analyzed,
             member_position,
         });
@@ -401,106 +352,5 @@ impl<'a> Surveyor<'a> {
             );
             self.refuse(cause, "correct it, or name the other fields with --variables")
         })
-    }
-
-    /// Along its own dimensions, in its own order. Of any others, the selected or first slice is read.
-    fn values(&self, coordinate: &Coordinate<'_>, field: &Variable) -> Result<Vec<f64>, Error> {
-        let range = |dimension: &Dimension| {
-            let selected = self.request.select.iter().find(|(name, _)| *name == dimension.name);
-            let index = selected.map_or(0, |&(_, index)| index);
-            if coordinate.dimensions.contains(&dimension.name.as_str()) {
-                0..dimension.len
-            } else {
-                index..index + 1
-            }
-        };
-        let region =
-            Region(coordinate.variable.unwrap_or(field).dimensions.iter().map(range).collect());
-        if region.count() > MAX_POINTS {
-            let cause = format!(
-                "`{}` has {} points, and the limit is {MAX_POINTS}",
-                abridge(coordinate.name()),
-                region.count()
-            );
-            return Err(self.refuse(cause, "cut the grid into regions"));
-        }
-        let Some(variable) = coordinate.variable else {
-            return Ok((0..region.count()).map(|index| index as f64).collect());
-        };
-        self.dataset.storage(variable)?;
-        // The user's codes are for the fields, and a valid range is often wrong for longitudes.
-        let (kind, codec) = self.codec(variable, &GapCodes::default())?;
-        let mut values = vec![0.0; region.count()];
-        codec
-            .without_valid_range()
-            .decode(&self.dataset.read(variable, kind, &region)?, &mut values);
-        if self.request.places == Axes::Sphere && variable.text("units").starts_with("rad") {
-            values.iter_mut().for_each(|angle| *angle = angle.to_degrees());
-        }
-        Ok(values)
-    }
-
-    /// The number of the plane with these coordinates, which is added if it is new.
-    fn plane(&mut self, field: &Variable, coordinates: &[Coordinate<'_>]) -> Result<usize, Error> {
-        let names: Vec<_> =
-            coordinates.iter().map(|coordinate| coordinate.name().to_owned()).collect();
-        if let Some(known) = self.survey.planes.iter().position(|plane| plane.names == names) {
-            return Ok(known);
-        }
-        let is_along = |own: &&Dimension| {
-            coordinates.iter().any(|coordinate| coordinate.dimensions.contains(&own.name.as_str()))
-        };
-        let dimensions: Vec<_> = field.dimensions.iter().filter(is_along).cloned().collect();
-        if dimensions.len() != coordinates.len() {
-            let cause = format!(
-                "{} of {} do not span a grid of rows and columns",
-                list(names.iter().map(String::as_str)),
-                signature(field)
-            );
-            let remedy = "name other coordinates with --axis; give scattered points as a table, with --coordinates";
-            return Err(self.refuse(cause, remedy));
-        }
-        let mut values = Vec::new();
-        for coordinate in coordinates {
-            values.push(self.values(coordinate, field)?);
-        }
-        if self.request.places == Axes::Sphere
-            && let Some(latitude) =
-                values.first().and_then(|own| own.iter().find(|latitude| latitude.abs() > 90.001))
-        {
-            let cause =
-                format!("`{}` is taken for the latitude, but holds {latitude}", abridge(&names[0]));
-            return Err(self.refuse(
-                cause,
-                "name the right one with --axis lat=NAME, or give it a _FillValue",
-            ));
-        }
-
-        let kind = if coordinates.iter().all(|coordinate| coordinate.dimensions.len() == 1) {
-            let is_transposed =
-                coordinates.first().is_some_and(|first| first.dimensions[0] != dimensions[0].name);
-            let mut axes = values.into_iter();
-            let [first, second] = [(); 2].map(|()| axes.next().unwrap_or_else(|| vec![0.0]));
-            PlaneKind::Rectilinear { first, second, is_transposed }
-        } else {
-            let [rows, columns] = [0, 1].map(|axis| dimensions[axis].len);
-            let at = |coordinate: &Coordinate<'_>, row: usize, column: usize| match (
-                coordinate.dimensions.len(),
-                coordinate.dimensions[0] == dimensions[0].name,
-            ) {
-                (1, true) => row,
-                (1, false) => column,
-                (_, true) => row * columns + column,
-                (_, false) => column * rows + row,
-            };
-            let point = |point: usize| {
-                [0, 1].map(|axis| {
-                    values[axis][at(&coordinates[axis], point / columns, point % columns)]
-                })
-            };
-            PlaneKind::Curvilinear((0..rows * columns).map(point).collect())
-        };
-        self.survey.planes.push(Plane { dimensions, names, kind });
-        Ok(self.survey.planes.len() - 1)
     }
 }
