@@ -95,7 +95,8 @@ impl<T: Real> Cycler<T> {
 
         let forecast = self.values.clone();
         let analyzed = self.assimilate_by(filter, &observations.with_errors(errors))?;
-        let learned = analyzed.record.innovations().and_then(|seen| learner.learn(&seen));
+        let record = &analyzed.record;
+        let learned = record.innovations().and_then(|seen| learner.record(&seen, record.image()?));
         if learned.is_err() {
             self.values = forecast;
             self.analyses -= 1;

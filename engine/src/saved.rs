@@ -16,6 +16,7 @@ pub(crate) enum Kind {
     OnlineCovariance = 2,
     SensitivityTuning = 3,
     NetworkTuning = 4,
+    SelfTuningV2 = 5,
 }
 
 fn header<T>(kind: Kind) -> [f64; 3] {
@@ -48,4 +49,13 @@ pub(crate) fn read<T: Real, const N: usize>(
 
 pub(crate) fn exactly<T, const N: usize>(section: Vec<T>) -> Result<[T; N], Error> {
     section.try_into().map_err(|_| Error::InvalidSavedState)
+}
+
+/// A section of records of `N` numbers, each of which `resume` must accept.
+pub(crate) fn records<R, const N: usize>(
+    section: &[f64],
+    resume: impl Fn([f64; N]) -> Option<R>,
+) -> Result<Vec<R>, Error> {
+    let (records, []) = section.as_chunks() else { return Err(Error::InvalidSavedState) };
+    records.iter().map(|&record| resume(record).ok_or(Error::InvalidSavedState)).collect()
 }

@@ -1,4 +1,4 @@
-//! Learns a, r and the inflation while an ETKFCC runs. The method is ours, not the paper's.
+//! The self-tuner of numerics 1. The method is ours, not the paper's.
 //!
 //! Assuming â where the truth is a multiplies the filter's gain by (1 − a)/(1 − â), whatever r is.
 //! The right gain leaves innovations that nothing in the past predicts. Too weak a gain leaves
@@ -51,6 +51,9 @@ const A_RANGE: [f64; 2] = [-1.5, 0.95];
 ///
 /// All observations share one a and one r, and each keeps its index from cycle to cycle. `S` is
 /// the storage for p values: an array, a slice or a `Vec`.
+///
+/// This is the method of numerics 1, which is the smaller. That of numerics 2,
+/// [`UniformTuner`](super::tuning::UniformTuner), also copes with long gaps and small ensembles.
 ///
 /// ```
 /// use kalmanac_core::twin::{Twin, TwinSettings};

@@ -25,8 +25,9 @@ mod online;
 mod self_tuning;
 
 pub use kalmanac_core::Averaging;
-use kalmanac_core::{Innovations, Real};
-pub use network::{Assumed, NetworkTuning, Sample, TunedGroup};
+pub use kalmanac_core::learning::tuning::Assumed;
+use kalmanac_core::{EnsembleView, Innovations, Real};
+pub use network::{NetworkTuning, Sample, TunedGroup};
 pub use online::OnlineCovariance;
 pub use self_tuning::SelfTuning;
 
@@ -43,6 +44,10 @@ pub trait Learner<T: Real> {
         None
     }
 
-    /// Learns from an analysis.
-    fn learn(&mut self, innovations: &Innovations<'_, T>) -> Result<(), Error>;
+    /// Learns from an analysis, whose members in observation space are `image`.
+    fn record(
+        &mut self,
+        innovations: &Innovations<'_, T>,
+        image: EnsembleView<'_, T>,
+    ) -> Result<(), Error>;
 }

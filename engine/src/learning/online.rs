@@ -1,6 +1,8 @@
 //! Learns a full R from a sliding window of innovations (Zang and Wang).
 
-use kalmanac_core::{Averaging, CovarianceWindow, Innovations, Real, Repair, Scratch, SimdPath};
+use kalmanac_core::{
+    Averaging, CovarianceWindow, EnsembleView, Innovations, Real, Repair, Scratch, SimdPath,
+};
 
 use super::Learner;
 use crate::saved::{self, Kind};
@@ -105,19 +107,8 @@ impl<T: Real> OnlineCovariance<T> {
         Ok(online)
     }
 
-    fn adopt(&mut self, estimate: Vec<T>) -> Result<(), Error> {
-        let a = self.cross_correlations.clone();
-        self.errors = Some(Errors::correlated(estimate)?.with_cross_correlation(a));
-        Ok(())
-    }
-}
-
-impl<T: Real> Learner<T> for OnlineCovariance<T> {
-    fn errors(&self) -> Option<&Errors<T>> {
-        self.errors.as_ref()
-    }
-
-    fn learn(&mut self, innovations: &Innovations<'_, T>) -> Result<(), Error> {
+    /// Learns from an analysis, of which it needs only the means.
+    pub fn learn(&mut self, innovations: &Innovations<'_, T>) -> Result<(), Error> {
         // On a copy, so that an analysis that makes the estimate fail is not kept.
         let mut window = self.window.clone();
         window.record(innovations)?;
@@ -130,5 +121,25 @@ impl<T: Real> Learner<T> for OnlineCovariance<T> {
         self.latest_repair = repair;
         self.window = window;
         Ok(())
+    }
+
+    fn adopt(&mut self, estimate: Vec<T>) -> Result<(), Error> {
+        let a = self.cross_correlations.clone();
+        self.errors = Some(Errors::correlated(estimate)?.with_cross_correlation(a));
+        Ok(())
+    }
+}
+
+impl<T: Real> Learner<T> for OnlineCovariance<T> {
+    fn errors(&self) -> Option<&Errors<T>> {
+        self.errors.as_ref()
+    }
+
+    fn record(
+        &mut self,
+        innovations: &Innovations<'_, T>,
+        _: EnsembleView<'_, T>,
+    ) -> Result<(), Error> {
+        self.learn(innovations)
     }
 }

@@ -62,6 +62,11 @@ const CASES: &[(&str, &str)] = &[
          filter.covariance_inflation=1.02",
     ),
     (
+        "self-tuning-probing",
+        "model.name=lorenz63 observations.every=20 observations.cross_correlation=0.3 \
+         observations.missing=0.1 filter.members=8 filter.self_tuning=true filter.cross_correlation=0",
+    ),
+    (
         "full-r",
         "model.size=12 filter.members=9 observations.missing=0.1 \
          observations.correlation_length=3 filter.correlation_length=3",
@@ -119,6 +124,8 @@ const UNDER_NUMERICS_2: &[&str] = &[
     "letkf-threads",
     "letkf-wide",
     "urda-local",
+    "self-tuning",
+    "self-tuning-probing",
     "shallow-water",
     "diagnostic",
 ];

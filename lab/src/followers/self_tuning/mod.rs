@@ -50,7 +50,7 @@ pub(super) fn start<T: Real>(_: &Settings, setup: &Setup, _: SimdPath) -> Result
     let r = T::from_f64(setup.assumed_errors.variance.get(0));
     let rho = T::from_f64(setup.covariance_inflation);
     Ok(Tuning {
-        tuner: SelfTuning::new(setup.observation_count(), a, r, rho)?,
+        tuner: SelfTuning::under(setup.chosen_numerics(), setup.observation_count(), a, r, rho)?,
         latest: None,
         report: Report { means: Default::default(), history: History::new(setup.total_cycles()) },
     })
@@ -88,7 +88,7 @@ impl<T: Real> Follower<T> for Tuning<T> {
             }
         }
         self.latest = Some(TunedValues { cross_correlation: a, variance: r });
-        self.tuner.learn(&view.twin.innovations()?)
+        self.tuner.record(&view.twin.innovations()?, view.twin.image())
     }
 
     fn tuned(&self) -> Option<TunedValues> {

@@ -1,0 +1,204 @@
+//! One group of observations: its a, and the factor that makes r of its stated variances.
+
+use libm::{exp, sqrt};
+
+use super::belief::{Belief, Clue, Pace, tempered};
+use super::{Evidence, LARGEST, Regime, joined, within};
+use crate::Error;
+
+/// k = 1 − a, for a from 0.95 down to −1.5.
+const KEPT_RANGE: [f64; 2] = [0.05, 2.5];
+const KEPT_PACE: Pace =
+    Pace { first_doubt: 0.05, wander: 9e-6, surprise: 1.5e-4, largest_gain: 0.05 };
+
+const FACTOR_RANGE: [f64; 2] = [1e-12, 1e12];
+const FACTOR_PACE: Pace =
+    Pace { first_doubt: 1.0, wander: 7e-6, surprise: 5e-4, largest_gain: 0.33 };
+
+/// Innovations beyond so many standard deviations are left to the alarm, once r is known.
+const FACTOR_LIMIT: f64 = 1.3;
+
+/// A clue to k is tempered beyond so many standard deviations, plus a step of this size.
+const KEPT_LIMIT: f64 = 1.1;
+const KEPT_STEP_LIMIT: f64 = 0.6;
+
+/// The weight of the comparison with the other groups, beside the lag.
+const COMPARISON_WEIGHT: f64 = 2.5;
+
+/// A probe is taken to move the next ab·oa by this times K·ab·ab, for each unit of both the probe and
+/// the error of k. Linear theory has 2.
+const PROBE_RESPONSE: f64 = 2.4;
+
+/// An increment counts for a probe up to so many times the usual.
+const PROBE_LIMIT: f64 = 6.0;
+
+/// The rate at which the level that a probe's answer is read against follows ab·oa.
+const BASELINE_RATE: f64 = 0.2;
+
+/// How far k sinks under an alarm, in proportion to its doubt.
+const LEAN: f64 = 0.06;
+
+/// While r moves by this share in one analysis, the other tests count half.
+const UNSETTLED: f64 = 0.14;
+
+/// What has been learned of one group. A [`Tuner`](super::Tuner) teaches it, and reads it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct GroupTuner {
+    analyses: u32,
+    kept: Belief,
+    factor: Belief,
+    /// By how much the last probe will raise ab·oa, for each unit by which ln k is too low.
+    probe_response: f64,
+    /// The recent ab·oa of one observation, beyond its aim.
+    baseline: f64,
+}
+
+impl GroupTuner {
+    /// From a first guess of a, and with the variances as they are stated.
+    pub fn new(cross_correlation: f64) -> Result<Self, Error> {
+        if !cross_correlation.is_finite() {
+            return Err(Error::InvalidCrossCorrelation { observation: 0 });
+        }
+        Ok(Self {
+            analyses: 0,
+            kept: Belief::new(bounded(1.0 - cross_correlation, KEPT_RANGE), KEPT_PACE),
+            factor: Belief::new(1.0, FACTOR_PACE),
+            probe_response: 0.0,
+            baseline: 0.0,
+        })
+    }
+
+    pub(super) fn kept(&self) -> f64 {
+        self.kept.value
+    }
+
+    pub(super) fn factor(&self) -> f64 {
+        self.factor.value
+    }
+
+    /// Moves r toward where oa·ob = 1, and tells by what factor it grew.
+    pub(super) fn learn_factor(&mut self, own: &Evidence) -> f64 {
+        self.analyses = self.analyses.saturating_add(1);
+        // What the analysis fitted says nothing of r.
+        let information = 0.5 * (own.count - own.signal).max(0.05 * own.count);
+        let limit = FACTOR_LIMIT / sqrt(information) + 3.0 * sqrt(self.factor.doubt);
+        let excess = (own.oa_ob / own.count - 1.0).clamp(-1.0, limit);
+
+        // A stated variance may be far off, so the first steps are nearly whole.
+        let first_gain = 2.0 / (f64::from(self.analyses) + 1.5);
+        let pace = Pace { largest_gain: first_gain.max(FACTOR_PACE.largest_gain), ..FACTOR_PACE };
+        let step = self.factor.step_for(Clue { score: excess * information, information }, pace);
+        let before = self.factor.value;
+        self.factor.value = bounded(before * (1.0 + step), FACTOR_RANGE);
+        self.factor.value / before
+    }
+
+    /// Moves k by all three clues to it. r has just grown by the factor `growth`.
+    pub(super) fn learn_kept(
+        &mut self,
+        own: &Evidence,
+        total: &Evidence,
+        regime: &Regime,
+        growth: f64,
+    ) {
+        let noisiness = own.noisiness(growth);
+        let by_lag = lag_clue(own, regime, noisiness);
+        let by_comparison = comparison_clue(own, total, noisiness) * COMPARISON_WEIGHT;
+        let by_probe = self.probe_clue(own, regime);
+
+        let trust = trust(growth);
+        let pace = Pace { largest_gain: trust * KEPT_PACE.largest_gain, ..KEPT_PACE };
+        let step = self.kept.step_for((by_lag + by_comparison + by_probe) * trust, pace);
+        self.scale_kept(step);
+    }
+
+    /// If a stronger gain left larger innovations, k is too low.
+    fn probe_clue(&mut self, own: &Evidence, regime: &Regime) -> Clue {
+        let variance = regime.gain() * (own.signal + regime.influence() * own.count);
+        if variance < 1e-12 {
+            return Clue::default();
+        }
+        let answer = own.ab_oa - regime.aim(own.signal) - self.baseline * own.count;
+        let answer = tempered(answer, KEPT_LIMIT * sqrt(variance));
+        self.baseline += BASELINE_RATE * answer / own.count;
+        let response = self.probe_response;
+        Clue { score: response * answer, information: response * response } * (1.0 / variance)
+    }
+
+    /// Too weak a gain is what loses track, and a filter that is lost has few clues.
+    pub(super) fn lean_to_a_stronger_gain(&mut self, alarm: f64) {
+        self.scale_kept(-LEAN * alarm * self.kept.doubt);
+    }
+
+    /// The analysis that gave this evidence had its gain strengthened by `probe`.
+    pub(super) fn remember_probe(&mut self, own: &Evidence, regime: &Regime, probe: f64) {
+        let gain = regime.gain();
+        let usual_ab_ab = regime.influence() * own.count * gain / (1.0 - gain);
+        let ab_ab = own.ab_ab.min(PROBE_LIMIT * usual_ab_ab);
+        self.probe_response = PROBE_RESPONSE * probe * gain * ab_ab;
+    }
+
+    /// After an analysis without the group, in which the answer to its last probe was lost.
+    pub fn miss(&mut self) {
+        self.probe_response = 0.0;
+    }
+
+    fn scale_kept(&mut self, step: f64) {
+        let step = step.clamp(-0.5, 0.5);
+        self.kept.value = bounded(self.kept.value * exp(step), KEPT_RANGE);
+    }
+
+    /// All that it has learned.
+    pub fn state(&self) -> [f64; 9] {
+        let own = [self.analyses.into(), self.probe_response, self.baseline];
+        joined(&[&own, &self.kept.state(), &self.factor.state()])
+    }
+
+    /// Goes on from a [`state`](Self::state). `None` if no group can have had it.
+    pub fn resume(state: [f64; 9]) -> Option<Self> {
+        let (&[[analyses, probe_response, baseline], kept, factor], _) = state.as_chunks() else {
+            return None;
+        };
+        Some(Self {
+            analyses: within(analyses, 0.0..=u32::MAX.into())? as u32,
+            kept: Belief::resume(kept, KEPT_RANGE)?,
+            factor: Belief::resume(factor, FACTOR_RANGE)?,
+            probe_response: within(probe_response, -LARGEST..=LARGEST)?,
+            baseline: within(baseline, -LARGEST..=LARGEST)?,
+        })
+    }
+}
+
+/// Residuals that point the way of the last increments show too weak a gain, and so too high a k.
+fn lag_clue(own: &Evidence, regime: &Regime, noisiness: f64) -> Clue {
+    let variance = (1.0 - regime.gain()) * own.last_last / noisiness;
+    let lag = tempered_step(own.lag / noisiness, variance);
+    let persistence = regime.persistence();
+    Clue { score: -persistence * lag, information: persistence * persistence * variance }
+}
+
+/// A group whose residuals follow the increments more than the others' do sees more of the
+/// forecast's error than its k allows for.
+fn comparison_clue(own: &Evidence, total: &Evidence, noisiness: f64) -> Clue {
+    if total.signal <= own.signal {
+        return Clue::default();
+    }
+    let share = own.signal / total.signal;
+    let information = (1.0 - share) * own.ab_ab / noisiness;
+    let score = tempered_step((own.ab_oa - share * total.ab_oa) / noisiness, information);
+    Clue { score, information }
+}
+
+fn tempered_step(score: f64, information: f64) -> f64 {
+    tempered(score, KEPT_LIMIT * sqrt(information) + KEPT_STEP_LIMIT * information)
+}
+
+/// How far to believe an analysis after which r grew by this factor.
+pub(super) fn trust(growth: f64) -> f64 {
+    let unrest = libm::log(growth) / UNSETTLED;
+    1.0 / (1.0 + unrest * unrest)
+}
+
+fn bounded(value: f64, [low, high]: [f64; 2]) -> f64 {
+    value.clamp(low, high)
+}
