@@ -4,10 +4,11 @@ pub mod peak;
 pub mod rapid;
 pub mod water;
 
+use kalmanac_core::learning::tuning::{Station, UniformTuner};
 use kalmanac_core::twin::{Scores, SiteStatistics, Twin, TwinSettings};
 use kalmanac_core::{
     Adjusted, Digest, Error, Etkf, Filter, Identity, Letkf, Localization, Lorenz96, Noise,
-    Numerics, ObservationErrors, Real, Ring, Rk4, SelfTuner, SimdPath, Stream, Taper,
+    Numerics, ObservationErrors, Real, Ring, Rk4, SimdPath, Stream, Taper,
 };
 
 /// n = p, and the ETKF's m.
@@ -36,7 +37,7 @@ pub struct Reference<T: 'static> {
     twin: Twin<'static, T, Rk4<T, Lorenz96<T>>, Identity>,
     filter: Box<dyn Filter<T>>,
     errors: ObservationErrors<'static, T>,
-    tuner: Option<SelfTuner<T, [T; SIZE]>>,
+    tuner: Option<UniformTuner<T, [Station; SIZE]>>,
     sites: [SiteStatistics<T>; SIZE],
     scores: Scores<T>,
 }
@@ -50,7 +51,8 @@ impl<T: Real> Reference<T> {
 
     /// From here on the filter tunes itself.
     pub fn self_tuning(mut self) -> Result<Self, Error> {
-        self.tuner = Some(SelfTuner::new(T::ZERO, T::ONE, T::from_f64(1.02), [T::ZERO; SIZE])?);
+        let stations = [Station::NEW; SIZE];
+        self.tuner = Some(UniformTuner::new(T::ZERO, T::ONE, T::from_f64(1.02), stations)?);
         (0..2000).try_for_each(|_| self.cycle())?;
         Ok(Self { scores: Scores::new(), ..self })
     }
@@ -115,7 +117,8 @@ impl<T: Real> Reference<T> {
             self.errors,
             Some(&mut self.sites),
         )?);
-        self.tuner.as_mut().map_or(Ok(()), |tuner| tuner.record(&self.twin.innovations()?))
+        let Some(tuner) = &mut self.tuner else { return Ok(()) };
+        tuner.record(&self.twin.innovations()?, self.twin.image())
     }
 
     /// The latest observations.

@@ -1,4 +1,4 @@
-//! One unknown scale, followed by a scalar Kalman filter of its logarithm.
+//! How far to follow each clue to an unknown scale: a scalar Kalman filter of its logarithm.
 
 use core::ops::{Add, Mul};
 
@@ -53,19 +53,18 @@ pub(super) struct Pace {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Belief {
-    pub(super) value: f64,
-    /// The variance of its logarithm.
+    /// The variance of the unknown's logarithm.
     pub(super) doubt: f64,
     /// The running mean of the scores, each in its own standard deviations.
     drift: f64,
 }
 
 impl Belief {
-    pub(super) fn new(value: f64, pace: Pace) -> Self {
-        Self { value, doubt: pace.first_doubt, drift: 0.0 }
+    pub(super) fn new(pace: Pace) -> Self {
+        Self { doubt: pace.first_doubt, drift: 0.0 }
     }
 
-    /// Takes in a clue, and gives the relative step that the value should then make.
+    /// Takes in a clue, and gives the relative step that the unknown should then make.
     pub(super) fn step_for(&mut self, Clue { score, information }: Clue, pace: Pace) -> f64 {
         if information < NEGLIGIBLE {
             return 0.0;
@@ -81,16 +80,12 @@ impl Belief {
         gain * score / information
     }
 
-    pub(super) fn state(&self) -> [f64; 3] {
-        [self.value, self.doubt, self.drift]
+    pub(super) fn state(&self) -> [f64; 2] {
+        [self.doubt, self.drift]
     }
 
-    pub(super) fn resume([value, doubt, drift]: [f64; 3], [low, high]: [f64; 2]) -> Option<Self> {
-        Some(Self {
-            value: within(value, low..=high)?,
-            doubt: within(doubt, 0.0..=1.0)?,
-            drift: within(drift, -1e7..=1e7)?,
-        })
+    pub(super) fn resume([doubt, drift]: [f64; 2]) -> Option<Self> {
+        Some(Self { doubt: within(doubt, 0.0..=1.0)?, drift: within(drift, -1e7..=1e7)? })
     }
 }
 

@@ -1,5 +1,7 @@
 //! One group of observations: its a, and the factor that makes r of its stated variances.
 
+use core::ops::RangeInclusive;
+
 use libm::{exp, sqrt};
 
 use super::belief::{Belief, Clue, Pace, tempered};
@@ -7,11 +9,11 @@ use super::{Evidence, LARGEST, Regime, joined, within};
 use crate::Error;
 
 /// k = 1 − a, for a from 0.95 down to −1.5.
-const KEPT_RANGE: [f64; 2] = [0.05, 2.5];
+const KEPT_RANGE: RangeInclusive<f64> = 0.05..=2.5;
 const KEPT_PACE: Pace =
     Pace { first_doubt: 0.05, wander: 9e-6, surprise: 1.5e-4, largest_gain: 0.05 };
 
-const FACTOR_RANGE: [f64; 2] = [1e-12, 1e12];
+const FACTOR_RANGE: RangeInclusive<f64> = 1e-12..=1e12;
 const FACTOR_PACE: Pace =
     Pace { first_doubt: 1.0, wander: 7e-6, surprise: 5e-4, largest_gain: 0.33 };
 
@@ -19,11 +21,14 @@ const FACTOR_PACE: Pace =
 const FACTOR_LIMIT: f64 = 1.3;
 
 /// A clue to k is tempered beyond so many standard deviations, plus a step of this size.
-const KEPT_LIMIT: f64 = 1.1;
+const KEPT_LIMIT: f64 = 1.5;
 const KEPT_STEP_LIMIT: f64 = 0.6;
 
-/// The weight of the comparison with the other groups, beside the lag.
-const COMPARISON_WEIGHT: f64 = 2.5;
+/// The gain is held this much too strong, since too weak a gain is what loses track.
+const GAIN_MARGIN: f64 = 0.07;
+
+/// And by this much more for each unit of a above ½, where the observations are slow to bring it back.
+const LEAK_MARGIN: f64 = 0.3;
 
 /// A probe is taken to move the next ab·oa by this times K·ab·ab, for each unit of both the probe and
 /// the error of k. Linear theory has 2.
@@ -45,8 +50,13 @@ const UNSETTLED: f64 = 0.14;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct GroupTuner {
     analyses: u32,
-    kept: Belief,
-    factor: Belief,
+    /// k.
+    kept: f64,
+    factor: f64,
+    of_kept: Belief,
+    /// Of k in proportion to the other groups', which is known sooner than k itself.
+    of_proportion: Belief,
+    of_factor: Belief,
     /// By how much the last probe will raise ab·oa, for each unit by which ln k is too low.
     probe_response: f64,
     /// The recent ab·oa of one observation, beyond its aim.
@@ -61,19 +71,22 @@ impl GroupTuner {
         }
         Ok(Self {
             analyses: 0,
-            kept: Belief::new(bounded(1.0 - cross_correlation, KEPT_RANGE), KEPT_PACE),
-            factor: Belief::new(1.0, FACTOR_PACE),
+            kept: bounded(1.0 - cross_correlation, KEPT_RANGE),
+            factor: 1.0,
+            of_kept: Belief::new(KEPT_PACE),
+            of_proportion: Belief::new(KEPT_PACE),
+            of_factor: Belief::new(FACTOR_PACE),
             probe_response: 0.0,
             baseline: 0.0,
         })
     }
 
     pub(super) fn kept(&self) -> f64 {
-        self.kept.value
+        self.kept
     }
 
     pub(super) fn factor(&self) -> f64 {
-        self.factor.value
+        self.factor
     }
 
     /// Moves r toward where oa·ob = 1, and tells by what factor it grew.
@@ -81,16 +94,18 @@ impl GroupTuner {
         self.analyses = self.analyses.saturating_add(1);
         // What the analysis fitted says nothing of r.
         let information = 0.5 * (own.count - own.signal).max(0.05 * own.count);
-        let limit = FACTOR_LIMIT / sqrt(information) + 3.0 * sqrt(self.factor.doubt);
+        // The second term allows for the long tail of a sum of few squares.
+        let chance = FACTOR_LIMIT / sqrt(information) + 0.5 / information;
+        let limit = chance + 3.0 * sqrt(self.of_factor.doubt);
         let excess = (own.oa_ob / own.count - 1.0).clamp(-1.0, limit);
 
         // A stated variance may be far off, so the first steps are nearly whole.
         let first_gain = 2.0 / (f64::from(self.analyses) + 1.5);
         let pace = Pace { largest_gain: first_gain.max(FACTOR_PACE.largest_gain), ..FACTOR_PACE };
-        let step = self.factor.step_for(Clue { score: excess * information, information }, pace);
-        let before = self.factor.value;
-        self.factor.value = bounded(before * (1.0 + step), FACTOR_RANGE);
-        self.factor.value / before
+        let step = self.of_factor.step_for(Clue { score: excess * information, information }, pace);
+        let before = self.factor;
+        self.factor = bounded(before * (1.0 + step), FACTOR_RANGE);
+        self.factor / before
     }
 
     /// Moves k by all three clues to it. r has just grown by the factor `growth`.
@@ -102,14 +117,16 @@ impl GroupTuner {
         growth: f64,
     ) {
         let noisiness = own.noisiness(growth);
-        let by_lag = lag_clue(own, regime, noisiness);
-        let by_comparison = comparison_clue(own, total, noisiness) * COMPARISON_WEIGHT;
+        let margin = GAIN_MARGIN + LEAK_MARGIN * (0.5 - self.kept).max(0.0);
+        let by_lag = lag_clue(own, regime, noisiness, margin);
+        let by_comparison = comparison_clue(own, total, noisiness);
         let by_probe = self.probe_clue(own, regime);
 
         let trust = trust(growth);
         let pace = Pace { largest_gain: trust * KEPT_PACE.largest_gain, ..KEPT_PACE };
-        let step = self.kept.step_for((by_lag + by_comparison + by_probe) * trust, pace);
-        self.scale_kept(step);
+        let step = self.of_kept.step_for((by_lag + by_probe) * trust, pace);
+        let relative_step = self.of_proportion.step_for(by_comparison * trust, pace);
+        self.scale_kept(step + relative_step);
     }
 
     /// If a stronger gain left larger innovations, k is too low.
@@ -127,7 +144,7 @@ impl GroupTuner {
 
     /// Too weak a gain is what loses track, and a filter that is lost has few clues.
     pub(super) fn lean_to_a_stronger_gain(&mut self, alarm: f64) {
-        self.scale_kept(-LEAN * alarm * self.kept.doubt);
+        self.scale_kept(-LEAN * alarm * self.of_kept.doubt);
     }
 
     /// The analysis that gave this evidence had its gain strengthened by `probe`.
@@ -145,24 +162,27 @@ impl GroupTuner {
 
     fn scale_kept(&mut self, step: f64) {
         let step = step.clamp(-0.5, 0.5);
-        self.kept.value = bounded(self.kept.value * exp(step), KEPT_RANGE);
+        self.kept = bounded(self.kept * exp(step), KEPT_RANGE);
     }
 
     /// All that it has learned.
-    pub fn state(&self) -> [f64; 9] {
-        let own = [self.analyses.into(), self.probe_response, self.baseline];
-        joined(&[&own, &self.kept.state(), &self.factor.state()])
+    pub fn state(&self) -> [f64; 11] {
+        let own =
+            [self.analyses.into(), self.kept, self.factor, self.probe_response, self.baseline];
+        joined(&[&own, &self.of_kept.state(), &self.of_proportion.state(), &self.of_factor.state()])
     }
 
     /// Goes on from a [`state`](Self::state). `None` if no group can have had it.
-    pub fn resume(state: [f64; 9]) -> Option<Self> {
-        let (&[[analyses, probe_response, baseline], kept, factor], _) = state.as_chunks() else {
-            return None;
-        };
+    pub fn resume(state: [f64; 11]) -> Option<Self> {
+        let [analyses, kept, factor, probe_response, baseline, beliefs @ ..] = state;
+        let mut beliefs = beliefs.as_chunks().0.iter().copied().map(Belief::resume);
         Some(Self {
             analyses: within(analyses, 0.0..=u32::MAX.into())? as u32,
-            kept: Belief::resume(kept, KEPT_RANGE)?,
-            factor: Belief::resume(factor, FACTOR_RANGE)?,
+            kept: within(kept, KEPT_RANGE)?,
+            factor: within(factor, FACTOR_RANGE)?,
+            of_kept: beliefs.next()??,
+            of_proportion: beliefs.next()??,
+            of_factor: beliefs.next()??,
             probe_response: within(probe_response, -LARGEST..=LARGEST)?,
             baseline: within(baseline, -LARGEST..=LARGEST)?,
         })
@@ -170,10 +190,11 @@ impl GroupTuner {
 }
 
 /// Residuals that point the way of the last increments show too weak a gain, and so too high a k.
-fn lag_clue(own: &Evidence, regime: &Regime, noisiness: f64) -> Clue {
+fn lag_clue(own: &Evidence, regime: &Regime, noisiness: f64, margin: f64) -> Clue {
     let variance = (1.0 - regime.gain()) * own.last_last / noisiness;
-    let lag = tempered_step(own.lag / noisiness, variance);
     let persistence = regime.persistence();
+    let lag = own.lag + margin * persistence * own.last_last;
+    let lag = tempered_step(lag / noisiness, variance);
     Clue { score: -persistence * lag, information: persistence * persistence * variance }
 }
 
@@ -199,6 +220,6 @@ pub(super) fn trust(growth: f64) -> f64 {
     1.0 / (1.0 + unrest * unrest)
 }
 
-fn bounded(value: f64, [low, high]: [f64; 2]) -> f64 {
-    value.clamp(low, high)
+fn bounded(value: f64, range: RangeInclusive<f64>) -> f64 {
+    value.clamp(*range.start(), *range.end())
 }

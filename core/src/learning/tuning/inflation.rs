@@ -4,18 +4,18 @@ use libm::{exp, log, sqrt};
 
 use super::belief::{Belief, Clue, Pace, tempered};
 use super::group::trust;
-use super::{Evidence, LARGEST, Regime, follow, joined, within};
+use super::{Evidence, GroupTuner, LARGEST, Regime, follow, joined, within};
 use crate::Error;
 use crate::arithmetic::real::is_positive;
 
 /// It starts high, since too much inflation costs little and too little loses track.
-const FIRST_INFLATION: f64 = 1.2;
+const FIRST_INFLATION: f64 = 1.15;
 
 /// The steady part goes no higher, unless the least inflation does.
 const MOST_INFLATION: f64 = 3.0;
 
 /// `wander` is for a gain of ½, and grows with its square as the ρ that is needed does.
-const PACE: Pace = Pace { first_doubt: 0.014, wander: 2e-5, surprise: 0.0, largest_gain: 0.12 };
+const PACE: Pace = Pace { first_doubt: 0.014, wander: 2.5e-5, surprise: 0.0, largest_gain: 0.12 };
 
 /// A clue is tempered beyond so many standard deviations, plus a step of this size.
 const LIMIT: f64 = 1.1;
@@ -24,9 +24,21 @@ const STEP_LIMIT: f64 = 0.2;
 /// ln ρ is at least this times the usual A.
 const FLOOR: f64 = 0.23;
 
+/// Under a low gain a spread that is too narrow shows late, so the floor is higher by this times
+/// (1 − K)⁴. A counts for that up to the second number.
+const LOW_GAIN_FLOOR: f64 = 1.2;
+const LOW_GAIN_INFLUENCE: f64 = 0.08;
+
+/// From so many observations on, the floor is at its full height.
+const MANY_OBSERVATIONS: f64 = 30.0;
+
+/// Observations that repeat most of the forecast's error are slow to bring a filter back. So the
+/// floor also rises by this for each unit of a above ½.
+const LEAK_FLOOR: f64 = 0.1;
+
 /// ln ρ, alarm included, is at most this times (1 − A)/A. Where the analyses follow the observations
 /// already, more would only blow up what is not observed.
-const CEILING: f64 = 1.5;
+const CEILING: f64 = 2.5;
 
 /// The alarm alone raises ln ρ by at most this.
 const LOUDEST: f64 = 3.0;
@@ -46,6 +58,11 @@ const HARMLESS_LAG: f64 = 0.14;
 const LAG_ALARM: f64 = 0.6;
 const LAG_STEP: f64 = 1.7;
 
+/// Any positive lag raises ln ρ by this times its mean, which is an early warning. It is shrunk as
+/// if so many more observations had none.
+const EARLY_ALARM: f64 = 3.0;
+const FEW_OBSERVATIONS: f64 = 20.0;
+
 /// The sums of one analysis, with the r that each group has since come to.
 #[derive(Default)]
 pub(super) struct Misfit {
@@ -54,22 +71,26 @@ pub(super) struct Misfit {
     excess: f64,
     /// The count of observations, as far as they are trusted.
     trusted: f64,
+    /// Of a.
+    leak: f64,
 }
 
 impl Misfit {
     /// Adds a group whose r has grown by this factor.
-    pub(super) fn add(&mut self, own: &Evidence, growth: f64) {
+    pub(super) fn add(&mut self, group: &GroupTuner, own: &Evidence, growth: f64) {
         let trust = trust(growth);
         self.ab_oa += own.ab_oa / growth;
         self.excess += trust * (own.oa_ob / growth - own.count);
         self.trusted += trust * own.count;
+        self.leak += (1.0 - group.kept()) * own.count;
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Inflation {
     least: f64,
-    steady: Belief,
+    steady: f64,
+    belief: Belief,
     /// What is added to ln ρ for the next analysis.
     alarm: f64,
     /// Running means of the sums of these names.
@@ -84,12 +105,20 @@ impl Inflation {
         if !is_positive(least) || least > LARGEST {
             return Err(Error::InvalidInflation);
         }
-        let steady = Belief::new(FIRST_INFLATION.max(least), PACE);
-        Ok(Self { least, steady, alarm: 0.0, excess: 0.0, count: 0.0, lag: 0.0, last_last: 0.0 })
+        Ok(Self {
+            least,
+            steady: FIRST_INFLATION.max(least),
+            belief: Belief::new(PACE),
+            alarm: 0.0,
+            excess: 0.0,
+            count: 0.0,
+            lag: 0.0,
+            last_last: 0.0,
+        })
     }
 
     pub(super) fn value(&self) -> f64 {
-        self.steady.value * exp(self.alarm)
+        self.steady * exp(self.alarm)
     }
 
     pub(super) fn alarm(&self) -> f64 {
@@ -103,11 +132,15 @@ impl Inflation {
         let influence = regime.influence().clamp(0.01, 1.0);
         let ceiling = CEILING * (1.0 - influence) / influence;
         let step = self.steady_step(misfit, total, regime, lag);
-        let steady = (log(self.steady.value) + step).max(FLOOR * influence).min(ceiling);
-        self.steady.value = exp(steady).min(MOST_INFLATION).max(self.least);
+        let floor = floor(regime, misfit.leak / total.count);
+        let steady = (log(self.steady) + step).max(floor).min(ceiling);
+        self.steady = exp(steady).min(MOST_INFLATION).max(self.least);
 
-        let alarm = EXCESS_POWER * log(1.0 + excess) + LAG_ALARM * lag;
-        self.alarm = alarm.min(ceiling - log(self.steady.value)).clamp(0.0, LOUDEST);
+        // Under a low gain, large innovations are mostly the observations' doing.
+        let by_excess = (1.5 * regime.gain()).min(1.0) * EXCESS_POWER * log(1.0 + excess);
+        let early = EARLY_ALARM * self.lag.max(0.0) / (self.count + FEW_OBSERVATIONS);
+        let alarm = by_excess + early + LAG_ALARM * lag;
+        self.alarm = alarm.min(ceiling - log(self.steady)).clamp(0.0, LOUDEST);
     }
 
     /// The step of ln ρ toward ab·oa = A. A spread that is short by the share s makes ab·oa/A exceed
@@ -124,7 +157,7 @@ impl Inflation {
         let trust = misfit.trusted / total.count;
         let clue = Clue { score, information: signal } * (trust / (2.0 * gain));
         let wander = PACE.wander * 4.0 * gain * gain;
-        self.steady.step_for(clue, Pace { wander, largest_gain: trust * PACE.largest_gain, ..PACE })
+        self.belief.step_for(clue, Pace { wander, largest_gain: trust * PACE.largest_gain, ..PACE })
     }
 
     /// By what share the latest innovations' variance is surely too large.
@@ -148,15 +181,16 @@ impl Inflation {
     }
 
     pub(super) fn state(&self) -> [f64; 9] {
-        let own = [self.least, self.alarm, self.excess, self.count, self.lag, self.last_last];
-        joined(&[&own, &self.steady.state()])
+        let Self { least, steady, belief, alarm, excess, count, lag, last_last } = *self;
+        joined(&[&[least, steady, alarm, excess, count, lag, last_last], &belief.state()])
     }
 
     pub(super) fn resume(state: [f64; 9]) -> Option<Self> {
-        let [least, alarm, excess, count, lag, last_last, steady @ ..] = state;
+        let [least, steady, alarm, excess, count, lag, last_last, belief @ ..] = state;
         Some(Self {
             least: Self::new(least).ok()?.least,
-            steady: Belief::resume(steady, [least, MOST_INFLATION.max(least)])?,
+            steady: within(steady, least..=MOST_INFLATION.max(least))?,
+            belief: Belief::resume(belief)?,
             alarm: within(alarm, 0.0..=LOUDEST)?,
             excess: within(excess, -LARGEST..=LARGEST)?,
             count: within(count, 0.0..=LARGEST)?,
@@ -164,4 +198,13 @@ impl Inflation {
             last_last: within(last_last, 0.0..=LARGEST)?,
         })
     }
+}
+
+/// The least ln ρ. With few observations the alarm is quick enough, and less will do.
+fn floor(regime: &Regime, a: f64) -> f64 {
+    let influence = regime.influence();
+    let unmoved = (1.0 - regime.gain()) * (1.0 - regime.gain());
+    let low_gain = LOW_GAIN_FLOOR * influence.min(LOW_GAIN_INFLUENCE) * unmoved * unmoved;
+    let leak = LEAK_FLOOR * (a - 0.5).max(0.0);
+    (FLOOR * influence + low_gain + leak) * (regime.count / MANY_OBSERVATIONS).min(1.0)
 }

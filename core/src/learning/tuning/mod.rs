@@ -126,7 +126,7 @@ impl Tuner {
             group.learn_kept(evidence, &total, &self.regime, growth);
             group.lean_to_a_stronger_gain(alarm);
             group.remember_probe(evidence, &self.regime, self.probe);
-            misfit.add(evidence, growth);
+            misfit.add(group, evidence, growth);
         }
         self.inflation.learn(&misfit, &total, &self.regime);
         self.probe = coin(self.analyses) * self.regime.probe_size(total.count);

@@ -7,13 +7,13 @@ use super::{Evidence, LARGEST, follow, within};
 const MEMORY: u32 = 20;
 
 /// The spread is held a little too wide, by this times the gain, since too narrow a one loses track.
-const SPREAD_MARGIN: f64 = 0.075;
+const SPREAD_MARGIN: f64 = 0.07;
 
 /// Tendencies that correlate less than this say nothing for the lag.
 const LEAST_CORRELATION: f64 = 0.33;
 
 /// The largest probe, as a share of the gain.
-const PROBE: f64 = 0.1;
+const PROBE: f64 = 0.09;
 
 /// With this much signal in an analysis, a probe of half the square is enough.
 const AMPLE_SIGNAL: f64 = 40.0;
@@ -21,7 +21,7 @@ const AMPLE_SIGNAL: f64 = 40.0;
 /// Running means over all observations.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Regime {
-    count: f64,
+    pub(super) count: f64,
     signal: f64,
     /// These two are scaled in each analysis, so that a wild one does not rule.
     ab_ab: f64,

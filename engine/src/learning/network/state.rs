@@ -57,7 +57,7 @@ impl NetworkTuning {
 }
 
 /// With no stations yet, but their count.
-fn resume_group([station_count, stated_variance, tuner @ ..]: [f64; 11]) -> Option<(usize, Group)> {
+fn resume_group([station_count, stated_variance, tuner @ ..]: [f64; 13]) -> Option<(usize, Group)> {
     let group = Group { stated_variance, ..Group::new(GroupTuner::resume(tuner)?) };
     let is_valid = stated_variance.is_finite() && stated_variance > 0.0;
     is_valid.then_some((station_count as usize, group))
