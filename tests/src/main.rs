@@ -24,6 +24,7 @@ mod paper_values;
 mod rapid_update;
 mod released;
 mod same_bits;
+mod self_tuning;
 mod sensitivity;
 mod stored_results;
 mod support;

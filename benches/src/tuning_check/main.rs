@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use kalmanac_core::Numerics;
 use kalmanac_engine::Error;
 use run::{Source, run};
-use setups::Setup;
+use setups::{Model, Setup};
 
 const SEEDS: RangeInclusive<u64> = 101..=105;
 
@@ -45,7 +45,10 @@ fn informed(setup: &Setup) -> f64 {
     for inflation in INFLATIONS {
         let rmse = Rmses::of(setup, &Source::Informed(inflation)).median();
         best = best.min(rmse);
-        if rmse > PAST_THE_BEST * best && best < setup.first.r.sqrt().min(1.0) {
+        let has_kept_track = best < setup.first.r.sqrt().min(1.0);
+        // Lorenz-63's scores are too ragged to stop at a rise.
+        if has_kept_track && rmse > PAST_THE_BEST * best && !matches!(setup.model, Model::Lorenz63)
+        {
             break;
         }
     }

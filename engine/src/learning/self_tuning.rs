@@ -20,7 +20,7 @@ pub struct SelfTuning<T> {
 #[derive(Clone, Debug)]
 enum Method<T> {
     V1(SelfTuner<T, Vec<T>>),
-    V2(UniformTuner<T, Vec<Station>>),
+    V2(Box<UniformTuner<T, Vec<Station>>>),
 }
 
 impl<T: Real> Method<T> {
@@ -61,7 +61,7 @@ impl<T: Real> SelfTuning<T> {
         Ok(Self::of(if numerics == Numerics::V1 {
             Method::V1(SelfTuner::new(a, r, rho, vec![T::ZERO; observations])?)
         } else {
-            Method::V2(UniformTuner::new(a, r, rho, vec![Station::NEW; observations])?)
+            Method::V2(UniformTuner::new(a, r, rho, vec![Station::NEW; observations])?.into())
         }))
     }
 
@@ -110,7 +110,7 @@ impl<T: Real> SelfTuning<T> {
         } else {
             let [numbers, stations] = saved::read(Kind::SelfTuningV2, saved)?;
             let stations = saved::records(&stations, Station::resume)?;
-            UniformTuner::resume(saved::exactly(numbers)?, stations).map(Method::V2)
+            UniformTuner::resume(saved::exactly(numbers)?, stations).map(Box::new).map(Method::V2)
         };
         method.map(Self::of).ok_or(Error::InvalidSavedState)
     }

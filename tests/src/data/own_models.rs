@@ -87,7 +87,9 @@ fn self_tuning_sensitivities_and_rapid_updates_follow_such_a_run() {
     );
     let walk = "state.x = { initial = { mean = 0, sd = 1 }, rate = '-x/10', noise_variance = 1 }
         observe.y = { value = 'x', variance = 1 }";
-    let failed = desk.put("m.toml", walk).json(&format!("{tuning} --set model.dt=0.2"));
+    let noisy = format!("{tuning} --set model.dt=0.2");
+    assert_eq!(desk.put("m.toml", walk).json(&noisy)["warnings"], serde_json::json!([]));
+    let failed = desk.json(&format!("{noisy} --set numerics=1"));
     assert!(failed["warnings"].to_string().contains("has not found"), "{failed}");
 
     // The forcing moves x by up to 2.5 in a cycle, so a forecast with the wrong clock would be far off.

@@ -8,6 +8,9 @@ use crate::Moments;
 /// A reading counts as if its oa·ob were at most this, so that one gross error upsets little.
 const OUTLIER: f64 = 100.0;
 
+/// The same for the increment that such a reading left at its station.
+const LARGEST_INCREMENT: f64 = 10.0;
+
 /// One observation that an analysis used.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading {
@@ -61,7 +64,7 @@ impl Evidence {
         let size = oa * oa + (ab * oa).abs();
         let shrinkage = if size > OUTLIER { libm::sqrt(OUTLIER / size) } else { 1.0 };
         let (ab, oa) = (shrinkage * ab, shrinkage * oa);
-        let last = k * station.increment;
+        let last = (k * station.increment).clamp(-LARGEST_INCREMENT, LARGEST_INCREMENT);
         let [earlier, later] = station.tendencies(forecast).unwrap_or_default().map(|x| unit * x);
         Self {
             count: 1.0,

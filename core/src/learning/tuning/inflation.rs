@@ -24,17 +24,12 @@ const STEP_LIMIT: f64 = 0.2;
 /// ln ρ is at least this times the usual A.
 const FLOOR: f64 = 0.23;
 
-/// Under a low gain a spread that is too narrow shows late, so the floor is higher by this times
-/// (1 − K)⁴. A counts for that up to the second number.
-const LOW_GAIN_FLOOR: f64 = 1.2;
-const LOW_GAIN_INFLUENCE: f64 = 0.08;
-
 /// From so many observations on, the floor is at its full height.
 const MANY_OBSERVATIONS: f64 = 30.0;
 
 /// Observations that repeat most of the forecast's error are slow to bring a filter back. So the
 /// floor also rises by this for each unit of a above ½.
-const LEAK_FLOOR: f64 = 0.1;
+const LEAK_FLOOR: f64 = 0.2;
 
 /// ln ρ, alarm included, is at most this times (1 − A)/A. Where the analyses follow the observations
 /// already, more would only blow up what is not observed.
@@ -138,7 +133,7 @@ impl Inflation {
 
         // Under a low gain, large innovations are mostly the observations' doing.
         let by_excess = (1.5 * regime.gain()).min(1.0) * EXCESS_POWER * log(1.0 + excess);
-        let early = EARLY_ALARM * self.lag.max(0.0) / (self.count + FEW_OBSERVATIONS);
+        let early = EARLY_ALARM * self.lag.max(0.0) / (regime.count + FEW_OBSERVATIONS);
         let alarm = by_excess + early + LAG_ALARM * lag;
         self.alarm = alarm.min(ceiling - log(self.steady)).clamp(0.0, LOUDEST);
     }
@@ -202,9 +197,6 @@ impl Inflation {
 
 /// The least ln ρ. With few observations the alarm is quick enough, and less will do.
 fn floor(regime: &Regime, a: f64) -> f64 {
-    let influence = regime.influence();
-    let unmoved = (1.0 - regime.gain()) * (1.0 - regime.gain());
-    let low_gain = LOW_GAIN_FLOOR * influence.min(LOW_GAIN_INFLUENCE) * unmoved * unmoved;
-    let leak = LEAK_FLOOR * (a - 0.5).max(0.0);
-    (FLOOR * influence + low_gain + leak) * (regime.count / MANY_OBSERVATIONS).min(1.0)
+    let full_height = FLOOR * regime.influence() + LEAK_FLOOR * (a - 0.5).max(0.0);
+    full_height * (regime.count / MANY_OBSERVATIONS).min(1.0)
 }
