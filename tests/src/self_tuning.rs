@@ -352,12 +352,10 @@ fn calls_of_any_size_and_a_gross_error_do_not_upset_a_settled_tuner() {
     for (count, first) in
         [(100_000, None), (1, None), (3, None), (2000, Some(1e6)), (1, None), (2000, None)]
     {
+        let before = learned(&tuning);
         learn_from_noise(&mut tuning, &ids[..count], &mut noise, first);
-        let [inflation, a, factor] = learned(&tuning)[..] else { panic!("not one group") };
-        assert!(
-            inflation < 1.3 && a.abs() < 0.1 && (factor - 1.0).abs() < 0.15,
-            "{count}: {:?}",
-            learned(&tuning)
-        );
+        let after = learned(&tuning);
+        let is_calm = before.iter().zip(&after).all(|(before, after)| (after - before).abs() < 0.1);
+        assert!(is_calm, "{count}: {before:?} {after:?}");
     }
 }
