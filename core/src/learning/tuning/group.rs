@@ -43,6 +43,10 @@ const BASELINE_RATE: f64 = 0.2;
 /// How far k sinks under an alarm, in proportion to its doubt.
 const LEAN: f64 = 0.06;
 
+/// With fewer observations in all, each shapes its own increment, and comparing groups is so biased
+/// that their k runs away.
+const LEAST_TO_COMPARE: f64 = 20.0;
+
 /// While r moves by this share in one analysis, the other tests count half.
 const UNSETTLED: f64 = 0.14;
 
@@ -201,7 +205,7 @@ fn lag_clue(own: &Evidence, regime: &Regime, noisiness: f64, margin: f64) -> Clu
 /// A group whose residuals follow the increments more than the others' do sees more of the
 /// forecast's error than its k allows for.
 fn comparison_clue(own: &Evidence, total: &Evidence, noisiness: f64) -> Clue {
-    if total.signal <= own.signal {
+    if total.signal <= own.signal || total.count < LEAST_TO_COMPARE {
         return Clue::default();
     }
     let share = own.signal / total.signal;
