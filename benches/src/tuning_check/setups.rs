@@ -1,4 +1,4 @@
-//! The set-ups of the check. None of them, and none of its seeds, went into the tuner's constants.
+//! The set-ups of the check. None but the last went into the tuner's constants.
 
 use std::fmt;
 
