@@ -1,4 +1,4 @@
-//! The set-ups of the check. None but the last went into the tuner's constants.
+//! The set-ups of the check. None went into the tuner's constants.
 
 use std::fmt;
 
@@ -53,10 +53,12 @@ pub fn all() -> Vec<Setup> {
     let local = |half_width, setup| Setup { half_width: Some(half_width), ..setup };
     let with = |a, r, split, setup| Setup { second: Some((Truth { a, r }, split)), ..setup };
     vec![
-        l63(10, 25, 0.0, 2.0),
         l63(5, 12, 0.3, 2.0),
-        l63(3, 8, 0.0, 1.0),
-        l63(20, 35, 0.5, 4.0),
+        l63(12, 28, 0.45, 3.0),
+        l63(7, 18, 0.65, 1.5),
+        l63(30, 22, 0.2, 0.5),
+        l63(4, 14, -0.2, 4.0),
+        l63(15, 32, 0.6, 2.0),
         l63(8, 15, -0.4, 1.0),
         Setup { stride: 2, ..l63(10, 6, 0.2, 1.0) },
         l96(22, 5, 0.2, 1.0),
@@ -80,7 +82,8 @@ pub fn all() -> Vec<Setup> {
         with(0.0, 2.0, Split::Alternate, l96(32, 5, 0.6, 0.5)),
         with(0.5, 0.25, Split::Alternate, local(6.0, l96(10, 10, -0.3, 4.0))),
         with(0.1, 0.1, Split::Halves, local(7.0, l96(10, 5, 0.7, 1.0))),
-        with(0.0, 3.0, Split::Alternate, l63(10, 10, 0.5, 1.0)),
+        with(-0.2, 2.0, Split::Alternate, l63(8, 15, 0.4, 0.5)),
+        with(0.6, 1.0, Split::Alternate, l63(6, 9, 0.0, 2.0)),
     ]
 }
 

@@ -43,9 +43,17 @@ const BASELINE_RATE: f64 = 0.2;
 /// How far k sinks under an alarm, in proportion to its doubt.
 const LEAN: f64 = 0.06;
 
-/// With fewer observations in all, each shapes its own increment, and comparing groups is so biased
-/// that their k runs away.
-const LEAST_TO_COMPARE: f64 = 20.0;
+/// With few observations, k wanders so many times more, and is sooner learned anew.
+const SCARCE_WANDER: f64 = 2.0;
+
+/// A filter at [risk](Regime::risk) leans so many times more, and leaves this share more of its large
+/// innovations to the alarm.
+const RISKY_LEAN: f64 = 4.0;
+const RISKY_FACTOR_LIMIT: f64 = 0.5;
+
+/// With fewer observations in all, the sums that compare groups are so skewed that tempering them
+/// would make k run away.
+const LEAST_TO_TEMPER: f64 = 20.0;
 
 /// While r moves by this share in one analysis, the other tests count half.
 const UNSETTLED: f64 = 0.14;
@@ -89,17 +97,23 @@ impl GroupTuner {
         self.kept
     }
 
+    /// The variance of ln k.
+    pub(super) fn doubt(&self) -> f64 {
+        self.of_kept.doubt
+    }
+
     pub(super) fn factor(&self) -> f64 {
         self.factor
     }
 
     /// Moves r toward where oa·ob = 1, and tells by what factor it grew.
-    pub(super) fn learn_factor(&mut self, own: &Evidence) -> f64 {
+    pub(super) fn learn_factor(&mut self, own: &Evidence, regime: &Regime) -> f64 {
         self.analyses = self.analyses.saturating_add(1);
         // What the analysis fitted says nothing of r.
         let information = 0.5 * (own.count - own.signal).max(0.05 * own.count);
         // The second term allows for the long tail of a sum of few squares.
         let chance = FACTOR_LIMIT / sqrt(information) + 0.5 / information;
+        let chance = chance * (1.0 - RISKY_FACTOR_LIMIT * regime.risk());
         let limit = chance + 3.0 * sqrt(self.of_factor.doubt);
         let excess = (own.oa_ob / own.count - 1.0).clamp(-1.0, limit);
 
@@ -127,7 +141,8 @@ impl GroupTuner {
         let by_probe = self.probe_clue(own, regime);
 
         let trust = trust(growth);
-        let pace = Pace { largest_gain: trust * KEPT_PACE.largest_gain, ..KEPT_PACE };
+        let wander = KEPT_PACE.wander * (1.0 + SCARCE_WANDER * regime.scarcity());
+        let pace = Pace { wander, largest_gain: trust * KEPT_PACE.largest_gain, ..KEPT_PACE };
         let step = self.of_kept.step_for((by_lag + by_probe) * trust, pace);
         let relative_step = self.of_proportion.step_for(by_comparison * trust, pace);
         self.scale_kept(step + relative_step);
@@ -146,9 +161,16 @@ impl GroupTuner {
         Clue { score: response * answer, information: response * response } * (1.0 / variance)
     }
 
-    /// Too weak a gain is what loses track, and a filter that is lost has few clues.
-    pub(super) fn lean_to_a_stronger_gain(&mut self, alarm: f64) {
-        self.scale_kept(-LEAN * alarm * self.of_kept.doubt);
+    /// Too weak a gain is what loses track, and a filter that is lost has few clues. With few
+    /// observations all groups lean alike, by the `least_doubt` that any has, to keep their proportion.
+    pub(super) fn lean_to_a_stronger_gain(
+        &mut self,
+        alarm: f64,
+        least_doubt: f64,
+        regime: &Regime,
+    ) {
+        let doubt = self.doubt() + regime.scarcity() * (least_doubt - self.doubt());
+        self.scale_kept(-LEAN * alarm * doubt * (1.0 + RISKY_LEAN * regime.risk()));
     }
 
     /// The analysis that gave this evidence had its gain strengthened by `probe`.
@@ -205,10 +227,16 @@ fn lag_clue(own: &Evidence, regime: &Regime, noisiness: f64, margin: f64) -> Clu
 /// A group whose residuals follow the increments more than the others' do sees more of the
 /// forecast's error than its k allows for.
 fn comparison_clue(own: &Evidence, total: &Evidence, noisiness: f64) -> Clue {
-    if total.signal <= own.signal || total.count < LEAST_TO_COMPARE {
+    if total.signal <= own.signal {
         return Clue::default();
     }
     let share = own.signal / total.signal;
+    if total.count < LEAST_TO_TEMPER {
+        // Nothing but the score may depend on which group's innovations were the larger.
+        let information = (1.0 - share) * share * total.ab_ab;
+        return Clue { score: own.ab_oa - share * total.ab_oa, information }
+            * (1.0 / total.noisiness(1.0));
+    }
     let information = (1.0 - share) * own.ab_ab / noisiness;
     let score = tempered_step((own.ab_oa - share * total.ab_oa) / noisiness, information);
     Clue { score, information }

@@ -121,10 +121,12 @@ impl Tuner {
 
         let mut misfit = Misfit::default();
         let alarm = self.inflation.alarm();
+        let least_doubt =
+            groups.iter().map(|(group, _)| group.doubt()).fold(f64::INFINITY, f64::min);
         for (group, evidence) in groups.iter_mut().filter(|(_, evidence)| evidence.count > 0.0) {
-            let growth = group.learn_factor(evidence);
+            let growth = group.learn_factor(evidence, &self.regime);
             group.learn_kept(evidence, &total, &self.regime, growth);
-            group.lean_to_a_stronger_gain(alarm);
+            group.lean_to_a_stronger_gain(alarm, least_doubt, &self.regime);
             group.remember_probe(evidence, &self.regime, self.probe);
             misfit.add(group, evidence, growth);
         }

@@ -9,6 +9,16 @@ const MEMORY: u32 = 20;
 /// The spread is held a little too wide, by this times the gain, since too narrow a one loses track.
 const SPREAD_MARGIN: f64 = 0.07;
 
+/// With few observations it is wider by this for each unit of gain above the second number. Their
+/// errors then have heavy tails, which the tests temper.
+const SCARCE_MARGIN: [f64; 2] = [0.6, 0.6];
+
+/// Observations begin to be few below the first count, and are so at the second.
+const SCARCE_COUNTS: [f64; 2] = [10.0, 3.0];
+
+/// The usual A at which few observations begin to leave a filter at risk, and that at which they do.
+const RISKY_INFLUENCES: [f64; 2] = [0.15, 0.3];
+
 /// Tendencies that correlate less than this say nothing for the lag.
 const LEAST_CORRELATION: f64 = 0.33;
 
@@ -61,6 +71,19 @@ impl Regime {
         self.signal / self.count
     }
 
+    /// From 0 to 1: how few the observations of an analysis are.
+    pub(super) fn scarcity(&self) -> f64 {
+        ramp(self.count, SCARCE_COUNTS)
+    }
+
+    /// From 0 to 1: whether few observations carry the filter. It then loses track now and again,
+    /// and must not settle on a large r and a weak gain meanwhile.
+    pub(super) fn risk(&self) -> f64 {
+        // A lone observation has a large A also where all is well.
+        let is_several = ramp(self.count, [1.0, SCARCE_COUNTS[1]]);
+        self.scarcity() * is_several * ramp(self.influence(), RISKY_INFLUENCES)
+    }
+
     /// The share of an analysis's error that is still in place at the next. Under a low gain errors
     /// live long, even if the tendencies turn, as with the time of day.
     pub(super) fn persistence(&self) -> f64 {
@@ -71,13 +94,13 @@ impl Regime {
 
     /// The ab·oa that is aimed at, for so much `signal`.
     pub(super) fn aim(&self, signal: f64) -> f64 {
-        signal * (1.0 - SPREAD_MARGIN * self.gain())
+        let [slope, from] = SCARCE_MARGIN;
+        let more = slope * self.scarcity() * (self.gain() - from).max(0.0);
+        signal * (1.0 - SPREAD_MARGIN * self.gain() - more)
     }
 
     /// A probe costs accuracy, so there is none where the lag will do, or a low gain would hide it.
     pub(super) fn probe_size(&self, count: f64) -> f64 {
-        let ramp =
-            |value: f64, [from, to]: [f64; 2]| ((value - from) / (to - from)).clamp(0.0, 1.0);
         let need = ramp(self.correlation, [0.8, 0.2]);
         let worth = ramp(self.gain(), [0.25, 0.45]);
         let signal = self.influence() * count;
@@ -97,4 +120,9 @@ impl Regime {
             correlation: within(correlation, -2.0..=2.0)?,
         })
     }
+}
+
+/// 0 at `from` and 1 at `to`, and level beyond them.
+fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
+    ((value - from) / (to - from)).clamp(0.0, 1.0)
 }
