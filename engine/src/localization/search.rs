@@ -75,7 +75,10 @@ impl<'a, T: Real> Indexed<'a, T> {
     /// the search for them.
     pub(crate) fn mark_reaching(&self, is_reaching: &mut [bool]) {
         let mut left = is_reaching.iter().filter(|&&is_marked| !is_marked).count();
-        for variable in 0..self.network.size() {
+        // Far apart at first, so that a few searches mark nearly all.
+        let size = self.network.size();
+        let stride = size.isqrt();
+        for variable in (0..stride).flat_map(|first| (first..size).step_by(stride)) {
             if left == 0 {
                 return;
             }
