@@ -28,3 +28,6 @@ class Tutorial(Case):
         self.assertLess(buoys["interval"][1], 2 * buoys["stated_variance"])
 
         self.assertLess(self.cycle("tuned", "--self-tuning", "tuning.json"), 0.9 * plain)
+        buoys, ships = self.succeed("diagnose tuned/innovations.csv")["groups"]
+        self.assertAlmostEqual(buoys["stated_variance"] / 0.04, 1, delta=0.2)
+        self.assertAlmostEqual(ships["stated_variance"] / 0.64, 1, delta=0.2)

@@ -35,6 +35,20 @@ fn long_gaps_and_small_ensembles_get_inflation_and_not_a_higher_a() {
 }
 
 #[test]
+fn three_observations_with_a_large_a_do_not_settle_on_a_weak_gain() {
+    let setup = "model.name=lorenz63 cycles=2000 burn_in=1000 filter.members=20 observations.every=35 \
+                 observations.variance=4 observations.cross_correlation=0.5 filter.self_tuning=true";
+    let mut learned = [1, 2, 3, 4, 5].map(|seed| {
+        let json = outcome(&format!("{setup} seed={seed}")).json();
+        serde_json::from_str::<serde_json::Value>(&json).unwrap()["self_tuning"]["a"]
+            .as_f64()
+            .unwrap()
+    });
+    learned.sort_by(f64::total_cmp);
+    assert!((learned[2] - 0.5).abs() < 0.2, "{learned:?}");
+}
+
+#[test]
 fn the_numerics_choose_the_method() {
     let digest = |numerics: &str| {
         let short = "cycles=30 burn_in=0 model.spin_up_steps=100";

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::{Desk, real_data};
+use crate::support::project;
 
 const SEA: &str = "analyze --ensemble sea.nc --observations sea.csv --half-width 300";
 
@@ -120,6 +121,26 @@ fn a_call_assumes_what_the_one_before_has_announced() {
     desk.put("o.csv", format!("index,value,variance\n1,15,{r}"));
     let flags = format!("--cross-correlation={a} --inflation {}", learned["covariance_inflation"]);
     assert_eq!(desk.digest(&format!("{line} {flags}")), tuned);
+}
+
+#[test]
+fn a_tuning_state_of_format_1_goes_on_with_its_bits() {
+    let desk = Desk::new();
+    desk.put(
+        "s.json",
+        std::fs::read(project().join("tests/fixtures/self-tuning-format-1/state.json")).unwrap(),
+    );
+    let call = |rows: &str| {
+        desk.put("o.csv", format!("index,value,variance,group,id\n{rows}"));
+        desk.json(
+            "analyze --ensemble ensemble.csv --observations o.csv --self-tuning s.json --out a.csv",
+        )
+    };
+    let next = call("0,15,0.5,masts,north\n6,18,2,kites,");
+    assert_eq!(next["digest"], "584b514d9d2164bc");
+    assert_eq!(next["self_tuning"]["groups"][1]["r_uc"], 0.6945585105654563);
+    let repeated = call("0,14,0.5,masts,north\n3,17,0.5,masts,south\n5,16,2,kites,");
+    assert_eq!(repeated["digest"], "af44e71d63d22572");
 }
 
 #[test]

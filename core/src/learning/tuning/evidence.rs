@@ -12,6 +12,7 @@ const OUTLIER: f64 = 100.0;
 const LARGEST_INCREMENT: f64 = 10.0;
 
 /// One observation that an analysis used.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading {
     /// The variance that its group's factor multiplies.
@@ -25,6 +26,7 @@ pub struct Reading {
 }
 
 /// Sums over readings, in the terms of [the method](super#method), and so without a unit.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Evidence {
     pub(super) count: f64,

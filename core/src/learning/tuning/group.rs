@@ -59,6 +59,7 @@ const LEAST_TO_TEMPER: f64 = 20.0;
 const UNSETTLED: f64 = 0.14;
 
 /// What has been learned of one group. A [`Tuner`](super::Tuner) teaches it, and reads it.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct GroupTuner {
     analyses: u32,

@@ -1,7 +1,7 @@
 //! Learns a, r and the inflation ρ while an ETKFCC runs, from numerics 2 on. The method is ours.
 //!
-//! [`UniformTuner`] is all that one set of like observations needs. For several groups of them,
-//! keep a [`Tuner`], a [`GroupTuner`] for each group and a [`Station`] for each place.
+//! [`UniformTuner`] is all that one set of like observations needs. For several groups of them, the
+//! engine has `NetworkTuning`. The parts that serve it are hidden, and may change.
 //!
 //! # Method
 //!
@@ -54,6 +54,7 @@ use crate::Error;
 /// Give an analysis its [`covariance_inflation`](Self::covariance_inflation) and each group's
 /// [`errors`](Self::errors). Then [`weigh`](Self::weigh) every reading, [`learn`](Self::learn), and
 /// bring the [`Station`]s up to date.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tuner {
     analyses: u32,

@@ -117,12 +117,14 @@ impl<T: Real, S: AsMut<[Station]>> UniformTuner<T, S> {
     }
 
     /// All that it has learned: some numbers, and its stations.
+    #[doc(hidden)]
     pub fn state(&self) -> ([f64; 28], &S) {
         let stated_variance = [self.stated_variance.to_f64()];
         (joined(&[&stated_variance, &self.tuner.state(), &self.group.state()]), &self.stations)
     }
 
     /// Goes on from a [`state`](Self::state). `None` if no tuner can have had it.
+    #[doc(hidden)]
     pub fn resume(numbers: [f64; 28], stations: S) -> Option<Self> {
         let [stated_variance, rest @ ..] = numbers;
         let (tuner, group) = rest.split_first_chunk()?;
