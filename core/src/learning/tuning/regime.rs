@@ -19,6 +19,9 @@ const SCARCE_COUNTS: [f64; 2] = [10.0, 3.0];
 /// The usual A at which few observations begin to leave a filter at risk, and that at which they do.
 const RISKY_INFLUENCES: [f64; 2] = [0.15, 0.3];
 
+/// The same for the gain. Under a lower one a filter holds its track, and care would only bias r.
+const RISKY_GAINS: [f64; 2] = [0.45, 0.6];
+
 /// Tendencies that correlate less than this say nothing for the lag.
 const LEAST_CORRELATION: f64 = 0.33;
 
@@ -81,7 +84,8 @@ impl Regime {
     pub(super) fn risk(&self) -> f64 {
         // A lone observation has a large A also where all is well.
         let is_several = ramp(self.count, [1.0, SCARCE_COUNTS[1]]);
-        self.scarcity() * is_several * ramp(self.influence(), RISKY_INFLUENCES)
+        let is_strained = ramp(self.influence(), RISKY_INFLUENCES) * ramp(self.gain(), RISKY_GAINS);
+        self.scarcity() * is_several * is_strained
     }
 
     /// The share of an analysis's error that is still in place at the next. Under a low gain errors
