@@ -134,6 +134,13 @@ impl Members {
         Ok(Self { sound, failed })
     }
 
+    /// The first that has a gap in this `row` of `values`, which have a column for each sound member.
+    pub(super) fn first_lacking<T: Real>(&self, values: &[T], row: usize) -> usize {
+        let m = self.sound.len();
+        let column = values[row * m..][..m].iter().position(|value| value.is_nan());
+        self.sound[column.unwrap_or(0)]
+    }
+
     /// The columns of the sound ones, of `values` that have a column for each member.
     pub(super) fn choose<V: Copy>(&self, values: &[V]) -> Vec<V> {
         let rows = values.chunks_exact(self.sound.len() + self.failed.len());

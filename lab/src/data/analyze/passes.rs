@@ -200,10 +200,7 @@ impl Chosen {
             let own = &values[span(&rows, m)];
             let kinds: Vec<_> =
                 own.par_chunks(m).with_min_len(1024).map(|row| Row::of(row, T::is_nan)).collect();
-            let first_gap = |point: usize| {
-                let column = own[point * m..][..m].iter().position(|value| value.is_nan());
-                members.sound[column.unwrap_or(0)]
-            };
+            let first_gap = |point: usize| members.first_lacking(own, point);
             tally.count(scene, (piece.field, &piece.region), &kinds, &first_gap);
             tally.placeless += chosen.add(scene, (piece.field, &piece.region), rows.start, &kinds);
         }

@@ -230,20 +230,13 @@ fn load<'a>(
                     .extend(place(point).0.iter().all(|value| value.is_finite()).then_some(point));
             } else if !through_time().all(|kind| kind == Row::Masked) {
                 let step = through_time().position(Row::has_gap).unwrap_or(0);
-                ragged.push((own.field, point + step * own.time_stride));
+                let gap = point + step * own.time_stride;
+                ragged.push((own.field, gap, members.first_lacking(&own.values, gap)));
             }
         }
     }
-    if let Some(&(field, point)) = ragged.first() {
-        let own = loaded.iter().find(|own| own.field == field);
-        let column = own.and_then(|own| {
-            own.values[point * members.sound.len()..].iter().position(|value| value.is_nan())
-        });
-        let first = scene.describe_point(
-            (field, &grid.fields[field].region),
-            point,
-            members.sound[column.unwrap_or(0)],
-        );
+    if let Some(&(field, point, member)) = ragged.first() {
+        let first = scene.describe_point((field, &grid.fields[field].region), point, member);
         reading.warnings.add(describe_ragged(&first, ragged.len()));
     }
     if loaded.iter().all(|own| own.points.is_empty()) {
