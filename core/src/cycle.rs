@@ -67,6 +67,11 @@ pub trait Feed<T: Real> {
     fn learn(&mut self, _analysis: Observed<'_, T>, _covariance_inflation: T) -> Result<(), Error> {
         Ok(())
     }
+
+    /// Whether to call [`learn`](Self::learn), which costs an image of the analysis.
+    fn learns(&self) -> bool {
+        true
+    }
 }
 
 impl<T: Real> Feed<T> for Observations<'_, T> {
@@ -136,6 +141,9 @@ impl<'a, T: Real> Cycle<'a, T> {
         let image = self.ensemble.view().observe(operator, self.image)?;
         let observations = feed.observations(Observed { ensemble: self.ensemble.view(), image })?;
         filter.assimilate(&mut self.ensemble, image, &observations, &mut self.scratch)?;
+        if !feed.learns() {
+            return Ok(());
+        }
 
         let image = self.ensemble.view().observe(operator, self.image)?;
         let analysis = Observed { ensemble: self.ensemble.view(), image };

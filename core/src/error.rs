@@ -143,6 +143,15 @@ pub enum Error {
     UnstableStep,
     /// The integrator would need more steps than its limit.
     TooManySteps,
+    /// The filter has not been started.
+    NotStarted,
+    /// A time is not finite, or is before the last one.
+    InvalidTime,
+    /// An input is NaN or infinite.
+    InvalidInput {
+        /// Its index.
+        input: usize,
+    },
 }
 
 /// What a size in an [`Error`] counts.
@@ -272,6 +281,9 @@ impl fmt::Display for Error {
             }
             Self::UnstableStep => f.write_str("the time step is too long to be stable"),
             Self::TooManySteps => f.write_str("the model needs more steps than the limit"),
+            Self::NotStarted => f.write_str("the filter must be started first"),
+            Self::InvalidTime => f.write_str("the time must be finite, and not run backward"),
+            Self::InvalidInput { input } => write!(f, "input {input} must be finite"),
             Self::PastBaseline { time, last } => {
                 write!(f, "time {time} is past the baseline's end, {last}")
             }

@@ -39,7 +39,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | [`arithmetic`] | Numbers, vectors, working memory, noise and digests |
+//! | [`arithmetic`] | Numbers, functions, vectors, working memory, noise and digests |
 //! | [`ensemble`] | Members in borrowed storage |
 //! | [`sampling`] | Noise without sampling error |
 //! | [`model`], [`observation`] | What moves a state, and what measures it |
@@ -48,6 +48,7 @@
 //! | [`urda`] | Updating a stored forecast without the model |
 //! | [`cycle`] | Forecast, analysis and learning, in turn |
 //! | [`bounds`], [`flow`] | A variable's range; equations with noise, integrated under error control |
+//! | [`tracking`] | That cycle fed by sensors: a model's equations as a filter for a chip |
 //! | [`twin`], [`fixed`] | That cycle fed by a simulated truth; storage for chips |
 //!
 //! Unless another paper is named, equation numbers are those of Kobayashi, Ohishi and Miyoshi, *Estimating
@@ -73,6 +74,9 @@ pub mod observation;
 pub mod sampling;
 mod scratch_lengths;
 pub mod sensitivity;
+#[doc(hidden)]
+pub mod source;
+pub mod tracking;
 pub mod twin;
 pub mod urda;
 
@@ -80,7 +84,7 @@ pub use error::{Error, Size};
 pub use nalgebra;
 
 // The usual names, so that `use kalmanac_core::*` is enough.
-pub use arithmetic::{Digest, Lanes, Noise, Real, Scratch, SimdPath, Stream};
+pub use arithmetic::{Digest, Lanes, Noise, Real, Scratch, SimdPath, Stream, math};
 pub use diagnostic::{
     Averaging, Bin, CovarianceWindow, Element, ExpectedDiagnostic, Mask, Repair, fill_by_symmetry,
 };

@@ -24,7 +24,7 @@ pub const fn scratch_len(rows: usize, members: usize) -> usize {
 }
 
 /// The ones, the anomalies and as many draws; or a full basis, and a row to try one more in.
-const fn basis_len(rows: usize, members: usize) -> usize {
+pub(crate) const fn basis_len(rows: usize, members: usize) -> usize {
     let vectors = if 2 * rows < members { 2 * rows } else { members };
     (vectors + 1) * members
 }

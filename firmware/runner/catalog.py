@@ -48,6 +48,48 @@ CASES = [
     Case("rapid-update", ram=44 * KIB, flash=105 * KIB, results={"error_percent": (25, 60)}),
     # The true friction is 120 thousandths, and the first guess 300.
     Case("pendulum", ram=8 * KIB, results={"friction_milli": (100, 140)}),
+    Case("functions", ram=4 * KIB, instructions={"m4f": 2000, "m4f-128k": 2000}),
+]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model to export, and a log to replay through it."""
+
+    name: str
+    file: Path
+    data: Path
+    # For `kalmanac filter` and the replay, such as --missing.
+    reading: tuple[str, ...] = ()
+    # Ours must also keep to the stack that their README states.
+    is_users: bool = False
+    # Whether to hide the warnings of `kalmanac filter`, for a log that no model made.
+    is_quiet: bool = False
+    # A program in C that calls it on the M4F.
+    c_main: Path | None = None
+    # One that tests it on the desktop.
+    c_test: Path | None = None
+    # The most that the M4F may measure.
+    budget: dict[str, int] = field(default_factory=dict)
+
+
+CHIP_EXAMPLES = PROJECT / "examples" / "chip"
+PENDULUM = Model(
+    "exported-pendulum",
+    CHIP_EXAMPLES / "pendulum.toml",
+    CHIP_EXAMPLES / "pendulum.csv",
+    budget={"most_instructions": 15_000, "ram": 4 * KIB, "flash": 20 * KIB},
+)
+MODELS = [
+    Model(
+        "battery",
+        CHIP_EXAMPLES / "battery.toml",
+        CHIP_EXAMPLES / "battery.csv",
+        c_main=CHIP_EXAMPLES / "battery.c",
+        c_test=FIRMWARE / "c" / "refusals.c",
+    ),
+    Model("tilt", CHIP_EXAMPLES / "tilt.toml", CHIP_EXAMPLES / "tilt.csv"),
+    PENDULUM,
 ]
 
 
@@ -121,3 +163,4 @@ BOARDS = [
         ("node", str(FIRMWARE / "runner" / "wasm.mjs")),
     ),
 ]
+M4F = BOARDS[0]

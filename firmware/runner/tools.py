@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from catalog import BUILD
+from catalog import BUILD, PROJECT
 
 DEBIAN_RUST = ["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"]
-DEBIAN_EMULATORS = {
+DEBIAN_PROGRAMS = {
+    "arm-none-eabi-gcc": "gcc-arm-none-eabi",
     "qemu-system-arm": "qemu-system-arm",
     "qemu-system-riscv32": "qemu-system-misc",
     "qemu-aarch64": "qemu-user",
@@ -37,8 +38,19 @@ class Tool:
 def output_of(*command: str, folder: Path | None = None) -> str:
     done = subprocess.run(command, capture_output=True, text=True, cwd=folder)
     if done.returncode != 0:
-        raise Failure(f"`{' '.join(command)}` failed:\n{done.stderr}")
+        raise Failure(f"`{' '.join(command)}` failed:\n{done.stdout}{done.stderr}")
     return done.stdout.strip()
+
+
+@cache
+def kalmanac() -> str:
+    """The command that $KALMANAC names, or else this checkout's."""
+    if given := os.environ.get("KALMANAC"):
+        return str(Path(shutil.which(given) or given).resolve())
+    print("building the command `kalmanac`; KALMANAC=PATH would name another", file=sys.stderr)
+    target = PROJECT / "target"
+    output_of("cargo", "build", "--locked", "--release", f"--target-dir={target}", folder=PROJECT)
+    return str(target / "release" / "kalmanac")
 
 
 def is_root() -> bool:
@@ -93,10 +105,10 @@ def debian_rust_is_ready() -> bool:
     return True
 
 
-def emulator(program: str) -> Tool:
+def find(program: str) -> Tool:
     if shutil.which(program):
         return Tool(program)
-    package = DEBIAN_EMULATORS[program]
+    package = DEBIAN_PROGRAMS[program]
     folder = BUILD / "tools" / package
     if not folder.exists():
         if not has_apt() or (program == "node" and not is_root()):

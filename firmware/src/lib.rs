@@ -5,6 +5,7 @@
 
 #![no_std]
 
+mod digits;
 mod meter;
 #[doc(hidden)]
 pub mod platform;
@@ -12,11 +13,12 @@ pub mod twin;
 
 use core::fmt::{Display, Write};
 
-use kalmanac_core::Error;
+pub use digits::Decimal;
+use digits::Hexadecimal;
 pub use meter::Meter;
 
 /// A program: it returns the digest of its results.
-pub type Program = fn(&mut Meter) -> Result<u64, Error>;
+pub type Program<E> = fn(&mut Meter) -> Result<u64, E>;
 
 /// Prints `key=value` on a line.
 pub fn report(key: &str, value: &dyn Display) {
@@ -28,17 +30,17 @@ pub fn report(key: &str, value: &dyn Display) {
 /// Runs `program`, and reports its digest and costs. Returns whether it succeeded.
 #[doc(hidden)]
 #[inline(never)]
-pub fn execute(program: Program) -> bool {
+pub fn execute<E: Display>(program: Program<E>) -> bool {
     let mut meter = Meter::new();
     // Opaque, so that the program's frame is gone again when the report is printed.
     let result = core::hint::black_box(program)(&mut meter);
-    match result {
-        Ok(digest) => report("digest", &format_args!("{digest:016x}")),
+    match &result {
+        Ok(digest) => report("digest", &Hexadecimal(*digest)),
         // Flash is tightest there, and the messages take 2 KiB of it.
         Err(_) if cfg!(target_arch = "riscv32") => {
             report("error", &format_args!("a step failed; another board shows why"));
         }
-        Err(error) => report("error", &error),
+        Err(error) => report("error", error),
     }
     meter.report();
     result.is_ok()

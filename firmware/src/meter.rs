@@ -1,7 +1,7 @@
 //! Counts the instructions of a program's cycles.
 
 use crate::platform::Counter;
-use crate::report;
+use crate::{Decimal, report};
 
 /// Counts instructions, on the platforms where the emulator can.
 pub struct Meter {
@@ -27,10 +27,10 @@ impl Meter {
     }
 
     pub(crate) fn report(&self) {
-        report("cycles", &self.cycles);
+        report("cycles", &Decimal(self.cycles));
         if let Some((sum, most)) = self.instructions {
-            report("instructions", &((sum / u64::from(self.cycles.max(1))) as u32));
-            report("most_instructions", &most);
+            report("instructions", &Decimal((sum / u64::from(self.cycles.max(1))) as u32));
+            report("most_instructions", &Decimal(most));
         }
     }
 }

@@ -13,6 +13,7 @@ mod float;
 mod gaps;
 mod list;
 pub mod netcdf;
+pub mod portable;
 pub mod read;
 mod source;
 pub mod text;

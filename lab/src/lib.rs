@@ -17,6 +17,7 @@ mod error;
 mod experiment;
 #[doc(hidden)]
 pub mod explore;
+mod export;
 mod figure;
 mod followers;
 mod jobs;

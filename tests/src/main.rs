@@ -3,6 +3,7 @@
 mod app;
 mod bad_input;
 mod baselines;
+mod chip;
 mod command_line;
 mod correlated;
 mod data;

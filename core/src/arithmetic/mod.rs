@@ -4,6 +4,7 @@
 
 mod digest;
 pub(crate) mod linalg;
+pub mod math;
 pub(crate) mod means;
 mod noise;
 pub(crate) mod real;

@@ -32,6 +32,10 @@ pub trait Real:
     const EPSILON: Self;
     /// Not a number; as an observation, a missing one.
     const NAN: Self;
+    /// Above every number.
+    const INFINITY: Self;
+    /// Below every number.
+    const NEG_INFINITY: Self;
 
     /// The nearest value of this type.
     fn from_f64(value: f64) -> Self;
@@ -58,6 +62,8 @@ macro_rules! impl_real {
             const ONE: Self = 1.0;
             const EPSILON: Self = <$float>::EPSILON;
             const NAN: Self = <$float>::NAN;
+            const INFINITY: Self = <$float>::INFINITY;
+            const NEG_INFINITY: Self = <$float>::NEG_INFINITY;
 
             #[inline(always)]
             fn from_f64(value: f64) -> Self {
@@ -106,16 +112,6 @@ pub(crate) fn is_positive<T: Real>(value: T) -> bool {
 
 pub(crate) fn finite<T: Real>(value: T) -> Option<T> {
     value.is_finite().then_some(value)
-}
-
-/// The exponential function, by `libm` in the precision of `T`.
-pub(crate) fn exp<T: Real>(value: T) -> T {
-    let value = value.to_f64();
-    T::from_f64(if size_of::<T>() == size_of::<f32>() {
-        libm::expf(value as f32).into()
-    } else {
-        libm::exp(value)
-    })
 }
 
 #[inline(always)]

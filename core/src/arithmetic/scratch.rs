@@ -91,7 +91,23 @@ impl<'a, T> Arena<'a, T> {
         &mut values[skip..]
     }
 
+    /// An empty buffer uses up nothing.
+    #[inline(always)]
     pub(crate) fn take(&mut self, len: usize) -> &'a mut [T] {
+        if len == 0 { &mut [] } else { self.cut(len) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn take_zeros(&mut self, len: usize) -> &'a mut [T]
+    where
+        T: Real,
+    {
+        let values = self.take(len);
+        values.fill(T::ZERO);
+        values
+    }
+
+    fn cut(&mut self, len: usize) -> &'a mut [T] {
         let (buffer, rest) = Self::aligned(core::mem::take(&mut self.0)).split_at_mut(len);
         self.0 = rest;
         buffer

@@ -11,6 +11,7 @@
 
 use super::Bounds;
 use crate::arithmetic::linalg::{add_scaled, all_finite, dot, extent};
+use crate::arithmetic::real::smaller;
 use crate::arithmetic::scratch::padded;
 use crate::cycle::Process;
 use crate::{
@@ -78,6 +79,11 @@ struct Draft<'a, T> {
     moving: &'a mut [T],
 }
 
+/// The values of a [`Draft`] with `size` variables among its `rows`.
+pub(crate) const fn draft_len(size: usize, rows: usize, members: usize) -> usize {
+    (rows + 2) * members + 3 * size
+}
+
 impl<'a, T: Real, F> Bounded<'a, T, F> {
     /// The length of the storage for `size` variables with bounds.
     pub const fn storage_len(size: usize, members: usize) -> usize {
@@ -87,11 +93,16 @@ impl<'a, T: Real, F> Bounded<'a, T, F> {
     /// What it remembers from one analysis to the next lives in `storage`.
     pub fn new(inner: F, bounds: &'a [Bounds<T>], storage: &'a mut [T]) -> Self {
         storage.fill(T::ZERO);
+        Self::resume(inner, bounds, storage)
+    }
+
+    /// Goes on with the `storage` of an earlier one.
+    pub(crate) fn resume(inner: F, bounds: &'a [Bounds<T>], storage: &'a mut [T]) -> Self {
         Self { inner, bounds, records: storage }
     }
 
     fn draft_len(&self, rows: usize, members: usize) -> usize {
-        (rows + 2) * members + 3 * self.bounds.len()
+        draft_len(self.bounds.len(), rows, members)
     }
 
     fn is_needed(&self) -> bool {
@@ -200,8 +211,7 @@ impl<T: Real> Draft<'_, T> {
                 continue;
             }
             let Moments { mean, variance } = Moments::of(self.row(variable));
-            let room = (mean - bounds.min).to_f64().min((bounds.max - mean).to_f64());
-            let depth = room / variance.sqrt().to_f64();
+            let depth = smaller(mean - bounds.min, bounds.max - mean) / variance.sqrt();
             if depth.is_finite() && worst.is_none_or(|(_, least)| depth < least) {
                 worst = Some((variable, depth));
             }

@@ -3,9 +3,10 @@
 mod filter;
 
 pub use filter::Bounded;
+pub(crate) use filter::draft_len;
 
 use crate::arithmetic::real::{larger, smaller};
-use crate::{Moments, Real};
+use crate::{Moments, Real, math};
 
 /// A Gaussian whose mean lies farther outside than so many standard deviations is cut as if it lay
 /// there. However wild a reading was, a sixth of the spread is then left.
@@ -25,8 +26,8 @@ impl<T: Real> Bounds<T> {
     }
 
     /// Any value.
-    pub fn none() -> Self {
-        Self { min: T::from_f64(f64::NEG_INFINITY), max: T::from_f64(f64::INFINITY) }
+    pub const fn none() -> Self {
+        Self { min: T::NEG_INFINITY, max: T::INFINITY }
     }
 
     /// The nearest value within them. NaN stays NaN.
@@ -56,12 +57,12 @@ impl<T: Real> Bounds<T> {
         for value in row {
             let nearest = self.clamp(*value);
             let mut overshoot = *value - nearest;
-            let width = (self.max - self.min).to_f64();
-            if overshoot.abs().to_f64() > width && width > 0.0 {
+            let width = self.max - self.min;
+            if overshoot.abs() > width && width > T::ZERO {
                 // It goes back and forth between the two.
-                let turns = libm::round(overshoot.to_f64() / (2.0 * width));
-                let rest = overshoot.to_f64() - 2.0 * width * turns;
-                overshoot = T::from_f64(libm::copysign(rest, overshoot.to_f64()));
+                let turns = math::round(overshoot / (width + width));
+                let rest = (overshoot - (width + width) * turns).abs();
+                overshoot = if overshoot < T::ZERO { -rest } else { rest };
             }
             *value = self.clamp(nearest - overshoot);
         }
@@ -76,27 +77,25 @@ impl<T: Real> Bounds<T> {
     /// The moments of the part of a Gaussian that lies within them. They are summed over a grid,
     /// since the closed forms cancel where the bounds are close together.
     pub(crate) fn cut(self, gaussian: Moments<T>) -> Moments<T> {
-        const POINTS: u32 = 128;
-        const TAIL: f64 = 8.0;
-        let (min, max) = (self.min.to_f64(), self.max.to_f64());
-        let sd = libm::sqrt(gaussian.variance.to_f64());
-        let reach = FARTHEST_OUTSIDE * sd;
-        let center = gaussian.mean.to_f64().clamp(min - reach, max + reach);
-        let low = ((min - center) / sd).max(-TAIL);
-        let width = ((max - center) / sd).min(TAIL) - low;
+        const POINTS: u64 = 128;
+        let [half, tail] = [T::from_f64(0.5), T::from_f64(8.0)];
+        let sd = gaussian.variance.sqrt();
+        let reach = T::from_f64(FARTHEST_OUTSIDE) * sd;
+        let center = self.inset(-reach).clamp(gaussian.mean);
+        let low = larger(-tail, (self.min - center) / sd);
+        let width = smaller(tail, (self.max - center) / sd) - low;
 
-        let [mut mass, mut first, mut second] = [0.0; 3];
+        let [mut mass, mut first, mut second] = [T::ZERO; 3];
         for point in 0..POINTS {
-            let share = (f64::from(point) + 0.5) / f64::from(POINTS);
+            let share = (T::from_count(point) + half) / T::from_count(POINTS);
             let z = low + share * width;
-            let density = libm::exp(-0.5 * z * z);
+            let density = math::exp(-half * z * z);
             mass += density;
             first += density * share;
             second += density * share * share;
         }
         let share = first / mass;
         let variance = (second / mass - share * share) * (width * sd) * (width * sd);
-        let mean = center + (low + share * width) * sd;
-        Moments { mean: T::from_f64(mean), variance: T::from_f64(variance) }
+        Moments { mean: center + (low + share * width) * sd, variance }
     }
 }

@@ -5,11 +5,21 @@
 //! ```text
 //! s = var(δy) + r      K = cov(δx, δy)/s      x̄ ← x̄ + K·(y − ȳ)      δx ← δx − K·δy/(1 + √(r/s))
 //! ```
+//!
+//! Where r is far below s, that last difference would be all rounding. Each row is then split into
+//! its regression β·δy on the image and a rest, and only the first is shrunk:
+//!
+//! ```text
+//! x̄ ← (x̄ − β·ȳ) + β·(y − (y − ȳ)·r/s)      δx ← (δx − β·δy) + β·δy·√(r/s)
+//! ```
 
 use super::Filter;
 use crate::arithmetic::linalg::{add_scaled, all_finite, dot, mean};
 use crate::arithmetic::scratch::padded;
 use crate::{EnsembleView, EnsembleViewMut, Error, Etkf, Observations, Real, Scratch, Size};
+
+/// The r/s, in units of the last place, below which an observation counts as precise.
+const PRECISE: f64 = 1024.0;
 
 /// A filter for observations whose errors are independent of each other. Its mean and covariance
 /// are the [`Etkf`]'s.
@@ -109,12 +119,26 @@ impl<T: Real> Serial<T> {
                 for index in observations.present() {
                     let (observed, later) = anomalies[index * m..].split_at_mut(m);
                     let error_variance = observations.errors.variance.get(index);
-                    let variance = dot(observed, observed) / divisor + error_variance;
+                    let square = dot(observed, observed);
+                    let variance = square / divisor + error_variance;
                     let innovation = observations.values[index] - means[index];
                     witness(innovation, variance);
 
-                    let damping = T::ONE / (T::ONE + (error_variance / variance).sqrt());
-                    for (row, center) in later.chunks_exact_mut(m).zip(&mut means[index + 1..]) {
+                    let (share, expected) = (error_variance / variance, means[index]);
+                    let later = later.chunks_exact_mut(m).zip(&mut means[index + 1..]);
+                    if share < T::from_f64(PRECISE) * T::EPSILON {
+                        let target = observations.values[index] - innovation * share;
+                        let shrinking = error_variance.sqrt() / variance.sqrt();
+                        for (row, center) in later {
+                            let slope = dot(row, observed) / square;
+                            *center = (*center - slope * expected) + slope * target;
+                            add_scaled(row, -slope, observed);
+                            add_scaled(row, slope * shrinking, observed);
+                        }
+                        continue;
+                    }
+                    let damping = T::ONE / (T::ONE + share.sqrt());
+                    for (row, center) in later {
                         let gain = dot(row, observed) / divisor / variance;
                         *center += gain * innovation;
                         add_scaled(row, -damping * gain, observed);

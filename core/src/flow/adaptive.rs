@@ -3,7 +3,7 @@
 //! A leg is cut at the system's switches into pieces, a piece into stretches whose noise is added at
 //! once, and a stretch into steps.
 
-use super::tableau::{DORMAND_PRINCE, ESDIRK, MAX_STAGES};
+use super::tableau::{DORMAND_PRINCE, ESDIRK};
 use super::tolerance::Excess;
 use super::work::Work;
 use super::{Doubt, MAX_STEPS};
@@ -202,7 +202,7 @@ impl<T: Real> Work<'_, T> {
     }
 
     fn try_explicit_step(&mut self, time: f64, h: f64) -> Excess {
-        self.take_explicit_step(&DORMAND_PRINCE, MAX_STAGES, time, h);
+        self.take_explicit_step(&DORMAND_PRINCE, time, h);
         self.estimate_error(&DORMAND_PRINCE, h);
         self.tolerance.set(self.simd, h, [&self.state[..self.len], self.trial]);
         self.tolerance.excess(self.simd, self.error)

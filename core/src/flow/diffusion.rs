@@ -52,10 +52,19 @@ impl<'a, T: Real> Diffusion<'a, T> {
         6 * padded(n * n)
     }
 
+    #[inline(always)]
     pub(super) fn new(n: usize, simd: SimdPath, arena: &mut Arena<'a, T>) -> Self {
-        let [covariance, jacobian, change, added, term, product] =
-            [(); 6].map(|()| arena.take(n * n));
-        Self { simd, n, covariance, jacobian, pending: 0.0, change, added, term, product }
+        Self {
+            simd,
+            n,
+            covariance: arena.take(n * n),
+            jacobian: arena.take(n * n),
+            pending: 0.0,
+            change: arena.take(n * n),
+            added: arena.take(n * n),
+            term: arena.take(n * n),
+            product: arena.take(n * n),
+        }
     }
 
     pub(super) fn clear(&mut self) {
@@ -211,7 +220,9 @@ impl<T: Real> Work<'_, T> {
         self.field.evaluate(time, self.base, &mut self.stages[..len]);
         let sources = Sources::Patterns(self.diffusion.patterns(), len / m);
         let mut ensemble = EnsembleViewMut { values: self.state, members: m };
-        ensemble.add_sources(sources, self.noise, &mut self.sampling)?;
+        if let Some(noise) = &mut self.noise {
+            noise.add(sources, &mut ensemble, &mut self.sampling)?;
+        }
         self.trial.copy_from_slice(&self.state[..len]);
         add_scaled(self.trial, -T::ONE, self.base);
         self.hold_on_bounds();
@@ -244,7 +255,7 @@ impl<T: Real> Work<'_, T> {
 }
 
 /// `out = factor·left·right`, for a square `left` that is often sparse.
-fn multiply<T: Real>(
+pub(super) fn multiply<T: Real>(
     simd: SimdPath,
     out: &mut [T],
     factor: T,
@@ -282,32 +293,4 @@ fn carry<T: Real>(simd: SimdPath, covariance: &mut [T], change: &[T], product: &
         add_scaled(covariance, T::ONE, product);
         transpose(covariance, n);
     }
-}
-
-/// The size of the largest eigenvalue: the mean growth of a vector under the matrix, which unlike a
-/// norm does not depend on the variables' units.
-pub(super) fn spectral_radius<T: Real>(
-    matrix: &[T],
-    n: usize,
-    vector: &mut [T],
-    image: &mut [T],
-) -> f64 {
-    const SETTLING: u32 = 16;
-    const COUNTED: u32 = 64;
-    let (vector, image) = (&mut vector[..n], &mut image[..n]);
-    for (index, value) in vector.iter_mut().enumerate() {
-        *value = T::from_f64(libm::cos(index as f64));
-    }
-    let mut log_growth = 0.0;
-    for round in 0..SETTLING + COUNTED {
-        multiply(SimdPath::Scalar, image, T::ONE, [matrix, vector], 1);
-        let size = image.iter().fold(smallest(), |size, value| larger(size, value.abs()));
-        for (value, &grown) in vector.iter_mut().zip(&*image) {
-            *value = grown / size;
-        }
-        if round >= SETTLING {
-            log_growth += libm::log(size.to_f64());
-        }
-    }
-    libm::exp(log_growth / f64::from(COUNTED))
 }

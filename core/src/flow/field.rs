@@ -28,31 +28,33 @@ impl<'a, T: Real> Field<'a, T> {
         padded(n * n) + 3 * padded(n * m) + padded(3 * n)
     }
 
+    /// It can linearize so many `probed` variables: all, or none.
+    #[inline(always)]
     pub(super) fn new(
         system: &'a mut dyn System<T>,
         variables: &'a [Variable<T>],
         (m, simd): (usize, SimdPath),
-        window: [f64; 2],
+        (window, is_bounded): ([f64; 2], bool),
+        probed: usize,
         arena: &mut Arena<'a, T>,
     ) -> Self {
-        let n = variables.len();
         Self {
             system,
             variables,
             window,
-            jacobian: arena.take(n * n),
+            jacobian: arena.take(probed * probed),
             members: m,
             simd,
-            is_bounded: variables.iter().any(|variable| variable.bounds.are_set()),
-            clamped: arena.take(n * m),
-            probe: arena.take(n * m),
-            probe_rates: arena.take(n * m),
-            points: arena.take(3 * n).as_chunks_mut().0,
+            is_bounded,
+            clamped: arena.take(if is_bounded { variables.len() * m } else { 0 }),
+            probe: arena.take(probed * m),
+            probe_rates: arena.take(probed * m),
+            points: arena.take(3 * probed).as_chunks_mut().0,
         }
     }
 
     fn within_window(&self, time: f64) -> f64 {
-        time.clamp(self.window[0], self.window[1])
+        smaller(larger(time, self.window[0]), self.window[1])
     }
 
     pub(super) fn clamp(&self, states: &mut [T]) {

@@ -1,14 +1,19 @@
 //! Steps of a given length, and maps.
 
 use super::Doubt;
-use super::diffusion::spectral_radius;
-use super::tableau::CLASSICAL;
+use super::diffusion::multiply;
+
 use super::tolerance::size_and_spread;
-use super::work::Work;
-use crate::{Error, Real};
+use super::work::{Work, combine};
+
+use crate::arithmetic::real::{larger, smaller, smallest};
+use crate::{Error, Real, SimdPath};
 
 /// The error is looked at in the last step of a leg, and in every so many before it.
 const CHECK_EVERY: u64 = 8;
+
+/// The share by which a step may be longer than asked. A time may have come through an `f32`.
+const SLACK: f64 = 1e-6;
 
 /// The error of one step that is reported: of a variable's size, or of its spread as long as that
 /// is not next to nothing of the size.
@@ -33,11 +38,19 @@ impl<T: Real> Work<'_, T> {
         Ok(())
     }
 
-    pub(super) fn take_fixed_steps(&mut self, dt: f64) -> Result<(), Error> {
-        // A leg that is a whole number of steps, but for rounding, takes that many.
-        let steps = (libm::ceil(self.span() / dt * (1.0 - 1e-9)) as u64).max(1);
-        let h = self.span() / steps as f64;
-        self.look_for_pulses(h);
+    /// If `LEAN`, nothing looks at whether the steps are too long.
+    pub(super) fn take_fixed_steps<const LEAN: bool>(
+        &mut self,
+        dt: f64,
+        max_steps: Option<u32>,
+    ) -> Result<(), Error> {
+        let (steps, h) = self.divide(dt);
+        if max_steps.is_some_and(|most| steps > most.into()) {
+            return Err(Error::TooManySteps);
+        }
+        if !LEAN {
+            self.look_for_pulses(h);
+        }
 
         // Noise belongs at the middle of each step. So the steps go from middle to middle, with a
         // half one at either end.
@@ -49,10 +62,9 @@ impl<T: Real> Work<'_, T> {
             let (time, length) = (self.times[0] + start * h, (end - start) * h);
             // Half a step says less than a whole one.
             let last_whole = if lead > 0.0 && steps > 1 { steps } else { count };
-            let is_checked = done <= last_whole && (last_whole - done) % CHECK_EVERY == 0;
+            let is_checked = !LEAN && done <= last_whole && (last_whole - done) % CHECK_EVERY == 0;
 
-            self.prime(time);
-            self.take_explicit_step(&CLASSICAL, 4 + usize::from(is_checked), time, length);
+            self.take_classical_step(time, length);
             self.report.time = time + length;
             if is_checked {
                 self.check_fixed_step(time, length)?;
@@ -68,27 +80,86 @@ impl<T: Real> Work<'_, T> {
         Ok(())
     }
 
+    /// Writes `trial`, and leaves the last stage's rates as the first in `stages`. The increment is
+    /// summed first, so a large state rounds once.
+    fn take_classical_step(&mut self, time: f64, h: f64) {
+        let (state, rates) = (&self.state[..self.len], &mut self.stages[..self.len]);
+        let (sum, stage) = (&mut *self.trial, &mut *self.base);
+        let middle = time + 0.5 * h;
+        let (end, h) = (time + h, T::from_f64(h));
+        let [half, third, sixth] = [0.5, 1.0 / 3.0, 1.0 / 6.0].map(|share| h * T::from_f64(share));
+
+        sum.fill(T::ZERO);
+        self.field.rates(time, state, rates);
+        for (weight, reach, time) in [(sixth, half, middle), (third, half, middle), (third, h, end)]
+        {
+            self.simd.vectorize(
+                #[inline(always)]
+                || {
+                    let targets = sum.iter_mut().zip(&mut *stage);
+                    for ((sum, stage), (&start, &rate)) in targets.zip(state.iter().zip(&*rates)) {
+                        *sum += weight * rate;
+                        *stage = reach * rate + start;
+                    }
+                },
+            );
+            self.field.rates(time, stage, rates);
+        }
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for (sum, (&start, &rate)) in sum.iter_mut().zip(state.iter().zip(&*rates)) {
+                    *sum = (*sum + sixth * rate) + start;
+                }
+            },
+        );
+    }
+
+    /// The number of steps, and their length. A leg that is a whole number of `dt`, but for the
+    /// rounding of its times, takes that many.
+    fn divide(&self, dt: f64) -> (u64, f64) {
+        let span = self.span();
+        let shortened = span * (1.0 - SLACK);
+        // The usual case on a chip, where a division of `f64` is dear.
+        if shortened <= dt {
+            return (1, span);
+        }
+        let steps = (libm::ceil((shortened - self.time_rounding()) / dt) as u64).max(1);
+        (steps, span / steps as f64)
+    }
+
+    fn time_rounding(&self) -> f64 {
+        2.0 * f64::EPSILON * larger(self.times[0].abs(), self.times[1].abs())
+    }
+
     pub(super) fn count_step(&mut self) -> Result<(), Error> {
         self.report.steps += 1;
         if self.field.system.should_stop() { Err(Error::TooManySteps) } else { Ok(()) }
     }
 
     fn look_for_pulses(&mut self, h: f64) {
+        let Some([_, mut previous]) = self.field.system.next_switch(self.times[0], self.times[1])
+        else {
+            return;
+        };
         // One switch can come as several, a few roundings apart.
-        let instant = 1e-9 * h + 8.0 * f64::EPSILON * self.times[0].abs().max(self.times[1].abs());
-        let (mut now, mut previous) = (self.times[0], f64::NEG_INFINITY);
+        let instant = 1e-9 * h + 4.0 * self.time_rounding();
         // Steps too long for the switches show within this many.
         for _ in 0..4 * (self.span() / h) as u64 + 64 {
-            let Some([_, next]) = self.field.system.next_switch(now, self.times[1]) else { return };
+            let Some([_, next]) = self.field.system.next_switch(previous, self.times[1]) else {
+                return;
+            };
             if (instant..h - instant).contains(&(next - previous)) {
                 return self.doubt(Doubt::ShortPulse, 0);
             }
-            (now, previous) = (next, next);
+            previous = next;
         }
     }
 
     fn check_fixed_step(&mut self, time: f64, h: f64) -> Result<(), Error> {
-        self.estimate_error(&CLASSICAL, h);
+        // With the rates at its result, the classical scheme has one of third order embedded.
+        self.field.rates(time + h, self.trial, &mut self.stages[self.len..2 * self.len]);
+        combine(self.simd, self.error, None, h, &[1.0 / 6.0, -1.0 / 6.0], self.stages);
         let m = self.members;
         for variable in 0..self.len / m {
             let [[size_before, _], [size_after, spread], [error, _]] = self.simd.vectorize(
@@ -102,16 +173,17 @@ impl<T: Real> Work<'_, T> {
                     ]
                 },
             );
-            let size = size_before.max(size_after);
-            let gross =
-                (GROSS_OF_SPREAD * spread).clamp(SLIGHT_OF_SIZE * size, GROSS_OF_SIZE * size);
+            let size = larger(size_before, size_after);
+            let of_spread =
+                larger(T::from_f64(SLIGHT_OF_SIZE) * size, T::from_f64(GROSS_OF_SPREAD) * spread);
+            let gross = smaller(T::from_f64(GROSS_OF_SIZE) * size, of_spread);
             if error <= gross {
                 continue;
             }
             let start = &self.state[..self.len];
             self.field.linearize(time, h, [start, start]);
-            let fastest = spectral_radius(self.field.jacobian, self.len / m, self.base, self.error);
-            if h * fastest <= STABILITY_LIMIT {
+            let factor = T::from_f64(h) * T::from_f64(1.0 / STABILITY_LIMIT);
+            if !stretches(factor, self.field.jacobian, self.len / m, [self.base, self.error]) {
                 self.doubt(Doubt::CoarseStep, variable);
             } else if size_after > size_before && error > size_before {
                 return self.fail(Error::UnstableStep, variable);
@@ -123,4 +195,30 @@ impl<T: Real> Work<'_, T> {
         }
         Ok(())
     }
+}
+
+/// Whether `factor` times the matrix has an eigenvalue larger than 1 in size: whether a vector grows
+/// under it in the long run. Unlike a norm, that does not depend on the variables' units.
+fn stretches<T: Real>(factor: T, matrix: &[T], n: usize, [vector, image]: [&mut [T]; 2]) -> bool {
+    const SETTLING: u32 = 16;
+    const COUNTED: u32 = 64;
+    let (vector, image) = (&mut vector[..n], &mut image[..n]);
+    // The logistic map, which is chaotic, and so follows the pattern of no matrix.
+    let mut chaotic = T::from_f64(0.3);
+    for value in vector.iter_mut() {
+        chaotic = T::from_f64(3.9) * chaotic * (T::ONE - chaotic);
+        *value = chaotic - T::from_f64(0.5);
+    }
+    let mut growth = T::ONE;
+    for round in 0..SETTLING + COUNTED {
+        multiply(SimdPath::Scalar, image, factor, [matrix, vector], 1);
+        let size = image.iter().fold(smallest(), |size, value| larger(size, value.abs()));
+        for (value, &grown) in vector.iter_mut().zip(&*image) {
+            *value = grown / size;
+        }
+        if round >= SETTLING {
+            growth *= size;
+        }
+    }
+    growth > T::ONE || growth.is_nan()
 }

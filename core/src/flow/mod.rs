@@ -47,6 +47,7 @@ use crate::bounds::Bounds;
 use crate::cycle::Process;
 use crate::{EnsembleViewMut, Error, Noise, Real, Scratch, Size};
 use work::Work;
+pub(crate) use work::{LEAN_BUFFERS, Randomness, lean_values};
 
 /// The most steps that [`Scheme::Adaptive`] takes for one leg. It fails as soon as its pace shows
 /// that it would need more.
@@ -87,9 +88,14 @@ pub struct Variable<T> {
     pub resets: bool,
 }
 
+impl<T: Real> Variable<T> {
+    pub(crate) const PLAIN: Self =
+        Self { noise_variance: T::ZERO, bounds: Bounds::none(), resets: false };
+}
+
 impl<T: Real> Default for Variable<T> {
     fn default() -> Self {
-        Self { noise_variance: T::ZERO, bounds: Bounds::none(), resets: false }
+        Self::PLAIN
     }
 }
 
@@ -146,6 +152,7 @@ pub struct Flow<'a, T> {
     variables: &'a [Variable<T>],
     scheme: Scheme,
     least_steps: u32,
+    max_steps: Option<u32>,
     /// The next explicit step to try.
     step: f64,
     /// The next stretch of time to add the noise for at once.
@@ -168,13 +175,19 @@ impl<'a, T: Real> Flow<'a, T> {
             return Err(Error::InvalidNoise { row });
         }
         let (step, stretch) = (f64::INFINITY, f64::INFINITY);
-        Ok(Self { variables, scheme, least_steps: 1, step, stretch, report: Report::default() })
+        let report = Report::default();
+        Ok(Self { variables, scheme, least_steps: 1, max_steps: None, step, stretch, report })
     }
 
     /// Has [`Scheme::Adaptive`] take at least `count` steps for each leg, for a system that cannot
     /// name all its switches.
     pub fn with_least_steps(self, count: u32) -> Self {
         Self { least_steps: count.max(1), ..self }
+    }
+
+    /// Has [`Scheme::Fixed`] refuse a leg of more than `count` steps, with [`Error::TooManySteps`].
+    pub fn with_max_steps(self, count: Option<u32>) -> Self {
+        Self { max_steps: count, ..self }
     }
 
     /// The length of the [`Scratch`] that a leg needs for `size` variables in an ensemble of `rows`.
@@ -217,22 +230,41 @@ impl<T: Real> Process<T> for Leg<'_, '_, T> {
         ensemble: &mut EnsembleViewMut<'_, T>,
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), Error> {
-        let Self { flow, system, times, noise } = self;
+        let is_noisy = self.flow.variables.iter().any(|variable| variable.noise_variance > T::ZERO);
+        let noise = is_noisy.then_some(&mut self.noise as &mut dyn Randomness<T>);
+        self.flow.carry::<false>(self.system, self.times, noise, ensemble, scratch)
+    }
+}
+
+impl<T: Real> Flow<'_, T> {
+    /// One leg. A `LEAN` one, for a chip, has the same bits, but neither controls nor checks its
+    /// error. It needs only [`lean_values`], and its ensemble has no more rows than the variables.
+    #[inline(always)]
+    pub(crate) fn carry<const LEAN: bool>(
+        &mut self,
+        system: &mut dyn System<T>,
+        times: [f64; 2],
+        noise: Option<&mut dyn Randomness<T>>,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
         let span = times[1] - times[0];
         if !(span.is_finite() && span >= 0.0) {
             return Err(Error::InvalidTimeStep);
         }
-        Size::Variables.fit(flow.variables.len(), ensemble.view().size())?;
-        let mut work = Work::new(flow, *system, *times, noise, ensemble.view(), scratch)?;
-        let result = match flow.scheme {
+        Size::Variables.fit(self.variables.len(), ensemble.view().size())?;
+        let noise = noise.map(|noise| noise as &mut dyn Randomness<T>);
+        let mut work = Work::new::<LEAN>(self, system, times, noise, ensemble.view(), scratch)?;
+        let result = match self.scheme {
             Scheme::Map(steps) => work.iterate(steps),
             _ if span == 0.0 => Ok(()),
-            Scheme::Fixed(dt) => work.take_fixed_steps(dt),
+            Scheme::Fixed(dt) => work.take_fixed_steps::<LEAN>(dt, self.max_steps),
+            Scheme::Adaptive if LEAN => Err(Error::InvalidTimeStep),
             Scheme::Adaptive => work.adapt(),
         };
-        flow.report = work.report;
+        self.report = work.report;
         result?;
-        (flow.step, flow.stretch) = (work.step, work.stretch);
+        (self.step, self.stretch) = (work.step, work.stretch);
         ensemble.values.copy_from_slice(work.state);
         Ok(())
     }

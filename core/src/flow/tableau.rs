@@ -13,20 +13,6 @@ pub(super) struct Tableau {
     pub(super) error_order: f64,
 }
 
-/// The classical scheme. With the rate at its result, it has one of third order embedded.
-pub(super) const CLASSICAL: Tableau = Tableau {
-    nodes: &[0.0, 0.5, 0.5, 1.0, 1.0],
-    rows: &[
-        &[],
-        &[0.5],
-        &[0.0, 0.5],
-        &[0.0, 0.0, 1.0],
-        &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0],
-    ],
-    error_weights: &[0.0, 0.0, 0.0, 1.0 / 6.0, -1.0 / 6.0],
-    error_order: 4.0,
-};
-
 /// Dormand and Prince (1980), RK5(4)7M.
 pub(super) const DORMAND_PRINCE: Tableau = Tableau {
     nodes: &[0.0, 0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0],
@@ -113,7 +99,7 @@ mod tests {
 
     #[test]
     fn the_tables_meet_their_order_conditions() {
-        for (tableau, diagonal) in [(CLASSICAL, 0.0), (DORMAND_PRINCE, 0.0), (ESDIRK, DIAGONAL)] {
+        for (tableau, diagonal) in [(DORMAND_PRINCE, 0.0), (ESDIRK, DIAGONAL)] {
             let weights = [tableau.rows[tableau.rows.len() - 1], &[diagonal]].concat();
             assert!(defects(&tableau, diagonal, &weights).iter().all(|&defect| defect < 1e-14));
 

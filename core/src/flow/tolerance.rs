@@ -4,7 +4,7 @@
 //! unit, and no offset disturbs it.
 
 use crate::arithmetic::linalg::{all_finite, extent};
-use crate::arithmetic::real::smallest;
+use crate::arithmetic::real::{larger, smallest};
 use crate::arithmetic::scratch::{Arena, padded};
 use crate::{Real, SimdPath};
 
@@ -40,9 +40,10 @@ impl Excess {
 
 /// How far from 0 a variable's members reach, and about their standard deviation.
 #[inline(always)]
-pub(super) fn size_and_spread<T: Real>(row: &[T]) -> [f64; 2] {
-    let [least, most] = extent(row).map(T::to_f64);
-    [most.max(-least), 0.25 * (most - least)]
+pub(super) fn size_and_spread<T: Real>(row: &[T]) -> [T; 2] {
+    let [least, most] = extent(row);
+    let quarter = T::from_f64(0.25);
+    [larger(most, -least), quarter * most - quarter * least]
 }
 
 pub(super) struct Tolerance<'a, T> {
@@ -59,17 +60,13 @@ impl<'a, T: Real> Tolerance<'a, T> {
         3 * padded(n) + padded(2 * n)
     }
 
+    #[inline(always)]
     pub(super) fn new(n: usize, arena: &mut Arena<'a, T>) -> Self {
-        let mut zeros = |len: usize| {
-            let values = arena.take(len);
-            values.fill(T::ZERO);
-            values
-        };
         Self {
-            allowed: zeros(n),
-            peaks: zeros(n),
-            spreads_to_come: zeros(n),
-            roundings: zeros(2 * n).as_chunks_mut().0,
+            allowed: arena.take_zeros(n),
+            peaks: arena.take_zeros(n),
+            spreads_to_come: arena.take_zeros(n),
+            roundings: arena.take_zeros(2 * n).as_chunks_mut().0,
         }
     }
 
@@ -78,7 +75,7 @@ impl<'a, T: Real> Tolerance<'a, T> {
         let n = self.allowed.len();
         self.roundings.fill([T::ZERO; 2]);
         for (column, row) in states.chunks_exact(states.len() / n).enumerate() {
-            let rounding = T::from_f64(size_and_spread(row)[0] * ROUNDING) * T::EPSILON;
+            let rounding = size_and_spread(row)[0] * (T::from_f64(ROUNDING) * T::EPSILON);
             for (index, [sum, _]) in self.roundings.iter_mut().enumerate() {
                 *sum += jacobian[index * n + column].abs() * rounding;
             }
@@ -93,7 +90,7 @@ impl<'a, T: Real> Tolerance<'a, T> {
         for (index, (start, end)) in rows.enumerate() {
             let [before, after] = simd.vectorize(
                 #[inline(always)]
-                || [size_and_spread(start), size_and_spread(end)],
+                || [size_and_spread(start).map(T::to_f64), size_and_spread(end).map(T::to_f64)],
             );
             let peak = self.peaks[index].to_f64().max(before[0]);
             self.peaks[index] = T::from_f64(peak);
@@ -120,7 +117,7 @@ impl<'a, T: Real> Tolerance<'a, T> {
             #[inline(always)]
             || {
                 for (variable, (row, allowed)) in rows.zip(&*self.allowed).enumerate() {
-                    let ratio = size_and_spread(row)[0] / allowed.to_f64();
+                    let ratio = size_and_spread(row)[0].to_f64() / allowed.to_f64();
                     let is_sound = all_finite(row) && allowed.is_finite();
                     excess.include(if is_sound { ratio } else { f64::INFINITY }, variable);
                 }

@@ -21,6 +21,38 @@ pub(super) const fn scratch_len(n: usize, rows: usize, m: usize) -> usize {
         + padded(sampling::scratch_len(rows, m))
 }
 
+/// The buffers that a lean leg cuts from its scratch, at the most.
+pub(crate) const LEAN_BUFFERS: usize = 8;
+
+/// The values in them: the state, the rates, a stage's state and the step's end, and then what the
+/// bounds and the noise take.
+pub(crate) const fn lean_values(n: usize, m: usize, is_bounded: bool, is_noisy: bool) -> usize {
+    let of_bounds = if is_bounded { n * m } else { 0 };
+    let of_noise = if is_noisy { n + sampling::basis_len(n, m) } else { 0 };
+    4 * n * m + of_bounds + of_noise
+}
+
+/// [`Noise`], behind a pointer, so that a program without any links none of it.
+pub(crate) trait Randomness<T> {
+    fn add(
+        &mut self,
+        sources: Sources<'_, T>,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error>;
+}
+
+impl<T: Real> Randomness<T> for Noise {
+    fn add(
+        &mut self,
+        sources: Sources<'_, T>,
+        ensemble: &mut EnsembleViewMut<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+    ) -> Result<(), Error> {
+        ensemble.add_sources(sources, self, scratch)
+    }
+}
+
 pub(super) const fn implicit_len(n: usize, m: usize) -> usize {
     padded(n * n * m)
 }
@@ -53,22 +85,28 @@ pub(super) struct Work<'a, T> {
     /// Element (i, j) of each member's matrix, side by side. Empty if there is no room.
     pub(super) matrices: &'a mut [T],
     variances: &'a mut [T],
-    pub(super) noise: &'a mut Noise,
+    /// `None` if no variable has any.
+    pub(super) noise: Option<&'a mut dyn Randomness<T>>,
     pub(super) sampling: Scratch<'a, T>,
 }
 
 impl<'a, T: Real> Work<'a, T> {
-    pub(super) fn new<'f: 'a>(
+    /// If `LEAN`, it has no room to estimate an error in.
+    #[inline(always)]
+    pub(super) fn new<'f: 'a, const LEAN: bool>(
         flow: &Flow<'f, T>,
         system: &'a mut dyn System<T>,
         times: [f64; 2],
-        noise: &'a mut Noise,
+        noise: Option<&'a mut dyn Randomness<T>>,
         ensemble: EnsembleView<'_, T>,
         scratch: &'a mut Scratch<'_, T>,
     ) -> Result<Self, Error> {
         let (n, rows, m) = (flow.variables.len(), ensemble.size(), ensemble.members);
-        let simd = scratch.simd();
-        let mut arena = scratch.arena(scratch_len(n, rows, m))?;
+        let (simd, is_noisy) = (scratch.simd(), noise.is_some());
+        let is_bounded = flow.variables.iter().any(|variable| variable.bounds.are_set());
+        let lean_len = lean_values(n, m, is_bounded, is_noisy) + LEAN_BUFFERS * padded(0);
+        let mut arena = scratch.arena(if LEAN { lean_len } else { scratch_len(n, rows, m) })?;
+        let (stages, controlled) = if LEAN { (1, 0) } else { (MAX_STAGES, n) };
         let state = arena.take(rows * m);
         state.copy_from_slice(ensemble.values);
         for (row, variable) in state.chunks_exact_mut(m).zip(flow.variables) {
@@ -85,19 +123,31 @@ impl<'a, T: Real> Work<'a, T> {
             step: flow.step,
             stretch: flow.stretch,
             report: Report { time: times[0], ..Report::default() },
-            field: Field::new(system, flow.variables, (m, simd), times, &mut arena),
-            tolerance: Tolerance::new(n, &mut arena),
-            diffusion: Diffusion::new(n, simd, &mut arena),
+            field: Field::new(
+                system,
+                flow.variables,
+                (m, simd),
+                (times, is_bounded),
+                controlled,
+                &mut arena,
+            ),
+            tolerance: Tolerance::new(controlled, &mut arena),
+            diffusion: Diffusion::new(controlled, simd, &mut arena),
             state,
-            stages: arena.take(MAX_STAGES * n * m),
+            stages: arena.take(stages * n * m),
             trial: arena.take(n * m),
             base: arena.take(n * m),
-            error: arena.take(n * m),
-            checkpoint: arena.take(n * m),
-            variances: arena.take(n),
+            error: arena.take(controlled * m),
+            checkpoint: arena.take(controlled * m),
+            variances: arena.take(if is_noisy { n } else { 0 }),
             noise,
-            sampling: Scratch::new(arena.take(sampling::scratch_len(rows, m))).with_simd(simd)?,
-            matrices: arena.rest().get_mut(..n * n * m).unwrap_or_default(),
+            sampling: Scratch::new(arena.take(if is_noisy {
+                sampling::scratch_len(rows, m)
+            } else {
+                0
+            }))
+            .with_simd(simd)?,
+            matrices: arena.rest().get_mut(..controlled * n * m).unwrap_or_default(),
         };
         work.reflect();
         Ok(work)
@@ -108,7 +158,7 @@ impl<'a, T: Real> Work<'a, T> {
     }
 
     pub(super) fn is_noisy(&self) -> bool {
-        self.field.variables.iter().any(|variable| variable.noise_variance > T::ZERO)
+        self.noise.is_some()
     }
 
     pub(super) fn doubt(&mut self, doubt: Doubt, variable: usize) {
@@ -133,22 +183,14 @@ impl<'a, T: Real> Work<'a, T> {
         self.field.rates(time, &self.state[..self.len], &mut self.stages[..self.len]);
     }
 
-    /// Writes `trial` and the rates of the stages from the second up to `stages`.
-    pub(super) fn take_explicit_step(
-        &mut self,
-        tableau: &Tableau,
-        stages: usize,
-        time: f64,
-        h: f64,
-    ) {
+    /// Writes `trial`, and the rates of the stages from the second on.
+    pub(super) fn take_explicit_step(&mut self, tableau: &Tableau, time: f64, h: f64) {
         let (len, last) = (self.len, tableau.nodes.len() - 1);
         for stage in 1..=last {
             let (known, rest) = self.stages.split_at_mut(stage * len);
             let target = if stage == last { &mut *self.trial } else { &mut *self.base };
             combine(self.simd, target, Some(&self.state[..len]), h, tableau.rows[stage], known);
-            if stage < stages {
-                self.field.rates(time + tableau.nodes[stage] * h, target, &mut rest[..len]);
-            }
+            self.field.rates(time + tableau.nodes[stage] * h, target, &mut rest[..len]);
         }
     }
 
@@ -177,11 +219,9 @@ impl<'a, T: Real> Work<'a, T> {
             *variance = variable.noise_variance * T::from_f64(duration);
         }
         let mut ensemble = EnsembleViewMut { values: self.state, members: self.members };
-        ensemble.add_sources(
-            Sources::Independent(self.variances),
-            self.noise,
-            &mut self.sampling,
-        )?;
+        if let Some(noise) = &mut self.noise {
+            noise.add(Sources::Independent(self.variances), &mut ensemble, &mut self.sampling)?;
+        }
         self.reflect();
         self.check_state()
     }

@@ -3,7 +3,8 @@
 use core::cell::Cell;
 
 use crate::arithmetic::linalg::{Algebra, Stacked};
-use crate::arithmetic::real::{exp, is_positive};
+use crate::arithmetic::math::exp;
+use crate::arithmetic::real::is_positive;
 use crate::arithmetic::simd::{HAS_VECTORS, Isa, Kernel, Pack, from_lanes, where_above};
 use crate::filter::domain::LaneWeights;
 use crate::{Error, Lanes, Numerics, NumericsChoice, Real, SimdPath};

@@ -1,11 +1,10 @@
 //! Equations that have been checked and parsed.
 
-use kalmanac_core::bounds::Bounds;
 use kalmanac_core::flow::{self, Scheme};
-use kalmanac_core::{EnsembleViewMut, Error as CoreError, Noise, Real, Scratch};
+use kalmanac_core::{Real, tracking};
 
 use super::formula::{FormulaError, Graph, Meaning, Names};
-use super::{Equations, Estimate, Key, MAX_FITTED, SeriesError, Variable, Variance};
+use super::{Equations, Estimate, Key, MAX_FITTED, Sensor, SeriesError, Variable, Variance};
 
 /// The implicit method keeps a matrix for each member, up to so many values in all.
 const MAX_IMPLICIT_VALUES: usize = 30_000_000;
@@ -18,6 +17,13 @@ pub(super) struct Compiled {
     /// For each sensor, its value and its variance if that is a formula.
     pub(super) values: Vec<Graph>,
     pub(super) variances: Vec<Option<Graph>>,
+}
+
+impl Compiled {
+    /// Whether an input must have a value in every row. One that only gives a variance need not.
+    pub(super) fn needs_input(&self, input: usize) -> bool {
+        self.values.iter().chain([&self.motions]).any(|formula| formula.uses_input(input))
+    }
 }
 
 impl Equations {
@@ -36,8 +42,8 @@ impl Equations {
         if let Some(key) = self.first_invalid() {
             return Err(SeriesError::Invalid(key));
         }
-        let names = self.names();
-        let mut motions = Graph::default();
+        let names = self.names(true);
+        let mut motions = Graph::new(self.has_single_inputs());
         for (row, variable) in self.variables.iter().enumerate() {
             match &variable.motion {
                 Some(text) => motions
@@ -48,8 +54,9 @@ impl Equations {
             }
         }
 
+        let names = self.names(false);
         let alone = |key: Key, text: &str| {
-            let mut graph = Graph::default();
+            let mut graph = Graph::new(self.has_single_inputs());
             graph.parse(text, &names).map_err(|error| SeriesError::Formula(key, error))?;
             if matches!(key, Key::Variance(_)) && graph.depends_on_members() {
                 return Err(SeriesError::Formula(key, FormulaError::NamesVariable));
@@ -67,7 +74,8 @@ impl Equations {
         Ok(Compiled { motions, values, variances })
     }
 
-    fn names(&self) -> Names<'_> {
+    /// Inputs change only `between_rows`.
+    fn names(&self, between_rows: bool) -> Names<'_> {
         let mut names = Names::default();
         for (row, variable) in self.variables.iter().enumerate() {
             let meaning =
@@ -78,13 +86,23 @@ impl Equations {
             names.add(name, Meaning::Number(*value));
         }
         for (index, input) in self.inputs.iter().enumerate() {
-            let meaning = if input.is_linear { Meaning::LinearInput } else { Meaning::HeldInput };
+            let meaning = if input.is_linear && between_rows {
+                Meaning::LinearInput
+            } else {
+                Meaning::HeldInput
+            };
             names.add(&input.name, meaning(index));
         }
         // Last, so that the user's own names win.
         names.add("t", Meaning::Time);
         names.add("pi", Meaning::Number(std::f64::consts::PI));
         names
+    }
+
+    /// Whether the inputs are `f32`, as on a chip. Under error control they are not, since the
+    /// search for switches must see what the formulas see.
+    pub(super) fn has_single_inputs(&self) -> bool {
+        self.is_single_precision && self.scheme(1) != Scheme::Adaptive
     }
 
     /// `value` as the members' precision has it.
@@ -129,15 +147,24 @@ impl Equations {
         checks.into_iter().find(|(_, is_valid)| !is_valid).map(|(key, _)| key)
     }
 
+    pub(super) fn rows<T: Real>(&self) -> Vec<tracking::Variable<T>> {
+        self.variables.iter().map(Variable::row).collect()
+    }
+
     pub(super) fn flow_variables<T: Real>(&self) -> Vec<flow::Variable<T>> {
-        let convert = |variable: &Variable| {
-            let mut converted = flow::Variable::default();
-            converted.noise_variance = T::from_f64(variable.noise_variance);
-            converted.bounds = variable.row_bounds();
-            converted.resets = variable.resets;
-            converted
+        self.rows().iter().map(|row| row.flow).collect()
+    }
+
+    pub(super) fn screens<T: Real>(&self, compiled: &Compiled) -> Vec<tracking::Sensor<T>> {
+        let convert = |(sensor, value): (&Sensor, &Graph)| {
+            let mut screen = tracking::Sensor::PLAIN;
+            screen.cross_correlation = T::from_f64(sensor.cross_correlation);
+            screen.period = sensor.period.map(T::from_f64);
+            screen.formula_wraps = sensor.period.is_some() && value.may_wrap();
+            screen.reject = sensor.reject.map(T::from_f64);
+            screen
         };
-        self.variables.iter().map(convert).collect()
+        self.sensors.iter().zip(&compiled.values).map(convert).collect()
     }
 
     /// With `steps` to a leg in discrete time.
@@ -156,23 +183,6 @@ impl Equations {
         let has_implicit = self.scheme(1) == Scheme::Adaptive && implicit <= MAX_IMPLICIT_VALUES;
         flow::Flow::<f64>::scratch_len(n, rows, members) + if has_implicit { implicit } else { 0 }
     }
-
-    /// Gives the first rows of `ensemble` the initial means and standard deviations, exactly.
-    pub(super) fn draw_start<T: Real>(
-        &self,
-        ensemble: &mut EnsembleViewMut<'_, T>,
-        noise: &mut Noise,
-        scratch: &mut Scratch<'_, T>,
-    ) -> Result<(), CoreError> {
-        let m = ensemble.view().members();
-        let mut variances = Vec::new();
-        for (row, variable) in ensemble.values_mut().chunks_exact_mut(m).zip(&self.variables) {
-            let Estimate { mean, sd } = variable.start();
-            row.fill(T::from_f64(mean));
-            variances.push(T::from_f64(sd * sd));
-        }
-        ensemble.add_noise(&variances, noise, scratch)
-    }
 }
 
 impl Variable {
@@ -186,20 +196,24 @@ impl Variable {
         Estimate { mean: libm::log(self.mean) - 0.5 * variance, sd: variance.sqrt() }
     }
 
-    pub(super) fn row_bounds<T: Real>(&self) -> Bounds<T> {
+    fn row<T: Real>(&self) -> tracking::Variable<T> {
+        let Estimate { mean, sd } = self.start();
+        let mut row = tracking::Variable::new(T::from_f64(mean), T::from_f64(sd * sd));
+        if self.noise_variance > 0.0 {
+            row = row.noisy(T::from_f64(self.noise_variance));
+        }
         let of_row =
             |bound: f64| if self.is_logarithmic { libm::log(bound.max(0.0)) } else { bound };
         let [min, max] = self.bounds.map(of_row).map(T::from_f64);
-        Bounds::new(min, max).unwrap_or_else(Bounds::none)
-    }
-
-    /// An estimate of its row, in its own unit.
-    pub(super) fn in_own_unit(&self, Estimate { mut mean, mut sd }: Estimate) -> Estimate {
-        if self.is_logarithmic {
-            mean = libm::exp(mean + 0.5 * sd * sd);
-            sd = mean * libm::expm1(sd * sd).sqrt();
+        if min.is_finite() || max.is_finite() {
+            row = row.within(min, max);
         }
-        // Rounding, or the smoother's regression, may take the mean past a bound.
-        Estimate { mean: mean.clamp(self.bounds[0], self.bounds[1]), sd }
+        if self.resets {
+            row = row.resetting();
+        }
+        if self.is_logarithmic {
+            row = row.logarithmic(T::from_f64(self.bounds[0]), T::from_f64(self.bounds[1]));
+        }
+        row
     }
 }

@@ -2,6 +2,8 @@
 
 use kalmanac_core::sampling::members_for;
 
+use super::Fitted;
+
 /// Without `members`, there are at least so many, and at most so many.
 const USUAL_MEMBERS: usize = 40;
 const MOST_UNASKED_MEMBERS: usize = 512;
@@ -150,6 +152,8 @@ pub struct Equations {
     pub is_discrete: bool,
     /// A fixed time step, in place of steps that control their error.
     pub dt: Option<f64>,
+    /// The most steps of `dt` from one row to the next, which bounds the time that a chip takes.
+    pub max_steps: Option<u32>,
     /// The size of the ensemble. `None` is enough for the model.
     pub members: Option<usize>,
     /// ρ.
@@ -172,6 +176,7 @@ impl Equations {
             sensors,
             is_discrete: false,
             dt: None,
+            max_steps: None,
             members: None,
             covariance_inflation: 1.0,
             seed: 1,
@@ -194,6 +199,17 @@ impl Equations {
         let ample = self.members_needed(smooth) + self.variables.len() / 2 + 4;
         let usual = ample.next_multiple_of(8).clamp(USUAL_MEMBERS, MOST_UNASKED_MEMBERS);
         self.members.unwrap_or(usual)
+    }
+
+    /// With what was fitted in place of the guesses, and nothing left to fit.
+    pub fn with_fitted(&self, fitted: &[Fitted]) -> Self {
+        let mut settled = Self { fit: Vec::new(), ..self.clone() };
+        for one in fitted {
+            if let Some(number) = settled.fittable(one.key) {
+                *number = one.value;
+            }
+        }
+        settled
     }
 
     /// The number that `key` stands for, if it is one that can be fitted.

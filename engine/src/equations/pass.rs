@@ -6,12 +6,12 @@ use kalmanac_core::filter::Serial;
 use kalmanac_core::flow::{Flow, Report};
 use kalmanac_core::{
     EnsembleViewMut, Error as CoreError, Filter, Moments, Noise, ObservationErrors, Observations,
-    Real, Scratch, Stream,
+    Real, Scratch, Stream, tracking,
 };
 
 use super::compiled::Compiled;
 use super::smoother::Smoother;
-use super::system::{Motion, Motor, Readout, nearest_turn};
+use super::system::{Motion, Motor, Readout};
 use super::{
     Equations, Estimate, FilteredSeries, MAX_WORK, Reading, Series, SeriesError, SeriesSettings,
     SeriesWarning, Variance,
@@ -36,15 +36,25 @@ pub(super) struct Job<'a> {
 
 impl Job<'_> {
     pub(super) fn run(&self) -> Result<FilteredSeries, SeriesError> {
-        let mut found = match self.equations.is_single_precision {
-            true => self.run_in::<f32>()?,
-            false => self.run_in::<f64>()?,
-        };
+        match self.equations.is_single_precision {
+            true => self.in_own_units::<f32>(self.run_in::<f32>()?),
+            false => self.in_own_units::<f64>(self.run_in::<f64>()?),
+        }
+    }
+
+    fn in_own_units<T: Real>(
+        &self,
+        mut found: FilteredSeries,
+    ) -> Result<FilteredSeries, SeriesError> {
+        let variables = self.equations.rows::<T>();
         let rows = found.estimates.chunks_exact_mut(found.variables + found.sensors);
         for (row, estimates) in rows.enumerate() {
-            for (variable, own) in self.equations.variables.iter().enumerate() {
+            for (variable, own) in variables.iter().enumerate() {
                 let estimate = &mut estimates[variable];
-                *estimate = own.in_own_unit(*estimate);
+                let (mean, sd) = (T::from_f64(estimate.mean), T::from_f64(estimate.sd));
+                let tracking::Estimate { mean, sd } =
+                    own.in_own_unit(tracking::Estimate { mean, sd });
+                *estimate = Estimate { mean: mean.to_f64(), sd: sd.to_f64() };
                 if !(estimate.mean + estimate.sd).is_finite() {
                     return Err(SeriesError::BlewUp {
                         row,
@@ -73,7 +83,8 @@ impl Job<'_> {
         let variables = equations.flow_variables::<T>();
         let mut flow = Flow::new(&variables, equations.scheme(1))
             .map_err(at_start)?
-            .with_least_steps(motor.least_steps());
+            .with_least_steps(motor.least_steps())
+            .with_max_steps(equations.max_steps);
         let serial = Serial::new(T::from_f64(equations.covariance_inflation)).map_err(at_start)?;
         let bounds: Vec<_> = variables.iter().map(|variable| variable.bounds).collect();
         let mut cuts = vec![T::ZERO; Bounded::<T, Serial<T>>::storage_len(n, m)];
@@ -85,7 +96,8 @@ impl Job<'_> {
         let mut scratch = Scratch::new(&mut memory).with_simd(simd).map_err(at_start)?;
         let mut ensemble = EnsembleViewMut::new(&mut members, m).map_err(at_start)?;
         let mut noise = Noise::new(equations.seed, Stream::Members(0));
-        equations.draw_start(&mut ensemble, &mut noise, &mut scratch).map_err(at_start)?;
+        tracking::draw_members(&equations.rows(), &mut ensemble, &mut noise, &mut scratch)
+            .map_err(at_start)?;
         let mut cycle = Cycle::new(ensemble, &mut image, scratch);
 
         let mut feed = Rows::new(self, serial, m);
@@ -152,6 +164,7 @@ struct Rows<'a, T> {
     values: Vec<T>,
     variances: Vec<T>,
     cross_correlations: Vec<T>,
+    screens: Vec<tracking::Sensor<T>>,
     serial: Serial<T>,
     memory: Vec<T>,
     smoother: Option<Smoother<T>>,
@@ -169,6 +182,7 @@ impl<'a, T: Real> Rows<'a, T> {
             values: vec![T::NAN; p],
             variances: vec![T::ONE; p],
             cross_correlations: a.collect(),
+            screens: job.equations.screens(job.compiled),
             serial,
             memory: vec![T::ZERO; Serial::<T>::scratch_len_for(0, p, members)],
             smoother: job.settings.smooth.then(|| Smoother::new([n, p, members], rows)),
@@ -203,22 +217,18 @@ impl<'a, T: Real> Rows<'a, T> {
     }
 
     /// Takes one reading as it is to be used, and returns its standardized innovation.
-    fn screen(&mut self, index: usize, mut value: f64, forecast: Moments<T>) -> f64 {
+    fn screen(&mut self, index: usize, value: f64, forecast: Moments<T>) -> f64 {
         let Job { equations, row_variances, left_out, .. } = self.job;
-        let sensor = &equations.sensors[index];
-        let variance = match sensor.variance {
+        let variance = match equations.sensors[index].variance {
             Variance::Number(variance) => variance,
             Variance::Formula(_) => row_variances[index][self.row],
         };
-        let mean = forecast.mean.to_f64();
-        // A NaN from the formula must not pass for a gap.
-        if let Some(period) = sensor.period.filter(|_| mean.is_finite()) {
-            value = nearest_turn(value, mean, period);
-        }
-        let share = 1.0 - sensor.cross_correlation;
-        let of_forecast =
-            equations.covariance_inflation * share * share * forecast.variance.to_f64();
-        let innovation = (value - mean) / (of_forecast + variance).sqrt();
+        let variance = T::from_f64(variance);
+        let (value, innovation) = self.screens[index].screen(
+            [T::from_f64(value), variance],
+            forecast,
+            self.serial.covariance_inflation(),
+        );
 
         let reading = Reading { row: self.row, sensor: index };
         let is_rejected = match left_out {
@@ -226,14 +236,14 @@ impl<'a, T: Real> Rows<'a, T> {
             Some(list) => {
                 list.binary_search_by_key(&(self.row, index), |one| (one.row, one.sensor)).is_ok()
             }
-            None => sensor.reject.is_some_and(|limit| innovation.abs() > limit),
+            None => innovation.is_rejected,
         };
         if is_rejected {
             self.found.rejected.push(reading);
             return f64::NAN;
         }
-        (self.values[index], self.variances[index]) = (T::from_f64(value), T::from_f64(variance));
-        innovation
+        (self.values[index], self.variances[index]) = (value, variance);
+        innovation.deviations.to_f64()
     }
 }
 
@@ -264,7 +274,7 @@ impl<T: Real> Feed<T> for Rows<'_, T> {
         for Moments { mean, variance } in variables.chain(analysis.image.moments()) {
             self.found
                 .estimates
-                .push(Estimate { mean: mean.to_f64(), sd: variance.to_f64().sqrt() });
+                .push(Estimate { mean: mean.to_f64(), sd: variance.sqrt().to_f64() });
         }
         let Some(smoother) = &mut self.smoother else { return Ok(()) };
         // With no reading there is no analysis, and so no inflation.

@@ -1,6 +1,6 @@
 //! A time series, and the whole job on it: check, fit, filter, smooth and judge.
 
-use kalmanac_core::SimdPath;
+use kalmanac_core::{SimdPath, tracking};
 
 use super::compiled::Compiled;
 use super::formula::{Known, Program};
@@ -16,7 +16,7 @@ pub const MAX_WORK: f64 = 1e11;
 pub struct Series<'a> {
     pub(super) times: &'a [f64],
     pub(super) readings: &'a [f64],
-    inputs: &'a [f64],
+    pub(super) inputs: &'a [f64],
 }
 
 impl<'a> Series<'a> {
@@ -40,12 +40,15 @@ impl<'a> Series<'a> {
         let (count, last) = (equations.inputs.len(), self.rows_read(equations) - 1);
         let inputs = |row: usize| &self.inputs[row.min(last) * count..][..count];
         let gap = self.times.get(row + 1).map_or(0.0, |next| next - self.times[row]);
-        let slope = |(now, next): (&f64, &f64)| {
-            Some((next - now) / gap).filter(|slope| slope.is_finite()).unwrap_or(0.0)
+        let is_single = equations.has_single_inputs();
+        let value = |&input: &f64| if is_single { (input as f32).into() } else { input };
+        let slope = |(&now, &next): (&f64, &f64)| match is_single {
+            true => tracking::slope([now as f32, next as f32], gap).into(),
+            false => tracking::slope([now, next], gap),
         };
         known.start = self.times[row];
         known.inputs.clear();
-        known.inputs.extend(inputs(row));
+        known.inputs.extend(inputs(row).iter().map(value));
         known.slopes.clear();
         known.slopes.extend(inputs(row).iter().zip(inputs(row + 1)).map(slope));
     }
@@ -63,13 +66,13 @@ impl<'a> Series<'a> {
     /// An input that only gives a variance may be missing with its reading.
     fn check_inputs(&self, equations: &Equations, compiled: &Compiled) -> Result<(), SeriesError> {
         let (count, p) = (equations.inputs.len(), equations.sensors.len());
-        for (at, _) in self.inputs.iter().enumerate().filter(|(_, value)| !value.is_finite()) {
+        let is_gap = |(_, value): &(usize, &f64)| !equations.rounded(**value).is_finite();
+        for (at, _) in self.inputs.iter().enumerate().filter(is_gap) {
             let (row, input) = (at / count, at % count);
             let readings = compiled.variances.iter().zip(&self.readings[row * p..]);
             let read = readings.filter(|(_, value)| !value.is_nan());
-            let variances = read.filter_map(|(variance, _)| variance.as_ref());
-            let mut formulas = compiled.values.iter().chain([&compiled.motions]).chain(variances);
-            if formulas.any(|formula| formula.uses_input(input)) {
+            let mut variances = read.filter_map(|(variance, _)| variance.as_ref());
+            if compiled.needs_input(input) || variances.any(|formula| formula.uses_input(input)) {
                 return Err(SeriesError::InputGap { row, input });
             }
         }

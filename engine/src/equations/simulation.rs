@@ -5,13 +5,13 @@ use std::sync::{Mutex, PoisonError};
 use kalmanac_core::cycle::Process;
 use kalmanac_core::flow::Flow;
 use kalmanac_core::{
-    EnsembleViewMut, Error as CoreError, Noise, Real, Scratch, SimdPath, Stream, sampling,
+    EnsembleViewMut, Error as CoreError, Noise, Real, Scratch, SimdPath, Stream, tracking,
 };
 
 use super::compiled::Compiled;
 use super::formula::Known;
 use super::system::{Motion, Motor, Readout};
-use super::{Equations, Key, SeriesError, Variable, Variance};
+use super::{Equations, Key, SeriesError, Variance};
 use crate::models::{Course, Description, Stepper};
 
 /// Equations that run without a series, so they have no inputs.
@@ -118,7 +118,7 @@ impl Simulation {
 
     /// The sensors. Their formulas see the nearest state within the bounds.
     pub fn operator<T: Real>(&self, simd: SimdPath) -> Readout<'_, T> {
-        let bounds = self.equations.variables.iter().map(Variable::row_bounds).collect();
+        let bounds = self.equations.flow_variables().iter().map(|row| row.bounds).collect();
         Readout::new(&self.equations, &self.compiled, simd).clamping(bounds)
     }
 }
@@ -135,8 +135,8 @@ impl<T: Real> Process<T> for Start<'_> {
         scratch: &mut Scratch<'_, T>,
     ) -> Result<(), CoreError> {
         let (rows, m) = (ensemble.view().size(), ensemble.view().members());
-        let mut memory = vec![T::ZERO; sampling::scratch_len(rows, m)];
+        let mut memory = vec![T::ZERO; tracking::draw_len(rows, m)];
         let mut scratch = Scratch::new(&mut memory).with_simd(scratch.simd())?;
-        self.equations.draw_start(ensemble, &mut self.noise, &mut scratch)
+        tracking::draw_members(&self.equations.rows(), ensemble, &mut self.noise, &mut scratch)
     }
 }

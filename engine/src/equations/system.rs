@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use kalmanac_core::bounds::Bounds;
 use kalmanac_core::flow::System;
-use kalmanac_core::{Count, EnsembleView, ObservationOperator, Real, SimdPath, State};
+use kalmanac_core::{Count, EnsembleView, ObservationOperator, Real, SimdPath, State, tracking};
 
 use super::Equations;
 use super::compiled::Compiled;
@@ -77,22 +77,19 @@ pub struct Readout<'a, T> {
     simd: SimdPath,
     /// Each is made when it is first needed, for that number of members.
     programs: RefCell<Vec<Option<Program<T>>>>,
-    /// For each sensor: its period, if its formula may wrap around.
-    turns: Vec<Option<f64>>,
+    screens: Vec<tracking::Sensor<T>>,
     bounds: Vec<Bounds<T>>,
     clamped: RefCell<Vec<T>>,
 }
 
 impl<'a, T: Real> Readout<'a, T> {
     pub(super) fn new(equations: &Equations, compiled: &'a Compiled, simd: SimdPath) -> Self {
-        let sensors = equations.sensors.iter().zip(&compiled.values);
-        let turns = sensors.map(|(sensor, value)| sensor.period.filter(|_| value.may_wrap()));
         Self {
             known: Known::default(),
             compiled,
             simd,
             programs: RefCell::new(vec![None; equations.sensors.len()]),
-            turns: turns.collect(),
+            screens: equations.screens(compiled),
             bounds: Vec::new(),
             clamped: RefCell::default(),
         }
@@ -121,18 +118,8 @@ impl<'a, T: Real> Readout<'a, T> {
         let program = slot.get_or_insert_with(|| Program::new(graph, m, self.simd));
         program.run(graph, (self.known.start, &self.known), states, out);
 
-        if let Some(period) = self.turns[sensor] {
-            let first = out[0].to_f64();
-            for value in out {
-                *value = T::from_f64(nearest_turn(value.to_f64(), first, period));
-            }
-        }
+        self.screens[sensor].unwrap(out);
     }
-}
-
-/// The value a whole number of periods from `value` that is the nearest to `center`.
-pub(super) fn nearest_turn(value: f64, center: f64, period: f64) -> f64 {
-    value - period * libm::round((value - center) / period)
 }
 
 impl<T: Real> ObservationOperator<T> for Readout<'_, T> {
@@ -140,7 +127,7 @@ impl<T: Real> ObservationOperator<T> for Readout<'_, T> {
     const COUNT: Count = Count::AtRunTime;
 
     fn count(&self, _: usize) -> usize {
-        self.turns.len()
+        self.screens.len()
     }
 
     fn observe(&self, observation: usize, state: State<'_, T>) -> T {

@@ -8,7 +8,7 @@ use core::ops::RangeInclusive;
 
 use kalmanac_core::{
     Count, Digest, Dynamics, Ensemble, Error, Etkf, Integrator, Lanes, Model, Noise,
-    ObservationOperator, Readings, Rk4, State, Stream, Workspace,
+    ObservationOperator, Readings, Rk4, State, Stream, Workspace, math,
 };
 use kalmanac_firmware::{Meter, report};
 use static_cell::ConstStaticCell;
@@ -28,14 +28,14 @@ impl Dynamics<f32> for Pendulum {
     #[inline(always)]
     fn tendency<V: Lanes<f32>>(&self, x: &[V], rate: &mut [V]) {
         rate[0] = x[1];
-        rate[1] = x[0].map(libm::sinf) * -9.81 - x[2] * x[1];
+        rate[1] = x[0].map(math::sin) * -9.81 - x[2] * x[1];
         // An unknown constant is a state variable that only the filter changes.
         rate[2] = V::splat(0.0);
     }
 }
 
 fn reading(sensor: usize, angle: f32, angular_velocity: f32) -> f32 {
-    if sensor == 0 { libm::sinf(angle) } else { angular_velocity }
+    if sensor == 0 { math::sin(angle) } else { angular_velocity }
 }
 
 struct Sensors;
@@ -96,7 +96,7 @@ impl Rig {
         let sensor = self.noise.index(3) as usize;
         let mut error: [f32; 1] = [0.0];
         self.noise.fill_gaussian(&mut error);
-        let spread = libm::sqrtf(*SENSOR_VARIANCES.get(sensor)?);
+        let spread = math::sqrt(*SENSOR_VARIANCES.get(sensor)?);
         Some((sensor, reading(sensor, self.truth[0], self.truth[1]) + spread * error[0]))
     }
 }

@@ -5,7 +5,9 @@
 
 #![allow(unsafe_code)]
 
-use crate::{Program, report};
+use core::fmt::Display;
+
+use crate::{Decimal, Program, report};
 
 const PAINT: u32 = 0xa5c3_5a3c;
 
@@ -28,7 +30,7 @@ fn address(symbol: &[u32; 0]) -> usize {
 
 /// Runs `program`, and reports the memory that it took from reset on.
 #[inline(never)]
-pub fn run(program: Program) -> ! {
+pub fn run<E: Display>(program: Program<E>) -> ! {
     let local: [u32; 0] = [];
     let (bottom, top) = (address(&__sheap), address(&_stack_start));
     let free = (bottom..address(&local) - 4 * MARGIN).step_by(4);
@@ -43,9 +45,11 @@ pub fn run(program: Program) -> ! {
     let is_painted = |&word: &usize| unsafe { (word as *const u32).read_volatile() } == PAINT;
     let stack = top - bottom - 4 * free.take_while(is_painted).count();
     let data = address(&__edata) - address(&__sdata);
-    report("stack", &stack);
-    report("ram", &(bottom - address(&__sdata) + stack));
-    report("flash", &(address(&__sidata) - address(&__flash_start) + data));
+    let ram = bottom - address(&__sdata) + stack;
+    let flash = address(&__sidata) - address(&__flash_start) + data;
+    for (key, bytes) in [("stack", stack), ("ram", ram), ("flash", flash)] {
+        report(key, &Decimal(bytes as u32));
+    }
     super::exit(success)
 }
 

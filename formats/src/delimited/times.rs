@@ -175,6 +175,11 @@ impl Times {
         Ok(as_dates(values.clone()))
     }
 
+    /// Where the `t` of a model's formulas is 0.
+    pub fn origin(&self) -> f64 {
+        self.values.first().copied().filter(|_| self.are_dates).unwrap_or(0.0)
+    }
+
     /// A number as it is, and a date by ISO 8601.
     pub fn spell(&self, value: f64) -> String {
         let moment = Timestamp::from_millisecond((value * SECONDS_IN_A_DAY * 1e3).round() as i64)

@@ -6,6 +6,7 @@ use clap::{Parser, Subcommand};
 use kalmanac_core::Numerics;
 
 use crate::data::{analyze, diagnose, series, update};
+use crate::export;
 use crate::journal::Shard;
 
 /// Ensemble Kalman filter experiments, with the same bits on every CPU.
@@ -157,6 +158,15 @@ A state also takes noise_variance, min, max, reset, and next in place of rate; a
 scale = "log"; a column period, reject and cross_correlation; and [inputs] names columns for
 the formulas. See docs/equations.md."#)]
     Filter(series::Flags),
+
+    /// Write a model as a crate for a microcontroller, with a library for C
+    #[command(after_help = "Example:
+  kalmanac export examples/chip/battery.toml --out battery
+
+The crate gives the bits of `kalmanac filter`, and its README says how to build it.
+`kalmanac filter --write-model` finds the step and the fitted values that an export needs.
+See docs/export.md.")]
+    Export(export::Flags),
 
     /// Estimate the observation errors from innovations, or from DART's output
     #[command(

@@ -70,6 +70,7 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
         }
         Command::Update(settings) => data::update::run(settings, &options).map(answer),
         Command::Filter(settings) => data::series::run(settings, &options).map(answer),
+        Command::Export(settings) => crate::export::run(settings).map(answer),
         Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),
         Command::Run { file, set, out } => run(file.as_deref(), set, out.as_deref(), &options),
         Command::Study { name: Some(name), full, out, shard } => {

@@ -21,7 +21,7 @@ const LIMIT_MIB: u64 = 128;
 
 pub(super) fn describe(report: &Report, files: &[File]) -> Json {
     let entry = |(name, bytes): &File| {
-        let sha256 = to_text(&Sha256::digest(bytes));
+        let sha256 = sha256(bytes);
         let ending = to_text(ending(bytes));
         (name.clone(), json!({ "bytes": bytes.len(), "sha256": sha256, "ending": ending }))
     };
@@ -141,8 +141,12 @@ impl Listed<'_> {
             if metadata.len() < self.bytes && to_text(ending(&bytes)) != self.ending {
                 return Ok(Some(Change::Truncated(metadata.len())));
             }
-            Ok((to_text(&Sha256::digest(&bytes)) != self.sha256).then_some(Change::Edited))
+            Ok((sha256(&bytes) != self.sha256).then_some(Change::Edited))
         };
         check().unwrap_or_else(|error| Some(Change::Unreadable(error)))
     }
+}
+
+pub(crate) fn sha256(bytes: &[u8]) -> String {
+    to_text(&Sha256::digest(bytes))
 }

@@ -3,6 +3,7 @@
 mod document;
 mod key;
 mod model_file;
+mod model_rewrite;
 mod section;
 mod shared;
 mod value;

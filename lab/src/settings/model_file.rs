@@ -13,12 +13,13 @@ use crate::error::Error;
 const FILE_LIMIT_MIB: u64 = 1;
 const MAX_VARIABLES: usize = 1000;
 
-const ROOT_KEYS: [&str; 12] = [
+const ROOT_KEYS: [&str; 13] = [
     "format",
     "seed",
     "time",
     "time_format",
     "dt",
+    "max_steps",
     "members",
     "covariance_inflation",
     "precision",
@@ -75,6 +76,7 @@ impl ModelFile {
         let seed = root.optional("seed", |value| value.whole(0..=i64::MAX as u64))?;
         equations.seed = seed.unwrap_or(1);
         equations.dt = root.optional("dt", positive)?;
+        equations.max_steps = root.optional("max_steps", |value| value.whole(1..=u32::MAX))?;
         equations.members = root.optional("members", |value| value.whole(2..=MAX_MEMBERS))?;
         equations.covariance_inflation =
             root.optional("covariance_inflation", positive)?.unwrap_or(1.0);
@@ -239,7 +241,7 @@ impl ModelFile {
     }
 
     /// The tables that `key` lies in, and then its own name.
-    fn path_of(&self, key: Key) -> Vec<&str> {
+    pub(super) fn path_of(&self, key: Key) -> Vec<&str> {
         let Equations { variables, sensors, is_discrete, .. } = &self.equations;
         let of_variable = |index: usize, [of_state, of_parameter]: [&'static str; 2]| {
             let Variable { name, motion, .. } = &variables[index];

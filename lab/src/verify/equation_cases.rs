@@ -21,6 +21,18 @@ pub(super) const CASES: &[(&str, &str)] = &[
          parameters.k = { mean = 2, sd = 0.5, scale = 'log' }
          observe.y = { value = 'x*k', variance = '1 + u^2', reject = 2, period = 5 }",
     ),
+        (
+        "single-functions",
+        "dt = 0.3
+         precision = 'f32'
+         members = 11
+         inputs.u = { between = 'linear' }
+         state.x = { initial = { mean = 0.5, sd = 1e3 }, noise_variance = 0.01, rate = '''
+             sin(x) + cos(t)*tan(u/9) + asin(tanh(x))*acos(0.1*cos(1e3*x)) + atan2(x, u) + atan(x)
+             + sinh(u)/cosh(u) + exp(-x^2)*log(2 + x^4) + log10(hypot(x, 1)) - log2(k^abs(u))''' }
+         parameters.k = { mean = 2, sd = 0.5, scale = 'log', max = 2.5 }
+         observe.y = { value = 'x', variance = '0.01 + u^2/100', period = 1e5 }",
+    ),
     (
         "fixed-steps",
         "dt = 0.05

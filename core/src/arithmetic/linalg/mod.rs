@@ -16,6 +16,8 @@ macro_rules! unrolled {
     }};
 }
 
+pub(crate) use unrolled;
+
 mod algebra;
 mod bidiagonal;
 mod cholesky;

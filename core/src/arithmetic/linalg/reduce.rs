@@ -25,8 +25,8 @@ fn sum_of_terms<T: Real, V: Lanes<T>, B: Copy>(a: &[V], b: &[B], term: impl Fn(V
             unrolled!(at < PARTIAL_SUMS, sums[at] = sums[at] + term(a[at], b[at]));
         }
     }
-    if HAS_VECTORS {
-        // A loop would send the sums through memory, which stalls the short rows of an LETKF.
+    if HAS_VECTORS || cfg!(target_abi = "eabihf") {
+        // A loop would send the sums through memory, which is dear in a short row.
         unrolled!(
             at < PARTIAL_SUMS - 1,
             if let (Some(&a), Some(&b)) = (a_tail.get(at), b_tail.get(at)) {

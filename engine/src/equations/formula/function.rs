@@ -2,6 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use kalmanac_core::{Real, math};
+
 /// The least and the largest value.
 pub(super) type Range = [f64; 2];
 
@@ -44,47 +46,88 @@ pub(super) enum Function {
     If,
 }
 
+pub(super) enum Spelling {
+    Sum(char),
+    Product(char),
+    Negation,
+    /// Of the core's `math`, with the number of its arguments.
+    Call(&'static str, usize),
+}
+
 impl Function {
     /// The arguments that it does not take repeat the first.
     #[inline]
-    pub(super) fn apply(self, [a, b, c]: [f64; 3]) -> f64 {
-        let truth = |holds: bool| if a.is_nan() || b.is_nan() { f64::NAN } else { holds.into() };
+    pub(super) fn apply<T: Real>(self, [a, b, c]: [T; 3]) -> T {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Negate => -a,
-            Self::Abs => a.abs(),
-            Self::Sqrt => a.sqrt(),
-            Self::Exp => libm::exp(a),
-            Self::Log => libm::log(a),
-            Self::Log10 => libm::log10(a),
-            Self::Log2 => libm::log2(a),
-            Self::Sin => libm::sin(a),
-            Self::Cos => libm::cos(a),
-            Self::Tan => libm::tan(a),
-            Self::Asin => libm::asin(a),
-            Self::Acos => libm::acos(a),
-            Self::Atan => libm::atan(a),
-            Self::Sinh => libm::sinh(a),
-            Self::Cosh => libm::cosh(a),
-            Self::Tanh => libm::tanh(a),
-            Self::Floor => libm::floor(a),
-            Self::Sign if a == 0.0 || a.is_nan() => a,
-            Self::Sign => 1_f64.copysign(a),
-            Self::Min if a < b || a.is_nan() => a,
-            Self::Max if a > b || a.is_nan() => a,
-            Self::Min | Self::Max => b,
-            Self::Pow => libm::pow(a, b),
-            Self::Atan2 => libm::atan2(a, b),
-            Self::Hypot => libm::hypot(a, b),
-            Self::Less => truth(a < b),
-            Self::AtMost => truth(a <= b),
-            Self::Equal => truth(a == b),
-            Self::If if a.is_nan() => a,
-            Self::If if a != 0.0 => b,
-            Self::If => c,
+            Self::Abs => math::abs(a),
+            Self::Sqrt => math::sqrt(a),
+            Self::Exp => math::exp(a),
+            Self::Log => math::ln(a),
+            Self::Log10 => math::log10(a),
+            Self::Log2 => math::log2(a),
+            Self::Sin => math::sin(a),
+            Self::Cos => math::cos(a),
+            Self::Tan => math::tan(a),
+            Self::Asin => math::asin(a),
+            Self::Acos => math::acos(a),
+            Self::Atan => math::atan(a),
+            Self::Sinh => math::sinh(a),
+            Self::Cosh => math::cosh(a),
+            Self::Tanh => math::tanh(a),
+            Self::Floor => math::floor(a),
+            Self::Sign => math::sign(a),
+            Self::Min => math::min(a, b),
+            Self::Max => math::max(a, b),
+            Self::Pow => math::pow(a, b),
+            Self::Atan2 => math::atan2(a, b),
+            Self::Hypot => math::hypot(a, b),
+            Self::Less => math::less(a, b),
+            Self::AtMost => math::at_most(a, b),
+            Self::Equal => math::equal(a, b),
+            Self::If => math::choose(a, b, c),
+        }
+    }
+
+    /// What [`apply`](Self::apply) does, as Rust spells it.
+    pub(super) fn spelling(self) -> Spelling {
+        use Spelling::{Call, Negation, Product, Sum};
+        match self {
+            Self::Add => Sum('+'),
+            Self::Subtract => Sum('-'),
+            Self::Multiply => Product('*'),
+            Self::Divide => Product('/'),
+            Self::Negate => Negation,
+            Self::Abs => Call("abs", 1),
+            Self::Sqrt => Call("sqrt", 1),
+            Self::Exp => Call("exp", 1),
+            Self::Log => Call("ln", 1),
+            Self::Log10 => Call("log10", 1),
+            Self::Log2 => Call("log2", 1),
+            Self::Sin => Call("sin", 1),
+            Self::Cos => Call("cos", 1),
+            Self::Tan => Call("tan", 1),
+            Self::Asin => Call("asin", 1),
+            Self::Acos => Call("acos", 1),
+            Self::Atan => Call("atan", 1),
+            Self::Sinh => Call("sinh", 1),
+            Self::Cosh => Call("cosh", 1),
+            Self::Tanh => Call("tanh", 1),
+            Self::Floor => Call("floor", 1),
+            Self::Sign => Call("sign", 1),
+            Self::Min => Call("min", 2),
+            Self::Max => Call("max", 2),
+            Self::Pow => Call("pow", 2),
+            Self::Atan2 => Call("atan2", 2),
+            Self::Hypot => Call("hypot", 2),
+            Self::Less => Call("less", 2),
+            Self::AtMost => Call("at_most", 2),
+            Self::Equal => Call("equal", 2),
+            Self::If => Call("choose", 3),
         }
     }
 

@@ -56,10 +56,17 @@ pub(crate) struct Graph {
     pub(super) dependences: Vec<Dependence>,
     /// The formulas themselves.
     pub(super) roots: Vec<Id>,
+    /// Whether terms in the inputs are worked out in `f32`, as a chip does. Those in `t` never are, so
+    /// that a late time keeps its digits.
+    pub(super) is_single: bool,
     ids: HashMap<Node, Id>,
 }
 
 impl Graph {
+    pub(crate) fn new(is_single: bool) -> Self {
+        Self { is_single, ..Self::default() }
+    }
+
     fn insert(&mut self, node: Node) -> Id {
         if let Some(&id) = self.ids.get(&node) {
             return id;
@@ -158,6 +165,11 @@ impl Graph {
             Node::Input(input) => known.inputs[input],
             Node::Slope(input) => known.slopes[input],
             Node::Row(_) => f64::NAN,
+            Node::Apply(function, arguments)
+                if self.is_single && !self.dependences[id].on_clock =>
+            {
+                function.apply(arguments.map(|id| values[id] as f32)).into()
+            }
             Node::Apply(function, arguments) => function.apply(arguments.map(|id| values[id])),
         }
     }

@@ -1,7 +1,6 @@
 //! A graph as a flat list of instructions, each of which runs across all members in vector lanes.
 //!
-//! What is the same for all members is worked out once, in `f64`, so that a late time keeps its
-//! digits in `f32` too.
+//! What is the same for all members is worked out once.
 
 use std::cell::Cell;
 
@@ -194,8 +193,7 @@ impl Instruction {
             let mut block = [T::ONE; LANES];
             for (lane, value) in block.iter_mut().enumerate().take(members - index * LANES) {
                 let [a, b, c] = &arguments;
-                let numbers = [a[lane].to_f64(), b[lane].to_f64(), c[lane].to_f64()];
-                *value = T::from_f64(self.function.apply(numbers));
+                *value = self.function.apply([a[lane], b[lane], c[lane]]);
             }
             blocks[self.target + index].set(block);
         }

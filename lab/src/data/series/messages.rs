@@ -11,6 +11,13 @@ use super::problem::Problem;
 use crate::data::analysis_failed;
 use crate::error::Error;
 
+pub(crate) fn too_few_members(needed: usize) -> String {
+    format!(
+        "there are too few members to be free of sampling error, so the estimates may be off and \
+         too sure; give `members = {needed}` or more"
+    )
+}
+
 impl Problem {
     fn variable(&self, index: usize) -> String {
         abridge(&self.model.equations.variables[index].name)
@@ -22,7 +29,7 @@ impl Problem {
 
     /// A time between two rows, which needs no more digits than tell it from them.
     fn moment(&self, time: f64) -> String {
-        let time = time + self.origin();
+        let time = time + self.times.origin();
         let shortened = format!("{time:.9e}").parse().unwrap_or(time);
         self.times.spell(if self.times.are_dates { time } else { shortened })
     }
@@ -54,6 +61,12 @@ impl Problem {
                     "steps of `dt` are unstable, and `{name}` runs away at the time {time}"
                 );
                 Error::failed(self.place_of(row), cause, "leave `dt` out, or give a smaller one")
+            }
+            SeriesError::TooManySteps { row, .. } if equations.dt.is_some() => {
+                let cause = "the gap before this row takes more than `max_steps` steps of `dt`";
+                let remedy =
+                    "raise one of the two, or add empty rows in between; dates count in days";
+                Error::bad_input(self.place_of(row), cause, remedy)
             }
             SeriesError::TooManySteps { row, variable, time } => {
                 let (name, time) = (self.variable(variable), self.moment(time));
@@ -136,10 +149,7 @@ impl Problem {
             format!("{}, column `{}`: {text}", self.place_of(row), self.column(sensor))
         };
         match warning {
-            SeriesWarning::TooFewMembers { needed } => format!(
-                "there are too few members to be free of sampling error, so the estimates may be \
-                 off and too sure; give `members = {needed}` or more"
-            ),
+            SeriesWarning::TooFewMembers { needed } => too_few_members(needed),
             SeriesWarning::Integration { row, variable, doubt } => {
                 format!("{}: {}", self.place_of(row), self.word_doubt(doubt, variable))
             }

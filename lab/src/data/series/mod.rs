@@ -4,6 +4,7 @@ mod figure;
 mod filtered;
 mod messages;
 mod problem;
+mod settled;
 
 use std::path::{Path, PathBuf};
 
@@ -11,8 +12,10 @@ pub(crate) use filtered::Filtered;
 use kalmanac_engine::equations::{SeriesSettings, filter_series};
 use kalmanac_formats::Reading;
 use kalmanac_formats::write::{self, Staged};
+pub(crate) use messages::too_few_members;
 pub(crate) use problem::Extent;
 use problem::Problem;
+use settled::Settled;
 
 use super::Summary;
 use super::flags::{ReadingFlags, positive};
@@ -44,6 +47,11 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "SPAN", value_parser = positive)]
     forecast: Option<f64>,
 
+    /// Also write the model with the fitted values, and with a `dt` that suits the data, as
+    /// `kalmanac export` needs it. FILE may be the model itself
+    #[arg(long, value_name = "FILE")]
+    write_model: Option<PathBuf>,
+
     #[command(flatten)]
     reading: ReadingFlags,
 }
@@ -52,6 +60,10 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     let figure = flags.figure.clone().unwrap_or_else(|| flags.out.with_extension("svg"));
     write::check_outputs(&[&flags.model, &flags.data], &[&flags.out, &figure])
         .map_err(Error::of_file)?;
+    if let Some(path) = &flags.write_model {
+        write::check_outputs(&[&flags.data], &[&flags.out, &figure, path])
+            .map_err(Error::of_file)?;
+    }
     Figure::check_name(&figure)?;
     write::check_table_name(&flags.out, "the series").map_err(Error::of_file)?;
 
@@ -62,10 +74,15 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     let table = Staged::of_bytes(&flags.out, &filtered.to_csv()?).map_err(Error::of_file)?;
     let picture =
         Staged::of_bytes(&figure, &filtered.figure().to_file(&figure)?).map_err(Error::of_file)?;
+    let settled = flags.write_model.as_deref().map(|path| Settled::stage(&filtered, path, options));
+    let settled = settled.transpose()?;
     table.place().map_err(Error::of_file)?;
     picture.place().map_err(Error::of_file)?;
     let mut summary = filtered.summary(&reading);
     summary.text += &format!("wrote {} and {}\n", flags.out.display(), figure.display());
+    if let Some(settled) = settled {
+        settled.place(&mut summary)?;
+    }
     Ok(summary)
 }
 

@@ -69,18 +69,13 @@ impl Problem {
             Self { model, extent, time_column, times, lines, readings, clock, inputs, data };
         problem.warn_of_missing_rows(reading);
         problem.add_forecast(max_rows, reading)?;
-        let origin = problem.origin();
+        let origin = problem.times.origin();
         problem.clock = problem.times.values.iter().map(|time| time - origin).collect();
         Ok(problem)
     }
 
     pub(super) fn series(&self) -> Series<'_> {
         Series::new(&self.clock, &self.readings).with_inputs(&self.inputs)
-    }
-
-    /// Where `t` is 0.
-    pub(super) fn origin(&self) -> f64 {
-        if self.times.are_dates { self.times.values[0] } else { 0.0 }
     }
 
     pub(super) fn time_of(&self, row: usize) -> String {

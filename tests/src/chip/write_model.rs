@@ -1,0 +1,105 @@
+//! `filter --write-model`, and the limit of steps.
+
+use serde_json::json;
+
+use crate::data::Desk;
+
+const FILTER: &str = "filter m.toml d.csv --out f.csv";
+
+fn oscillator(top: &str, frequency: f64) -> String {
+    format!(
+        "time = 't'\n{top}\nparameters.w = {frequency}\n\
+         state.x = {{ initial = {{ mean = 1, sd = 0.3 }}, rate = 'w*v' }}\n\
+         state.v = {{ initial = {{ mean = 0, sd = 0.3 }}, rate = '-w*x' }}\n\
+         observe.y = {{ value = 'x', variance = 0.01 }}\n"
+    )
+}
+
+fn log(times: impl Iterator<Item = f64>, frequency: f64) -> String {
+    let rows: String =
+        times.map(|time| format!("{time},{}\n", libm::cos(frequency * time))).collect();
+    format!("t,y\n{rows}")
+}
+
+#[test]
+fn fitted_values_replace_every_spelling_of_a_guess_and_nothing_else() {
+    let desk = Desk::new();
+    let room = format!("dt = 0.25\n{}", desk.text("room.toml"));
+    let rest = room.split("[observe.Thermometer]").next().unwrap();
+    for sensor in [
+        "[observe.Thermometer]\nvalue = 'room'\nvariance = { fit = 1 } # mine\nreject = 5",
+        "[observe.Thermometer]\nvalue = 'room'\n# mine\nvariance.fit = 1\nreject = 5",
+        "[observe.Thermometer]\nvalue = 'room' # mine\nreject = 5\n[observe.Thermometer.variance]\nfit = 1",
+        "[observe]\nThermometer = { value = 'room', variance.fit = 1, reject = 5 } # mine",
+    ] {
+        let command = "filter m.toml room.csv --out f.csv";
+        let fitting = desk
+            .put("m.toml", format!("{rest}{sensor}\n"))
+            .json(&format!("{command} --write-model m.toml"));
+        let (written, settled) = (desk.text("m.toml"), desk.json(command));
+        assert_eq!(
+            (&settled["digest"], &settled["fitted"]),
+            (&fitting["digest"], &json!({})),
+            "{written}"
+        );
+        assert!(written.contains("# mine"), "{written}");
+        assert!(
+            rest.lines().all(|line| line.contains("fit =") || written.contains(line)),
+            "{written}"
+        );
+        desk.json("export m.toml --out out");
+    }
+}
+
+#[test]
+fn the_step_is_as_long_as_the_motion_allows() {
+    let desk = Desk::new();
+    for (frequency, steps) in [(0.5, 0.1..=0.1), (10.0, 0.01..=0.05), (100.0, 0.0005..=0.003)] {
+        desk.put("m.toml", oscillator("", frequency));
+        desk.put("d.csv", log((0..100).map(|row| f64::from(row) / 10.0), frequency));
+        let result = desk.json(&format!("{FILTER} --write-model tuned.toml"));
+        let dt = result["written_model"]["dt"].as_f64().unwrap();
+        assert!(steps.contains(&dt), "{frequency}: {dt}");
+
+        assert_eq!(
+            desk.json("filter tuned.toml d.csv --out g.csv")["variables"].as_array().unwrap().len(),
+            2
+        );
+        for (controlled, fixed) in
+            desk.matrix("f.csv").row_iter().zip(desk.matrix("g.csv").row_iter())
+        {
+            assert!((fixed[1] - controlled[1]).abs() < 0.1 * controlled[2], "{frequency}");
+        }
+    }
+}
+
+#[test]
+fn no_step_is_made_up() {
+    let desk = Desk::new();
+    let stiff = oscillator("", 1.0).replace("'-w*x'", "'1e7*(x - v)'").replace("'w*v'", "'-v'");
+    for (model, data) in [(oscillator("", 1.0), "t,y\n0,1\n"), (stiff, "t,y\n0,1\n1,0.4\n2,0.1\n")]
+    {
+        let result = desk
+            .put("m.toml", &model)
+            .put("d.csv", data)
+            .json(&format!("{FILTER} --write-model n.toml"));
+        assert!(result["warnings"].to_string().contains("it has no `dt`"), "{result}");
+        assert_eq!(desk.text("n.toml"), model);
+    }
+    for taken in ["d.csv", "f.csv"] {
+        desk.run(&format!("{FILTER} --write-model {taken}")).is_refusal_with(&["this is also"]);
+    }
+}
+
+#[test]
+fn the_rounding_of_a_clock_costs_no_step_and_a_real_gap_is_refused() {
+    let desk = Desk::new();
+    desk.put("m.toml", oscillator("dt = 0.01\nmax_steps = 1", 1.0));
+    let in_f32 = |row: i32| f64::from(row) * f64::from(0.01_f32.next_up());
+    let since_1970 = |row: i32| 1.7e9 + f64::from(row) * 0.01;
+    for clock in [in_f32, since_1970] {
+        desk.put("d.csv", log((0..50).map(clock), 1.0)).json(FILTER);
+        let finished = desk.put("d.csv", log([0, 1, 3].into_iter().map(clock), 1.0)).run(FILTER);
+        finished.is_refusal_with(&["d.csv:4", "`max_steps`"]);
+    }
+}
