@@ -138,22 +138,43 @@ impl<T: Real> Work<'_, T> {
     }
 
     fn look_for_pulses(&mut self, h: f64) {
-        let Some([_, mut previous]) = self.field.system.next_switch(self.times[0], self.times[1])
-        else {
-            return;
-        };
         // One switch can come as several, a few roundings apart.
         let instant = 1e-9 * h + 4.0 * self.time_rounding();
+        let (mut now, mut previous, mut jumping) = (self.times[0], f64::NEG_INFINITY, None);
         // Steps too long for the switches show within this many.
         for _ in 0..4 * (self.span() / h) as u64 + 64 {
-            let Some([_, next]) = self.field.system.next_switch(previous, self.times[1]) else {
-                return;
+            let Some([before, next]) = self.field.system.next_switch(now, self.times[1]) else {
+                break;
             };
             if (instant..h - instant).contains(&(next - previous)) {
                 return self.doubt(Doubt::ShortPulse, 0);
             }
-            previous = next;
+            jumping = jumping.or_else(|| self.first_jumping([before, next], h));
+            (now, previous) = (next, next);
         }
+        if let Some(variable) = jumping {
+            self.doubt(Doubt::Jump, variable);
+        }
+    }
+
+    /// A step takes a jump of a rate as if it came up to a third of its length sooner or later. This
+    /// finds a variable to which that matters, by the state at the start of the leg.
+    fn first_jumping(&mut self, [before, after]: [f64; 2], h: f64) -> Option<usize> {
+        let state = &self.state[..self.len];
+        let (earlier, later) = self.stages.split_at_mut(self.len);
+        self.field.rates(before, state, earlier);
+        self.field.rates(after, state, &mut later[..self.len]);
+        combine(self.simd, self.error, None, h, &[1.0 / 3.0, -1.0 / 3.0], self.stages);
+
+        let rows = state.chunks_exact(self.members).zip(self.error.chunks_exact(self.members));
+        rows.zip(self.field.variables).position(|((row, errors), variable)| {
+            let [size, spread] = size_and_spread(row);
+            let spread =
+                larger(spread, (variable.noise_variance * T::from_f64(self.span())).sqrt());
+            let allowed =
+                larger(T::from_f64(GROSS_OF_SPREAD) * spread, T::from_f64(SLIGHT_OF_SIZE) * size);
+            size_and_spread(errors)[0] > allowed
+        })
     }
 
     fn check_fixed_step(&mut self, time: f64, h: f64) -> Result<(), Error> {

@@ -139,6 +139,8 @@ pub enum Doubt {
     UnstableStep,
     /// A pulse is shorter than a fixed step.
     ShortPulse,
+    /// A rate jumps in the time, by so much that it matters where in a fixed step that falls.
+    Jump,
     /// Members were caught on a threshold, so steps of a thousandth of the leg were taken unchecked.
     Chatter,
     /// The noise meets the model's nonlinearity within less than the shortest stretch for which it

@@ -2,7 +2,6 @@
 
 use crate::Real;
 use crate::arithmetic::linalg::unrolled;
-use crate::arithmetic::real::finite;
 
 /// A moment on the way from one time to the next.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +35,8 @@ impl<T: Real> Now<'_, T> {
 
 /// Of an input that goes straight between these values in the time `span`. If that is none, 0.
 pub fn slope<T: Real>([from, to]: [T; 2], span: f64) -> T {
-    finite((to - from) / T::from_f64(span)).unwrap_or(T::ZERO)
+    let span = T::from_f64(span);
+    if span == T::ZERO { T::ZERO } else { (to - from) / span }
 }
 
 /// The members that formulas are worked out for, and the room for the results.

@@ -15,7 +15,7 @@ const GENERATOR_BYTES: usize = 4096;
 
 /// The names to use in the source, in the order of the [`Equations`].
 ///
-/// They must be distinct identifiers, besides `now`, `members` and those that start with `term_`.
+/// They must be distinct identifiers, and neither `now` nor `members`.
 #[derive(Clone, Copy, Debug)]
 pub struct Identifiers<'a> {
     /// Of the variables.

@@ -2,7 +2,7 @@
 
 use super::{
     Equations, Estimate, FilteredSeries, Series, SeriesError, SeriesSettings, SeriesWarning,
-    filter_series, usual_gap,
+    filter_series,
 };
 use crate::{Error, Supervisor};
 
@@ -15,17 +15,17 @@ const OF_SCATTER: f64 = 2.0;
 /// The standard deviation that counts for a variable which has next to none, as a share of its size.
 const LEAST_SPREAD: f64 = 1e-4;
 
-/// Gaps up to this many times the usual one are the same gap, with jitter.
+/// Gaps up to this many times a common one are the same gap, with jitter.
 const JITTER: f64 = 1.5;
 
-/// Into how many steps the usual gap is cut, in turn.
+/// Into how many steps that gap is cut, in turn.
 const DIVISIONS: [u32; 20] =
     [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024, 2048, 4096];
 
 /// A `dt` for equations in continuous time that have nothing left to fit: the longest that raises no
 /// doubt and gives, in every row, the estimates that error control gives.
 ///
-/// `None` if the series has no gap between its times, or a 4096th of the usual one is still too long.
+/// `None` if the series has no gap between its times, or a 4096th of a common one is still too long.
 pub fn choose_step(
     equations: &Equations,
     series: &Series<'_>,
@@ -36,9 +36,7 @@ pub fn choose_step(
         times: &series.times[..series.rows_read(equations).min(series.times.len())],
         ..*series
     };
-    let Some(usual) = usual_gap(series.times) else { return Ok(None) };
-    let gaps = series.times.windows(2).map(|pair| pair[1] - pair[0]);
-    let widest = gaps.filter(|&gap| gap <= JITTER * usual).fold(usual, f64::max);
+    let Some(widest) = common_gap(series.times) else { return Ok(None) };
 
     let settings = SeriesSettings { smooth: false, ..*settings };
     let run = |dt: Option<f64>, seed: u64| {
@@ -63,6 +61,16 @@ pub fn choose_step(
         }
     }
     Ok(None)
+}
+
+/// The widest gap that is common, with its jitter. The median will not do: two sensors that are read a
+/// moment apart would make that the moment.
+fn common_gap(times: &[f64]) -> Option<f64> {
+    let mut gaps: Vec<_> =
+        times.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
+    gaps.sort_by(f64::total_cmp);
+    let common = *gaps.get(gaps.len() * 9 / 10)?;
+    gaps.into_iter().rfind(|&gap| gap <= JITTER * common)
 }
 
 /// The largest difference of a mean or a standard deviation, in the latter.

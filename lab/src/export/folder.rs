@@ -36,6 +36,31 @@ pub(super) struct Outcome {
     pub(super) copies: Vec<(String, PathBuf)>,
 }
 
+/// Of a file that is to be exported.
+enum Standing {
+    Current,
+    /// It is missing, or as an earlier export left it.
+    Outdated,
+    Edited,
+    /// Also one that no export wrote.
+    EditedAndOutdated,
+}
+
+impl Standing {
+    /// From the fingerprints of what is there, of what was exported before, and of what is now.
+    fn of(present: Option<&String>, exported: Option<&String>, new: &String) -> Self {
+        if present == Some(new) {
+            Self::Current
+        } else if present.is_none() || present == exported {
+            Self::Outdated
+        } else if exported == Some(new) {
+            Self::Edited
+        } else {
+            Self::EditedAndOutdated
+        }
+    }
+}
+
 /// Git may have changed the line ends, which is no edit.
 fn fingerprint(bytes: &[u8]) -> String {
     sha256(String::from_utf8_lossy(bytes).replace("\r\n", "\n").as_bytes())
@@ -85,27 +110,31 @@ pub(super) fn write(
     let earlier = Record::read(folder)?;
     let fingerprints =
         files.iter().map(|(name, text)| (name.clone(), fingerprint(text.as_bytes())));
-    let record = Record { format: FORMAT, sha256: fingerprints.collect() };
+    let mut record = Record { format: FORMAT, sha256: fingerprints.collect() };
     let model = model.canonicalize().ok();
     let is_model = |name: &str| model.is_some() && folder.join(name).canonicalize().ok() == model;
     let present = |name: &str| {
         read_if_there(&folder.join(name)).map(|bytes| bytes.as_deref().map(fingerprint))
     };
 
+    // The model may be the user's edit of an earlier copy, and must stay known as such.
+    for name in files.keys().filter(|name| is_model(name)) {
+        record.sha256.remove(name);
+        record.sha256.extend(earlier.sha256.get(name).map(|old| (name.clone(), old.clone())));
+    }
+
     let mut outcome = Outcome::default();
     let (mut due, mut edited) = (Vec::new(), Vec::new());
     for (name, new) in record.sha256.iter().filter(|(name, _)| !is_model(name)) {
-        let exported = earlier.sha256.get(name);
-        match present(name)? {
-            Some(now) if now == *new => continue,
-            Some(_) if exported == Some(new) && !force => {
-                outcome.kept.push(name.clone());
-                continue;
+        match Standing::of(present(name)?.as_ref(), earlier.sha256.get(name), new) {
+            Standing::Current => {}
+            Standing::Outdated => due.push(name),
+            Standing::Edited if !force => outcome.kept.push(name.clone()),
+            Standing::Edited | Standing::EditedAndOutdated => {
+                edited.push(name.clone());
+                due.push(name);
             }
-            Some(now) if exported != Some(&now) => edited.push(name.clone()),
-            _ => {}
         }
-        due.push(name);
     }
     if !edited.is_empty() && !force {
         let cause = format!("exporting would overwrite your own work in {}", listed(&edited));

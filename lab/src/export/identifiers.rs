@@ -68,13 +68,8 @@ pub(super) fn identifiers(names: &[&str], prefix: &str) -> Vec<String> {
             && (MACRO_STARTS.iter().any(|start| word.starts_with(start))
                 || MACRO_ENDS.iter().any(|end| word.ends_with(end)));
         let is_reserved = RESERVED.split_whitespace().any(|reserved| reserved == word);
-        match word.starts_with("term_") {
-            true => format!("my_{word}"),
-            false if is_macro || is_reserved || word.to_lowercase().starts_with(prefix) => {
-                word + "_"
-            }
-            false => word,
-        }
+        let is_ours = word.to_lowercase().starts_with(prefix);
+        if is_macro || is_reserved || is_ours { word + "_" } else { word }
     };
     // A name that needs no change is not taken from its owner by one that does.
     let mut taken: HashSet<_> =
@@ -127,7 +122,6 @@ mod tests {
             ("__x", "x"),
             ("_", "x_2"),
             ("2nd", "x2nd"),
-            ("term_1", "my_term_1"),
             ("a_filter_state", "a_filter_state_"),
             ("*/ x", "x_3"),
         ];

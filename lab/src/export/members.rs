@@ -126,6 +126,10 @@ impl Members {
             }
         }
         blanks.set("name_rows", rows);
+        let example = |index: usize, one: &Member| {
+            format!("{}: {}", one.identifier, if index == 0 { "Some(1.0)" } else { "None" })
+        };
+        blanks.set("example_readings", each(&self.sensors, ", ", example));
         blanks.set("first_variable", &self.variables[0].identifier);
         blanks.set("first_sensor", &self.sensors[0].identifier);
     }

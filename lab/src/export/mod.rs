@@ -47,6 +47,11 @@ pub(crate) fn run(flags: &Flags) -> Result<Summary, Error> {
     let (used, needed) =
         (model.equations.members_used(false), model.equations.members_needed(false));
     summary.json["members"] = used.into();
+    if model.time.is_none() {
+        let advice =
+            "it has no `time`, which `kalmanac filter` needs; the replay takes the column `time`";
+        summary.warnings.push(format!("{}: {advice}", flags.model.display()));
+    }
     if used < needed {
         summary.warnings.push(too_few_members(needed));
     }

@@ -108,11 +108,10 @@ impl Sources {
         blanks.set("chip_words", self.ram_bytes / 8);
         blanks.set("most_words", listing.shape.most_bytes() / 8);
 
-        let dt = format!("{:?}", equations.dt.unwrap_or(1.0));
         blanks.flag("continuous", !equations.is_discrete);
         blanks.flag("discrete", equations.is_discrete);
-        blanks.set("dt", &dt);
-        blanks.set("example_span", &dt);
+        blanks.set("dt", format!("{:?}", equations.dt.unwrap_or(1.0)));
+
         blanks.set("max_steps", equations.max_steps.unwrap_or(CHIP_MAX_STEPS));
 
         let has_capitals = |one: &Member| one.identifier.contains(char::is_uppercase);

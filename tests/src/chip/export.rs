@@ -140,6 +140,38 @@ fn a_folder_of_the_user_and_the_model_itself_are_left_alone() {
 }
 
 #[test]
+fn an_edited_copy_of_the_model_stays_the_users_after_it_was_exported() {
+    let desk = exported();
+    let edited = format!("{MODEL}# mine");
+    desk.put("out/model/m.toml", &edited).json("export out/model/m.toml --out out");
+    assert!(desk.json(EXPORT)["warnings"].to_string().contains("model/m.toml"));
+    desk.json(&format!("{EXPORT} --name other"));
+    assert_eq!(desk.text("out/model/m.toml"), edited);
+}
+
+#[test]
+fn no_term_hides_a_name_of_the_model() {
+    let desk = Desk::new();
+    let states = "state.term = { initial = { mean = 1, sd = 1 }, rate = '-sin(term)^2 - cos(term)^2' }\n\
+                  state.term_ = { initial = { mean = 1, sd = 1 }, rate = '-term_' }";
+    desk.put(
+        "m.toml",
+        format!(
+            "{states}\n{}",
+            MODEL
+                .replace("[state.x]\ninitial = { mean = 0, sd = 1 }\nrate = '-x'", "")
+                .replace("'x'", "'term'")
+        ),
+    );
+    assert_eq!(desk.json(EXPORT)["identifiers"]["variables"]["term_"], "term_2");
+    let code = desk.text("out/src/equations.rs");
+    assert!(
+        code.contains("let term_3 = math::cos(term);") && !code.contains("let term_2"),
+        "{code}"
+    );
+}
+
+#[test]
 fn a_record_of_format_1_is_understood_and_removes_nothing_outside() {
     let desk = exported();
     let old = sha256(b"old");

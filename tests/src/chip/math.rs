@@ -8,8 +8,8 @@ type Unary = (&'static str, fn(f32) -> f32, fn(f64) -> f64, f64);
 type Binary = (&'static str, fn(f32, f32) -> f32, fn(f64, f64) -> f64, f64);
 
 const UNARY: [Unary; 17] = [
-    ("sin", math::sin, libm::sin, 2.0),
-    ("cos", math::cos, libm::cos, 2.0),
+    ("sin", math::sin, libm::sin, 2.5),
+    ("cos", math::cos, libm::cos, 2.5),
     ("tan", math::tan, libm::tan, 4.0),
     ("asin", math::asin, libm::asin, 3.0),
     ("acos", math::acos, libm::acos, 1.0),

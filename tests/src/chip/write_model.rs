@@ -103,3 +103,36 @@ fn the_rounding_of_a_clock_costs_no_step_and_a_real_gap_is_refused() {
         finished.is_refusal_with(&["d.csv:4", "`max_steps`"]);
     }
 }
+
+#[test]
+fn readings_a_moment_apart_do_not_shorten_the_step_and_a_limit_is_named() {
+    let desk = Desk::new();
+    let times = (0..41).map(|row| f64::from(row / 2) + 0.001 * f64::from(row % 2));
+    desk.put("m.toml", oscillator("", 0.1)).put("d.csv", log(times, 0.1));
+    let command = format!("{FILTER} --write-model n.toml");
+    assert_eq!(desk.json(&command)["written_model"], json!({ "dt": 0.999, "most_steps": 1 }));
+
+    let result = desk.put("m.toml", oscillator("max_steps = 2", 3.0)).json(&command);
+    assert!(result["warnings"].to_string().contains("a chip stops at 2"), "{result}");
+}
+
+#[test]
+fn a_jump_that_fixed_steps_blur_is_warned_of() {
+    let desk = Desk::new();
+    let model = |dt: f64| {
+        format!(
+            "time = 't'\ndt = {dt}\nstate.x = {{ initial = {{ mean = 0, sd = 0.1 }}, rate = 'if(t > 0.37, 10, 0)' }}\n\
+             observe.y = {{ value = 'x', variance = 1 }}"
+        )
+    };
+    desk.put("d.csv", "t,y\n0,NaN\n1,NaN\n");
+    for (dt, is_off) in [(0.1, true), (0.05, true), (0.001, false)] {
+        let result = desk.put("m.toml", model(dt)).json(FILTER);
+        assert_eq!(
+            (result["variables"][0]["mean"].as_f64().unwrap() - 6.3).abs() > 0.05,
+            is_off,
+            "{dt}"
+        );
+        assert_eq!(result["warnings"].to_string().contains("jumps"), is_off, "{dt}");
+    }
+}

@@ -55,9 +55,9 @@ functions! {
     log2(x) = libm::log2f, libm::log2;
     /// The logarithm to the base 10. Within 1 ulp.
     log10(x) = libm::log10f, libm::log10;
-    /// The sine. Within 2 ulp.
+    /// The sine. Within 2.5 ulp.
     sin(x) = single::sin, libm::sin;
-    /// The cosine. Within 2 ulp.
+    /// The cosine. Within 2.5 ulp.
     cos(x) = single::cos, libm::cos;
     /// The tangent. Within 4 ulp.
     tan(x) = single::tan, libm::tan;

@@ -8,7 +8,7 @@ use super::graph::{Graph, Id, Node};
 /// A term that is longer than this gets a line of its own.
 const LONGEST_TERM: usize = 56;
 
-/// The names that a graph's leaves go by. They are identifiers, and none starts with `term_`.
+/// The names that a graph's leaves go by. They are distinct identifiers.
 pub(crate) struct Scope<'a> {
     pub(crate) variables: &'a [String],
     pub(crate) inputs: &'a [String],
@@ -210,8 +210,19 @@ impl Writer<'_> {
         if self.uses[id] == 1 && term.text.len() <= LONGEST_TERM {
             return term;
         }
-        self.named += 1;
-        self.bind(id, &format!("term_{}", self.named), &term.text)
+        let name = self.free_name();
+        self.bind(id, &name, &term.text)
+    }
+
+    /// For a term. It hides none of the model's own.
+    fn free_name(&mut self) -> String {
+        loop {
+            self.named += 1;
+            let name = format!("term_{}", self.named);
+            if !self.scope.variables.contains(&name) && !self.scope.inputs.contains(&name) {
+                return name;
+            }
+        }
     }
 
     fn bind(&mut self, id: Id, name: &str, value: &str) -> Term {

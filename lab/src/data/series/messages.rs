@@ -220,6 +220,10 @@ impl Problem {
                     "a pulse before this row is shorter than `dt`, and may have been missed; {without_dt}"
                 )
             }
+            Doubt::Jump => format!(
+                "the rate of `{name}` jumps before this row, and steps of `dt` do not meet that time \
+                 closely enough; {without_dt}, or make the switch an input with rows at its times"
+            ),
             Doubt::Chatter => format!(
                 "`{name}` is caught on a threshold of the formulas, so the steps' error was not \
                  controlled; replace the jump by a steep `tanh`"

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use kalmanac_engine::equations::{SeriesSettings, choose_step};
+use kalmanac_engine::equations::{CHIP_MAX_STEPS, SeriesSettings, choose_step};
 use kalmanac_formats::write::Staged;
 use serde_json::json;
 
@@ -15,6 +15,8 @@ pub(super) struct Settled<'a> {
     path: &'a Path,
     file: Staged,
     step: Step,
+    longest_gap: f64,
+    max_steps: u32,
 }
 
 enum Step {
@@ -43,7 +45,11 @@ impl<'a> Settled<'a> {
         let new_dt = if let Step::Chosen(dt) = step { Some(dt) } else { None };
         let text = problem.model.rewritten(&found.fitted, new_dt)?;
         let file = Staged::of_bytes(path, text.as_bytes()).map_err(Error::of_file)?;
-        Ok(Self { path, file, step })
+        let gaps =
+            problem.times.values[..problem.lines.len()].windows(2).map(|pair| pair[1] - pair[0]);
+        let (longest_gap, max_steps) =
+            (gaps.fold(0.0, f64::max), equations.max_steps.unwrap_or(CHIP_MAX_STEPS));
+        Ok(Self { path, file, step, longest_gap, max_steps })
     }
 
     pub(super) fn place(self, summary: &mut Summary) -> Result<(), Error> {
@@ -54,21 +60,31 @@ impl<'a> Settled<'a> {
             Step::AsItWas(dt) => dt,
             Step::Chosen(dt) => {
                 summary.text += &format!(
-                    "It has dt = {dt:?}, the longest step that gives these estimates. Filter with \
-                     it to get the digest of a chip.\n"
+                    "It has dt = {dt:?}, which gives these estimates. Filter with it to get the digest of a chip.\n"
                 );
                 Some(dt)
             }
             Step::NotFound => {
                 summary.warnings.push(format!(
-                    "{path}: it has no `dt`, since these data show no fixed step that gives the \
-                     same estimates. The model may be too stiff for one, or the series too short; \
-                     give a `dt` yourself, or take the fastest rate out of the model"
+                    "{path}: it has no `dt`, since these data show no fixed step that gives the same \
+                     estimates. If the model is stiff, take its fastest rate out; if a formula jumps \
+                     in `t`, make that switch an input; if the series is too short, give a `dt` yourself"
                 ));
                 None
             }
         };
-        summary.json["written_model"] = json!({ "dt": dt });
+        let steps = dt.map(|dt| (self.longest_gap / dt * (1.0 - 1e-6)).ceil().max(1.0) as u64);
+        if let Some(steps) = steps {
+            summary.text += &format!("The steps of a prediction, over the longest gap: {steps}\n");
+            if steps > self.max_steps.into() {
+                summary.warnings.push(format!(
+                    "{path}: the longest gap takes {steps} steps, but a chip stops at {}; give it a \
+                     larger `max_steps`",
+                    self.max_steps
+                ));
+            }
+        }
+        summary.json["written_model"] = json!({ "dt": dt, "most_steps": steps });
         Ok(())
     }
 }
