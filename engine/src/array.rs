@@ -118,3 +118,26 @@ pub(crate) fn transpose<T: Real>(matrix: &[T], columns: usize, out: &mut [T]) {
         }
     });
 }
+
+/// Shows `work` these `rows` of `values`, which are in order, side by side and without a copy. That
+/// lets an analysis pass over the others, such as those on land. Panics if there is no such row.
+pub fn with_rows_together<T, R>(
+    (values, members): (&mut [T], usize),
+    rows: &[usize],
+    work: impl FnOnce(&mut [T]) -> R,
+) -> R {
+    let swap = |values: &mut [T], (to, &from): (usize, &usize)| {
+        if to < from {
+            let (before, rest) = values.split_at_mut(from * members);
+            before[to * members..][..members].swap_with_slice(&mut rest[..members]);
+        }
+    };
+    for pair in rows.iter().enumerate() {
+        swap(values, pair);
+    }
+    let result = work(&mut values[..rows.len() * members]);
+    for pair in rows.iter().enumerate().rev() {
+        swap(values, pair);
+    }
+    result
+}

@@ -80,6 +80,15 @@ impl<'a, T: Real> Observations<'a, T> {
         Self { errors, ..*self }
     }
 
+    /// For each, whether it may count for a variable of this `localization`, by the box around them
+    /// all. Under numerics 2, the analysis of those variables has the same bits without the others.
+    pub fn may_reach(&self, localization: &Localization) -> Result<Vec<bool>, Error> {
+        let members = if let Subject::Readings(own) = self.subject { own.members } else { 0 };
+        self.check(localization.points.len(), members)?;
+        let sites = self.sites(Some(localization), localization.points.len())?;
+        Ok((0..self.values.len()).map(localization.may_reach(&sites)?).collect())
+    }
+
     /// Whether they fit an ensemble of `size` variables and so many `members`.
     pub(crate) fn check(&self, size: usize, members: usize) -> Result<(), Error> {
         let p = self.values.len();

@@ -26,8 +26,9 @@ use kalmanac_core::{
 };
 
 use crate::filter::Relaxation;
+use crate::localization::Sites;
 use crate::saved::{self, Kind};
-use crate::{AnalysisRecord, Analyzed, Ensemble, Error, Settings};
+use crate::{AnalysisRecord, Analyzed, Ensemble, Error, Observations, Settings};
 
 /// A forecast from an analysis, and what it is judged against. Its error is the weighted sum of
 /// the squared differences between its mean and the verifying state.
@@ -93,25 +94,47 @@ pub fn forecast_sensitivity<T: Real>(
     verification: &Verification<'_, T>,
     settings: &Settings,
 ) -> Result<Sensitivities<T>, Error> {
-    let is_relaxed = settings.filter.relaxation.to_core::<T>()? != Relaxation::Off.to_core()?;
-    if is_relaxed || settings.filter.analysis_inflation != 1.0 {
-        return Err(Error::AdjustedSpread);
-    }
-    let Some(localization) = &settings.localization else {
-        return analyzed.record.sensitivities::<Ring>(verification, None, settings.simd);
-    };
-    let lacks_levels =
-        localization.vertical.is_some() && analyzed.sites.levels.len() != analyzed.usage.len();
-    if lacks_levels || analyzed.sites.points.len() != analyzed.usage.len() {
-        return Err(Error::UnplacedObservations);
-    }
-    let mut nodes = Vec::new();
-    let indexed =
-        localization.scene(&analyzed.sites)?.index(settings.filter.numerics, &mut nodes)?;
-    analyzed.record.sensitivities(verification, Some(&indexed.to_core()), settings.simd)
+    analyzed.record.sensitivities_at(&analyzed.sites, verification, settings)
 }
 
 impl<T: Real> AnalysisRecord<T> {
+    /// [`forecast_sensitivity`] for a record that was kept. Of its `observations`, only their places
+    /// are used.
+    pub fn sensitivities_of(
+        &self,
+        observations: &Observations<'_, T>,
+        verification: &Verification<'_, T>,
+        settings: &Settings,
+    ) -> Result<Sensitivities<T>, Error> {
+        let size = verification.forecast.size();
+        observations.check(size, verification.forecast.members)?;
+        let sites = observations.sites(settings.localization.as_ref(), size)?;
+        self.sensitivities_at(&sites, verification, settings)
+    }
+
+    fn sensitivities_at(
+        &self,
+        sites: &Sites,
+        verification: &Verification<'_, T>,
+        settings: &Settings,
+    ) -> Result<Sensitivities<T>, Error> {
+        let is_relaxed = settings.filter.relaxation.to_core::<T>()? != Relaxation::Off.to_core()?;
+        if is_relaxed || settings.filter.analysis_inflation != 1.0 {
+            return Err(Error::AdjustedSpread);
+        }
+        let Some(localization) = &settings.localization else {
+            return self.sensitivities::<Ring>(verification, None, settings.simd);
+        };
+        let count = self.innovations()?.count();
+        let lacks_levels = localization.vertical.is_some() && sites.levels.len() != count;
+        if lacks_levels || sites.points.len() != count {
+            return Err(Error::UnplacedObservations);
+        }
+        let mut nodes = Vec::new();
+        let indexed = localization.scene(sites)?.index(settings.filter.numerics, &mut nodes)?;
+        self.sensitivities(verification, Some(&indexed.to_core()), settings.simd)
+    }
+
     /// [`forecast_sensitivity`] for an analysis that was made elsewhere, with any geometry.
     pub fn sensitivities<G: Geometry<T>>(
         &self,

@@ -63,8 +63,9 @@ class Export:
     def filter(self, data: Path) -> str:
         """The desktop's digest. The estimates go into filtered.csv."""
         out = ("--out", self.folder / "filtered.csv", "--json")
-        command = (kalmanac(), "filter", self.model.file, data, *out, *self.model.reading)
-        said = output_of(*map(str, command)) if self.model.is_quiet else said_by(*command)
+        words = (kalmanac(), "filter", self.model.file, data, *out, *self.model.reading)
+        command = [str(word) for word in words]
+        said = output_of(*command) if self.model.is_quiet else said_by(*command)
         return str(json.loads(said)["digest"])
 
     def build_on_desktop(self) -> Path:

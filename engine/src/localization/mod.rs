@@ -197,8 +197,14 @@ impl Localization {
             let reach = MARGIN * sites.taper(observation, common).radius() / unit;
             let site = sites.points[observation];
             (0..3).all(|axis| {
-                periods[axis] > 0.0
-                    || (low[axis] - site[axis]).max(site[axis] - high[axis]) <= reach
+                let (low, high, period) = (low[axis], high[axis], periods[axis]);
+                if period <= 0.0 {
+                    return (low - site[axis]).max(site[axis] - high) <= reach;
+                }
+                // The way on from the box's low end, less what rounding may have added.
+                let ahead = (site[axis] - low).rem_euclid(period);
+                let rounding = 8.0 * f64::EPSILON * (period + site[axis].abs() + low.abs());
+                (ahead - (high - low)).min(period - ahead) <= reach + rounding
             })
         })
     }

@@ -1,6 +1,5 @@
 //! What each command does.
 
-use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -9,7 +8,7 @@ use kalmanac_formats::write::Table;
 use serde_json::{Value as Json, json};
 
 use super::arguments::{Arguments, Command};
-use super::progress::Bar;
+
 use crate::data::{self, Summary};
 use crate::error::Error;
 use crate::experiment::Experiment;
@@ -22,15 +21,16 @@ use crate::sweep::Sweep;
 use crate::verify::{self, Verdict};
 
 /// The same answer for scripts and for people.
-struct Answer {
-    json: Json,
-    text: String,
-    failure: Option<Error>,
+pub(super) struct Answer {
+    pub(super) json: Json,
+    pub(super) text: String,
+    pub(super) warnings: Vec<String>,
+    pub(super) failure: Option<Error>,
 }
 
 impl Answer {
     fn new(json: Json, text: String) -> Self {
-        Self { json, text, failure: None }
+        Self { json, text, warnings: Vec::new(), failure: None }
     }
 }
 
@@ -39,30 +39,25 @@ impl From<Verdict> for Answer {
         Self {
             json: verdict.to_json(),
             text: verdict.text,
+            warnings: Vec::new(),
             failure: verdict.problem.map(|(_, error)| error),
         }
     }
 }
 
-/// Shows the warnings on standard error, and adds them to the JSON.
+/// Adds the warnings to the JSON.
 fn answer(Summary { mut json, text, warnings }: Summary) -> Answer {
-    for warning in &warnings {
-        writeln!(io::stderr(), "warning: {warning}").ok();
-    }
-    json["warnings"] = warnings.into();
-    Answer::new(json, text)
+    json["warnings"] = warnings.clone().into();
+    Answer { warnings, ..Answer::new(json, text) }
 }
 
-/// The text for standard output, and what to fail with after printing it.
-pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), Error> {
-    let bar = Bar::new();
-    let options =
-        Options { progress: &bar, numerics: arguments.numerics, ..Options::from_environment()? };
+pub(super) fn execute(arguments: &Arguments, options: &Options<'_>) -> Result<Answer, Error> {
+    let options = Options { numerics: arguments.numerics, ..*options };
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads.map_or(0, usize::from))
         .build()
         .map_err(|error| Error::failed("--threads", error, "ask for fewer threads"))?;
-    let answer = pool.install(|| match &arguments.command {
+    pool.install(|| match &arguments.command {
         Command::Analyze(settings) => {
             // So that Ctrl-C leaves no unfinished copy of a grid behind.
             let options = if settings.is_of_grid() { interruptible(&options) } else { options };
@@ -102,9 +97,7 @@ pub(super) fn execute(arguments: &Arguments) -> Result<(String, Option<Error>), 
             verify::record_references(file).map(Answer::from)
         }
         Command::Verify { .. } => verify::check_references(options.numerics).map(Answer::from),
-    })?;
-    let printed = if arguments.json { format!("{:#}\n", answer.json) } else { answer.text };
-    Ok((printed, answer.failure))
+    })
 }
 
 fn run(

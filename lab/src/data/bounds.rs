@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kalmanac_core::Real;
-use kalmanac_core::bounds::Bounds;
+pub(super) use kalmanac_engine::cut_to_range as cut;
 use kalmanac_formats::text::{abridge, nearest};
 
 use super::flags::finite;
@@ -92,19 +91,6 @@ impl Ranges {
     pub(super) fn of(&self, name: &str) -> [f64; 2] {
         self.named.get(name).copied().unwrap_or(self.others)
     }
-}
-
-/// Cuts `values` to a range, and returns how many that changed.
-pub(super) fn cut<T: Real>(values: &mut [T], range: [f64; 2]) -> usize {
-    let bounds = Bounds::new(T::from_f64(range[0]), T::from_f64(range[1]));
-    let Some(bounds) = bounds.filter(|&bounds| bounds != Bounds::none()) else { return 0 };
-    let mut count = 0;
-    for value in values.iter_mut().filter(|value| !value.is_nan()) {
-        let within = bounds.clamp(*value);
-        count += usize::from(within != *value);
-        *value = within;
-    }
-    count
 }
 
 /// For the terminal.

@@ -1,6 +1,7 @@
 //! Gaps in an ensemble: masked points, and members that have failed.
 
 use kalmanac_core::Real;
+pub(super) use kalmanac_engine::with_rows_together;
 use kalmanac_formats::Warnings;
 use rayon::prelude::*;
 
@@ -193,26 +194,4 @@ pub(super) fn describe_ragged(first: &str, count: usize) -> String {
         "{first}: there is a gap where other members or times have a value, so this point is \
          left as it is{others}"
     )
-}
-
-/// Shows `work` these `rows` of `values`, which are in order, side by side and without a copy.
-pub(super) fn with_rows_together<T, R>(
-    (values, members): (&mut [T], usize),
-    rows: &[usize],
-    work: impl FnOnce(&mut [T]) -> R,
-) -> R {
-    let swap = |values: &mut [T], (to, &from): (usize, &usize)| {
-        if to < from {
-            let (before, rest) = values.split_at_mut(from * members);
-            before[to * members..][..members].swap_with_slice(&mut rest[..members]);
-        }
-    };
-    for pair in rows.iter().enumerate() {
-        swap(values, pair);
-    }
-    let result = work(&mut values[..rows.len() * members]);
-    for pair in rows.iter().enumerate().rev() {
-        swap(values, pair);
-    }
-    result
 }

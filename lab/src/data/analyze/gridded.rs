@@ -94,7 +94,7 @@ fn narrowed<T: Real>(readings: Vec<f64>) -> Vec<T> {
 }
 
 impl Call<'_> {
-    fn read_scene(&self) -> Result<Scene, Error> {
+    pub(super) fn read_scene(&self) -> Result<Scene, Error> {
         let flags = self.flags;
         if flags.observed_ensemble.is_some() {
             let remedy = "store what the members would read as a field of theirs, and observe that";
@@ -118,7 +118,7 @@ impl Call<'_> {
     }
 
     /// The observations' times, if they have a bearing.
-    fn read_times(&self, scene: &Scene) -> Result<Option<Times>, Error> {
+    pub(super) fn read_times(&self, scene: &Scene) -> Result<Option<Times>, Error> {
         if !scene.has_several_times() {
             // Times that cannot be read do no harm here.
             if let Ok(times) = scene.table.times(&scene.path, self.flags.time_format.as_deref()) {

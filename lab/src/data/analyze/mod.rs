@@ -5,6 +5,7 @@ mod maps;
 mod outcome;
 mod passes;
 mod pixels;
+pub(crate) mod plan;
 mod profile;
 
 mod table;

@@ -304,11 +304,7 @@ fn digest<T: Real>(scene: &Scene, slab: &Slab<'_>, values: &[T], members: usize)
         slab.rows_of_pieces().filter(|(piece, _)| scene.grid.fields[piece.field].is_analyzed)
     {
         let field = &scene.grid.fields[piece.field];
-        let mut named = Digest::new();
-        for byte in field.name.bytes() {
-            named.include(byte.into());
-        }
-        let name = named.value();
+        let name = digest_of_name(&field.name);
         let indices: Vec<_> = (0..field.dimensions.len())
             .map(|dimension| piece.region.index_along(dimension))
             .collect();
@@ -317,14 +313,26 @@ fn digest<T: Real>(scene: &Scene, slab: &Slab<'_>, values: &[T], members: usize)
                 field.dimensions.iter().zip(&indices).fold(0_u64, |place, (dimension, index)| {
                     place.wrapping_mul(dimension.len as u64).wrapping_add(index(point) as u64)
                 });
-            let mut digest = Digest::new();
-            digest.update(row);
-            digest.include(name);
-            digest.include(place);
-            digest.value()
+            digest_of_point(row, name, place)
         };
         let rows = values[span(&rows, members)].par_chunks(members).with_min_len(1024).enumerate();
         sum = sum.wrapping_add(rows.map(of_row).reduce(|| 0, u64::wrapping_add));
     }
     sum
+}
+
+pub(super) fn digest_of_name(name: &str) -> u64 {
+    let mut digest = Digest::new();
+    for byte in name.bytes() {
+        digest.include(byte.into());
+    }
+    digest.value()
+}
+
+pub(super) fn digest_of_point<T: Real>(members: &[T], name: u64, place: u64) -> u64 {
+    let mut digest = Digest::new();
+    digest.update(members);
+    digest.include(name);
+    digest.include(place);
+    digest.value()
 }

@@ -173,7 +173,7 @@ impl Tuning {
     /// From the observations that were `used`. Returns the new state, if there is one.
     pub(super) fn learn(&mut self, used: &[(&Fate<'_>, &Seen)]) -> Result<Option<Staged>, Error> {
         let Some(call) = self.fresh.take() else { return Ok(None) };
-        let stations = stations(used);
+        let stations = stations(&used.iter().map(|(fate, _)| **fate).collect::<Vec<_>>());
         let mut samples = Vec::new();
         for ((fate, seen), station) in used.iter().zip(&stations) {
             let one = fate.observation;
@@ -251,12 +251,12 @@ fn digests<T: Real>(fates: &[Fate<'_>], readings: &[T]) -> BTreeSet<String> {
 }
 
 /// What links each observation to those of other calls: its `id`, or else its place.
-fn stations(used: &[(&Fate<'_>, &Seen)]) -> Vec<String> {
+pub(super) fn stations(used: &[Fate<'_>]) -> Vec<String> {
     let mut counts = BTreeMap::<_, usize>::new();
-    for (fate, _) in used {
+    for fate in used {
         *counts.entry((&fate.observation.id, fate.variable, group_of(fate))).or_default() += 1;
     }
-    let station = |(fate, _): &(&Fate<'_>, &Seen)| {
+    let station = |fate: &Fate<'_>| {
         let one = fate.observation;
         let is_alone = counts[&(&one.id, fate.variable, group_of(fate))] == 1;
         match (one.id.as_str(), fate.variable) {

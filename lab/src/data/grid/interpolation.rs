@@ -22,13 +22,44 @@ pub(in crate::data) struct Interpolation {
     count: usize,
 }
 
-/// The sums so far, with a column for each member.
-pub(in crate::data) struct Gathering<'a> {
-    interpolation: &'a Interpolation,
+/// The sums so far, with a row for each reading and a column for each member.
+pub(in crate::data) struct WeightedSums {
     members: usize,
     sums: Vec<f64>,
     /// The weight of the points that were gaps.
     lost: Vec<f32>,
+}
+
+impl WeightedSums {
+    pub(in crate::data) fn new(readings: usize, members: usize) -> Self {
+        Self { members, sums: vec![0.0; readings * members], lost: vec![0.0; readings * members] }
+    }
+
+    /// `row` has one point's members.
+    pub(in crate::data) fn add(&mut self, reading: usize, weight: f64, row: &[f64]) {
+        let start = reading * self.members;
+        let sums = self.sums[start..].iter_mut().zip(&mut self.lost[start..]);
+        for ((sum, lost), value) in sums.zip(row) {
+            match value.is_nan() {
+                true => *lost += weight as f32,
+                false => *sum += weight * value,
+            }
+        }
+    }
+
+    /// With NaN where a member is masked.
+    pub(in crate::data) fn finish(mut self) -> Vec<f64> {
+        for (sum, &lost) in self.sums.iter_mut().zip(&self.lost) {
+            *sum = without_masked(*sum, lost.into()).unwrap_or(f64::NAN);
+        }
+        self.sums
+    }
+}
+
+/// An interpolation under way.
+pub(in crate::data) struct Gathering<'a> {
+    interpolation: &'a Interpolation,
+    sums: WeightedSums,
     /// For each reading: whether one of its points is 0 in all members, and whether one is far from 0.
     contrasts: Vec<[bool; 2]>,
 }
@@ -62,12 +93,9 @@ impl Interpolation {
     }
 
     pub(in crate::data) fn start(&self, members: usize) -> Gathering<'_> {
-        let len = self.count * members;
         Gathering {
             interpolation: self,
-            members,
-            sums: vec![0.0; len],
-            lost: vec![0.0; len],
+            sums: WeightedSums::new(self.count, members),
             contrasts: vec![[false; 2]; self.count],
         }
     }
@@ -83,7 +111,7 @@ impl Gathering<'_> {
         slab: &Slab<'_>,
         read: impl Fn(&Piece, [usize; 2], &mut [f64]),
     ) {
-        let (terms, m) = (&self.interpolation.terms, self.members);
+        let (terms, m) = (&self.interpolation.terms, self.sums.members);
         let (rows, columns) = (&tile.0[0], &tile.0[1]);
         let start = terms.partition_point(|&(spot, _)| spot < [*plane, rows.start, columns.start]);
         let end = terms.partition_point(|&(spot, _)| spot < [*plane, rows.end - 1, columns.end]);
@@ -105,13 +133,7 @@ impl Gathering<'_> {
                 self.contrasts[*reading][0] |= low == 0.0 && high == 0.0;
                 self.contrasts[*reading][1] |= low < high && low.max(-high) > high - low;
             }
-            let sums = self.sums[reading * m..].iter_mut().zip(&mut self.lost[reading * m..]);
-            for ((sum, lost), value) in sums.zip(&row) {
-                match value.is_nan() {
-                    true => *lost += *weight as f32,
-                    false => *sum += weight * value,
-                }
-            }
+            self.sums.add(*reading, *weight, &row);
         }
     }
 
@@ -121,10 +143,7 @@ impl Gathering<'_> {
     }
 
     /// A row for each reading, with NaN where a member is masked.
-    pub(in crate::data) fn finish(mut self) -> Vec<f64> {
-        for (sum, &lost) in self.sums.iter_mut().zip(&self.lost) {
-            *sum = without_masked(*sum, lost.into()).unwrap_or(f64::NAN);
-        }
-        self.sums
+    pub(in crate::data) fn finish(self) -> Vec<f64> {
+        self.sums.finish()
     }
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use flags::GridFlags;
 pub(super) use health::Health;
-pub(super) use interpolation::{Gathering, Interpolation, Term, without_masked};
+pub(super) use interpolation::{Gathering, Interpolation, Term, WeightedSums, without_masked};
 use kalmanac_engine::Coordinates;
 use kalmanac_engine::grid::Mesh;
 use kalmanac_formats::netcdf::{Destination, Grid, Plane, PlaneKind, Region, Request};
