@@ -3,8 +3,12 @@
 #   examples/slurm.sh examples/sweep.toml 8 results/sweep
 # Repeat it after a time limit: finished runs are kept. SBATCH_* variables choose a partition and more.
 set -eu
-export SWEEP="$1" SHARDS="$2" OUT="$3"
+export SWEEP="$1" SHARDS="$2"
+# Without any slash at its end, so that the shards lie beside the result.
+OUT=$(dirname -- "$3")/$(basename -- "$3")
+export OUT
 
 array=$(sbatch --parsable --array="1-$SHARDS" --wrap \
     'kalmanac sweep "$SWEEP" --shard "$SLURM_ARRAY_TASK_ID/$SHARDS" --out "$OUT-shards/$SLURM_ARRAY_TASK_ID"')
-sbatch --dependency="afterok:${array%%;*}" --wrap 'kalmanac merge "$OUT"-shards/* --out "$OUT"'
+# Also after a shard has failed: the merge then names it, and does not wait in the queue for ever.
+sbatch --dependency="afterany:${array%%;*}" --wrap 'kalmanac merge "$OUT"-shards/* --out "$OUT"'

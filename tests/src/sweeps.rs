@@ -202,7 +202,7 @@ fn example_gives_the_whole_sweep(desk: &Desk, script: &str) {
     std::os::unix::fs::symlink(program, folder.join("kalmanac")).unwrap();
     let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     let mut shell = std::process::Command::new(project().join("examples").join(script));
-    shell.args(["s.toml", "3", "merged"]).current_dir(folder).env("PATH", path);
+    shell.args(["s.toml", "3", "merged/"]).current_dir(folder).env("PATH", path);
     let finished = Finished::of(&mut shell);
     assert_eq!(finished.code, 0, "{finished:?}");
     assert!(desk.text("merged/manifest.json").contains(&desk.digest("sweep s.toml --out whole")));
