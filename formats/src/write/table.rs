@@ -22,8 +22,8 @@ pub fn append_row(csv: &mut Vec<u8>, label: &str, numbers: impl Iterator<Item = 
 
 /// For CSV: a user's text, kept from passing for a formula in a spreadsheet.
 pub fn as_text(text: &str) -> String {
-    let is_formula =
-        text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    let is_number = text.parse().is_ok_and(f64::is_finite);
+    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number;
     if is_formula { format!("'{text}") } else { text.to_owned() }
 }
 
@@ -93,5 +93,20 @@ impl Table {
             cells.collect::<String>().trim_end().to_owned() + "\n"
         };
         rows().map(line).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_finite_number_may_start_with_a_sign() {
+        for text in ["-1.5", "+2e3", "inf"] {
+            assert_eq!(as_text(text), text);
+        }
+        for text in ["-inf", "+Infinity", "-nan", "-1+2", "=A1"] {
+            assert_eq!(as_text(text), format!("'{text}"));
+        }
     }
 }
