@@ -11,6 +11,7 @@ mod innovations;
 pub(crate) mod series;
 mod state_file;
 mod tapers;
+mod turn;
 pub(crate) mod update;
 
 use kalmanac_engine::Metric;

@@ -1,6 +1,5 @@
 //! A file that a command keeps between calls: JSON with a kind, a format and a checksum.
 
-use std::fs::File;
 use std::path::Path;
 
 use kalmanac_core::Numerics;
@@ -23,12 +22,6 @@ pub(super) struct StateFile {
     pub(super) subject: &'static str,
     /// For one that is damaged.
     pub(super) remedy: &'static str,
-}
-
-/// While this is held, another call with a state in the same folder waits, so that neither loses
-/// the other's work. The state itself cannot be locked, since it is replaced.
-pub(super) fn take_turn(path: &Path) -> Option<File> {
-    File::open(Path::new(".").join(path).parent()?).ok().filter(|folder| folder.lock().is_ok())
 }
 
 /// The numerics that the state at `path` has recorded, under which its work goes on.

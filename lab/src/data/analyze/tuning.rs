@@ -1,7 +1,6 @@
 //! `--self-tuning`: what one call has learned, kept for the next.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use kalmanac_core::{Digest, Numerics, Real};
@@ -17,7 +16,8 @@ use super::Assumptions;
 use crate::data::account::Fate;
 use crate::data::flags::AnalysisFlags;
 use crate::data::innovations::Seen;
-use crate::data::state_file::{StateFile, recorded_numerics, take_turn};
+use crate::data::state_file::{StateFile, recorded_numerics};
+use crate::data::turn::Turn;
 use crate::error::Error;
 use crate::options::Options;
 use crate::output::hex;
@@ -64,7 +64,7 @@ pub(super) struct Tuning {
     tuner: NetworkTuning,
     /// This call, unless it is a repeat.
     fresh: Option<PastCall>,
-    _turn: Option<File>,
+    _turn: Option<Turn>,
 }
 
 /// As `diagnose` calls it.
@@ -79,7 +79,7 @@ impl Tuning {
         options: &Options<'_>,
         reading: &Reading,
     ) -> Result<Self, Error> {
-        let _turn = take_turn(path);
+        let _turn = Turn::take(path, &reading.warnings);
         let start = [flags.cross_correlation, flags.covariance_inflation];
         let (state, tuner) = match FILE.read::<State>(path)? {
             Some(state) => {

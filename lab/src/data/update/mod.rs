@@ -26,8 +26,8 @@ use super::flags::{
 };
 use super::grid::GridFlags;
 use super::innovations::{Innovations, Seen};
-use super::state_file::take_turn;
 use super::tapers::Tapers;
+use super::turn::Turn;
 use super::{Summary, analysis_failed};
 use crate::error::Error;
 use crate::options::Options;
@@ -168,7 +168,7 @@ impl Flags {
         (reading, options): (&Reading, &Options<'_>),
         write: impl FnOnce(&mut [f64], usize) -> Result<Written<'w>, Error>,
     ) -> Result<Summary, Error> {
-        let _turn = take_turn(&self.state);
+        let _turn = Turn::take(&self.state, &reading.warnings);
         let mut state = self.read_state(&problem, options)?;
         problem.batches.set_aside_applied(&state, &problem.times.1, &self.observations)?;
         let updated = self.update(&problem, &mut state, options.simd);
