@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _native
-from ._arguments import NOWHERE, Named, Settings, gather, locate_variables, settle
-from ._arrays import Array, as_matrix, checked_axis, is_of, named_axis, numbers, without_axis
+from ._arguments import NOWHERE, PART, WHOLE, Named, Settings, gather, locate_variables, settle
+from ._arrays import Array, as_matrix, ensemble_axis, is_of, named_axis, numbers, without_axis
 from ._learning import SelfTuner, native_tuner
 from ._result import Analysis
 from .errors import _refusal, _warn
@@ -17,8 +17,6 @@ from .errors import _refusal, _warn
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from typing_extensions import Unpack
-
-WHOLE, PART = 0, 1
 
 # Without a member_axis, so many members in fewer variables are more likely a transposed ensemble.
 SUSPECT_MEMBERS = 200
@@ -119,9 +117,7 @@ def analyze(
         )
 
     array = numbers(ensemble, "the ensemble")
-    if member_axis is None and ensemble is not array and named_axis(ensemble, -1) >= 0:
-        member_axis = named_axis(ensemble, -1)
-    axis = checked_axis(array, -1 if member_axis is None else member_axis, "the ensemble")
+    axis = ensemble_axis(ensemble, array, member_axis, "the ensemble")
     located = NOWHERE
     if coordinates is not None:
         located = locate_variables(coordinates, options, without_axis(array.shape, axis))
@@ -148,6 +144,7 @@ def analyze(
         and members >= SUSPECT_MEMBERS
         and members * members > array.size
         and not part
+        and named_axis(ensemble, -1) < 0
     ):
         size = array.size // members
         report[6].append(
@@ -217,6 +214,5 @@ def digest(ensemble: ArrayLike, *, member_axis: int | None = None) -> str:
     True
     """
     array = numbers(ensemble, "the ensemble")
-    wanted = named_axis(ensemble, -1) if member_axis is None else member_axis
-    axis = checked_axis(array, wanted, "the ensemble")
+    axis = ensemble_axis(ensemble, array, member_axis, "the ensemble")
     return f"{_native.digest(*(as_matrix(array, axis) or copy_of(array, axis)[1:])):016x}"

@@ -11,6 +11,9 @@ from .errors import _refusal
 Named: TypeAlias = dict[str, Any]
 Located: TypeAlias = tuple[Floats | None, Floats | None]
 
+# What an ensemble is of the whole state, as the compiled part counts it.
+WHOLE, PART, CHUNK, READINGS = range(4)
+
 NOWHERE: Located = (None, None)
 TAPERS = ("sigma", "half_width", "radius")
 COLUMNS = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}

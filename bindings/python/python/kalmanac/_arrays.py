@@ -81,10 +81,17 @@ def indices(values: Any) -> NDArray[np.int64]:
 
 def named_axis(values: Any, otherwise: int) -> int:
     """That of the members, if it is a DataArray that names it."""
-    dimensions = values.dims if is_of(values, "xarray", "DataArray") else ()
-    names = [str(name).lower() for name in dimensions]
+    if type(values) is np.ndarray or not is_of(values, "xarray", "DataArray"):
+        return otherwise
+    names = [str(name).lower() for name in values.dims]
     axes = [axis for axis, name in enumerate(names) if NAME_OF_MEMBERS.fullmatch(name)]
     return axes[0] if axes else otherwise
+
+
+def ensemble_axis(ensemble: Any, array: Array, member_axis: int | None, name: str) -> int:
+    """That of the members in `array`, which holds the numbers of `ensemble`."""
+    wanted = named_axis(ensemble, -1) if member_axis is None else member_axis
+    return checked_axis(array, wanted, name)
 
 
 def without_axis(shape: tuple[int, ...], axis: int) -> tuple[int, ...]:

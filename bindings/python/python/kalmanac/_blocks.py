@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import NOWHERE, Located, Named
+from ._arguments import CHUNK, NOWHERE, PART, READINGS, Located, Named
 from ._arrays import F64, Array, Floats, floats
 from ._pickling import Versioned
 from ._result import Report
 from ._storage import Validity
 from .errors import _warn
-
-PART, CHUNK, READINGS = 1, 2, 3
 
 
 def subset(batch: Named, rows: NDArray[np.intp]) -> Named:
@@ -108,7 +106,7 @@ class Block(Versioned):
         )
         warnings = [f"`{self.field}`: {cause}"] if ragged else []
         _warn(warnings)
-        self.validity.check(rows[np.isfinite(rows)].astype(values.dtype), self.field)
+        self.validity.check(rows.astype(values.dtype, copy=False), self.field)
 
         points = (
             np.ravel_multi_index(np.ix_(*self.ranges), self.field_shape).astype(np.uint64).ravel()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._analysis import analyze
-from ._arrays import Array, checked_axis, named_axis, numbers
+from ._arrays import Array, ensemble_axis, numbers
 from ._learning import OnlineCovariance
 from ._pickling import Versioned
 from .errors import Failure, _refusal
@@ -53,8 +53,7 @@ class Cycler(Versioned):
         **settings: Any,
     ) -> None:
         self.ensemble = numbers(ensemble, "the ensemble").copy()
-        wanted = named_axis(ensemble, -1) if member_axis is None else member_axis
-        self.member_axis = checked_axis(self.ensemble, wanted, "the ensemble")
+        self.member_axis = ensemble_axis(ensemble, self.ensemble, member_axis, "the ensemble")
         self.model, self.vectorized, self.online, self.settings = (
             model,
             vectorized,

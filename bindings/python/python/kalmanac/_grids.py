@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import NOWHERE, Named
+from ._arguments import NOWHERE, PART, Named
 from ._arrays import Floats, is_of
-from ._blocks import PART, Block, Reader, pick_points, subset
+from ._blocks import Block, Reader, pick_points, subset
 from ._plan import Field, Plan
-from ._result import SHARE, VARIANCE, Analysis, Report
+from ._result import SHARE, VARIANCE, Analysis, Report, column_of
 from ._storage import unpack, validity_of
 from .errors import _refusal, _warn
 
@@ -146,8 +146,8 @@ class Work:
         (self.observed,) = self.compute(self.observed)
         self.readings_report = report = self.reader.analyze(self.observed, tuner)
         self.batch = self.batch | {
-            "variances": report[1][VARIANCE::9].copy(),
-            "cross_correlations": report[1][SHARE::9].copy(),
+            "variances": column_of(report, VARIANCE).copy(),
+            "cross_correlations": column_of(report, SHARE).copy(),
         }
         self.options = self.options | {"covariance_inflation": report[3]}
 

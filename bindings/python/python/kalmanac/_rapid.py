@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _native
 from ._arguments import Located, Named, Settings, gather, locate_variables, settle
-from ._arrays import F64, Floats, checked_axis, named_axis, numbers
+from ._arrays import F64, Floats, ensemble_axis, numbers
 from ._pickling import Versioned
 from .errors import _refusal, _warn
 
@@ -45,8 +45,7 @@ class RapidUpdate(Versioned):
         **settings: Unpack[Settings],
     ) -> None:
         array = numbers(forecast, "the forecast")
-        wanted = named_axis(forecast, -1) if member_axis is None else member_axis
-        self._axis = checked_axis(array, wanted, "the forecast")
+        self._axis = ensemble_axis(forecast, array, member_axis, "the forecast")
         if self._axis == 0 or array.ndim < 3:
             remedy = "give it the time as its first axis, and then the variables and the members"
             raise _refusal("the forecast", f"its shape is {array.shape}", remedy)

@@ -36,6 +36,10 @@ REASONS = (
 )
 
 
+def column_of(report: Report, column: int) -> Floats:
+    return report[1][column::9]
+
+
 def as_html(title: str, rows: dict[str, str]) -> str:
     cells = "".join(
         f"<tr><th>{escape(key)}</th><td>{escape(text)}</td></tr>" for key, text in rows.items()
@@ -77,7 +81,7 @@ class Analysis(Versioned):
         return self._pending
 
     def _column(self, column: int) -> Floats:
-        return self._report[1][column::9]
+        return column_of(self._report, column)
 
     @property
     def digest(self) -> str:
