@@ -1,6 +1,6 @@
 #!/bin/sh
 # A sweep in shards with GNU parallel, and then its merge:
-#   examples/parallel.sh examples/sweep.toml 8 results/sweep
+#   ./parallel.sh sweep.toml 8 results/sweep
 # With a shared file system, PARALLEL='--sshloginfile hosts --workdir .' spreads it over machines.
 set -eu
 # Without any slash at its end, so that the shards lie beside the result.

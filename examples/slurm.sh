@@ -1,6 +1,6 @@
 #!/bin/sh
 # A sweep as a Slurm job array, and then its merge:
-#   examples/slurm.sh examples/sweep.toml 8 results/sweep
+#   ./slurm.sh sweep.toml 8 results/sweep
 # Repeat it after a time limit: finished runs are kept. SBATCH_* variables choose a partition and more.
 set -eu
 export SWEEP="$1" SHARDS="$2"

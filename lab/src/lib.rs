@@ -14,6 +14,7 @@
 pub mod cli;
 mod data;
 mod error;
+mod example;
 mod experiment;
 #[doc(hidden)]
 pub mod explore;

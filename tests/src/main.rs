@@ -12,6 +12,7 @@ mod docs;
 mod engine;
 mod equations;
 mod estimators;
+mod examples;
 mod followers;
 mod hard_cases;
 mod kalman_oracle;

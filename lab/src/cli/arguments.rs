@@ -6,8 +6,8 @@ use clap::{Parser, Subcommand};
 use kalmanac_core::Numerics;
 
 use crate::data::{analyze, diagnose, series, update};
-use crate::export;
 use crate::journal::Shard;
+use crate::{example, export};
 
 /// Ensemble Kalman filter experiments, with the same bits on every CPU.
 #[derive(Parser)]
@@ -15,6 +15,7 @@ use crate::journal::Shard;
     name = "kalmanac",
     version,
     after_help = "Examples:
+  kalmanac example
   kalmanac study cross-correlation
   kalmanac run --set filter.members=24 --set filter.covariance_inflation=1.05
 
@@ -48,6 +49,12 @@ fn numerics(text: &str) -> Result<Numerics, String> {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
+    /// Write the files of a built-in example, or list the examples
+    #[command(after_help = "Example:
+  kalmanac example cooling
+  kalmanac filter cooling.toml cooling.csv --out filtered.csv")]
+    Example(example::command::Flags),
+
     /// Run one twin experiment and print its scores
     #[command(after_help = format!("Example:
   kalmanac run --set observations.cross_correlation=0.7 --set filter.cross_correlation=0.7 \\
@@ -90,7 +97,8 @@ Every key is optional. These are the defaults:
 
     /// Run a grid of experiments; repeat the command to go on after an interruption
     #[command(after_help = "Example:
-  kalmanac sweep examples/sweep.toml --out results/sweep
+  kalmanac example sweep
+  kalmanac sweep sweep.toml --out results/sweep
 
 The file is an experiment with a table such as:
   [sweep]
@@ -127,21 +135,24 @@ The file is an experiment with a table such as:
 
     /// Update an ensemble from any model with one set of observations
     #[command(after_help = "Examples:
-  kalmanac analyze --ensemble examples/data/ensemble.csv \\
-                   --observations examples/data/observations.csv --out analysis.csv
-  kalmanac analyze --ensemble examples/data/sea.nc --observations examples/data/sea.csv \\
+  kalmanac example ensemble
+  kalmanac analyze --ensemble ensemble.csv --observations observations.csv --out analysis.csv
+  kalmanac example sea
+  kalmanac analyze --ensemble sea.nc --observations sea.csv \\
                    --half-width 250 --figure maps.png --out analysis.nc")]
     Analyze(analyze::Flags),
 
     /// Bring a stored forecast up to date from new observations, without the model
     #[command(after_help = "Example, to be repeated with each new batch:
-  kalmanac update --forecast examples/data/forecast.csv --observations examples/data/batch-1.csv \\
+  kalmanac example forecast
+  kalmanac update --forecast forecast.csv --observations batch-1.csv \\
                   --state state.json --out updated.csv")]
     Update(update::Flags),
 
     /// Filter or smooth a time series with your own equations
     #[command(after_help = r#"Example:
-  kalmanac filter examples/data/cooling.toml examples/data/cooling.csv --out filtered.csv
+  kalmanac example cooling
+  kalmanac filter cooling.toml cooling.csv --out filtered.csv
 
 A model:
   time = "minute"                    # a column of numbers or dates
@@ -161,7 +172,8 @@ the formulas. See docs/equations.md."#)]
 
     /// Write a model as a crate for a microcontroller, with a library for C
     #[command(after_help = "Example:
-  kalmanac export examples/chip/battery.toml --out battery
+  kalmanac example battery
+  kalmanac export battery.toml --out battery
 
 The crate gives the bits of `kalmanac filter`, and its README says how to build it.
 `kalmanac filter --write-model` finds the step and the fitted values that an export needs.
@@ -169,9 +181,9 @@ See docs/export.md.")]
     Export(export::Flags),
 
     /// Estimate the observation errors from innovations, or from DART's output
-    #[command(
-        after_help = "Example:\n  kalmanac diagnose examples/data/innovations.csv --out results/errors"
-    )]
+    #[command(after_help = "Example:
+  kalmanac example innovations
+  kalmanac diagnose innovations.csv --out results/errors")]
     Diagnose(diagnose::Flags),
 
     /// Check that this machine, or a stored result, has the right bits

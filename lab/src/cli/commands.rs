@@ -66,6 +66,7 @@ pub(super) fn execute(arguments: &Arguments, options: &Options<'_>) -> Result<An
         Command::Update(settings) => data::update::run(settings, &options).map(answer),
         Command::Filter(settings) => data::series::run(settings, &options).map(answer),
         Command::Export(settings) => crate::export::run(settings).map(answer),
+        Command::Example(flags) => crate::example::command::run(flags).map(answer),
         Command::Diagnose(settings) => data::diagnose::run(settings, &options).map(answer),
         Command::Run { file, set, out } => run(file.as_deref(), set, out.as_deref(), &options),
         Command::Study { name: Some(name), full, out, shard } => {

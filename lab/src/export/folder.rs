@@ -10,12 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::sources::Files;
 use crate::error::Error;
 use crate::output::manifest::sha256;
+use crate::output::user_folder::{expect_folder, keep_copy, listed, unusable};
 
 const RECORD: &str = ".kalmanac-export.json";
 const FORMAT: u32 = 1;
-
-/// The names that a message lists, at the most.
-const MAX_LISTED: usize = 5;
 
 /// What an export wrote, to tell that from a user's edits.
 #[derive(Default, Serialize, Deserialize)]
@@ -66,11 +64,6 @@ fn fingerprint(bytes: &[u8]) -> String {
     sha256(String::from_utf8_lossy(bytes).replace("\r\n", "\n").as_bytes())
 }
 
-fn unusable(path: &Path, error: io::Error) -> Error {
-    let remedy = "check the folder and its permissions, or give another --out";
-    Error::bad_input(path.display(), format!("cannot be used: {error}"), remedy)
-}
-
 fn read_if_there(path: &Path) -> Result<Option<Vec<u8>>, Error> {
     match fs::read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
@@ -104,9 +97,7 @@ pub(super) fn write(
     model: &Path,
     force: bool,
 ) -> Result<Outcome, Error> {
-    if folder.exists() && !folder.is_dir() {
-        return Err(Error::bad_input(folder.display(), "this is a file", "give a folder as --out"));
-    }
+    expect_folder(folder)?;
     let earlier = Record::read(folder)?;
     let fingerprints =
         files.iter().map(|(name, text)| (name.clone(), fingerprint(text.as_bytes())));
@@ -171,24 +162,4 @@ pub(super) fn write(
     }
     outcome.checksum = sha256(record.as_bytes());
     Ok(outcome)
-}
-
-/// As `NAME.edited`, or with the first number after that which is free.
-fn keep_copy(path: &Path) -> Result<PathBuf, Error> {
-    let mut copy = path.with_added_extension("edited");
-    let mut count = 1;
-    while copy.symlink_metadata().is_ok() {
-        count += 1;
-        copy = path.with_added_extension(format!("edited-{count}"));
-    }
-    fs::copy(path, &copy).map_err(|error| unusable(&copy, error))?;
-    Ok(copy)
-}
-
-pub(super) fn listed(names: &[String]) -> String {
-    let shown = names[..names.len().min(MAX_LISTED)].join(", ");
-    match names.len().saturating_sub(MAX_LISTED) {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
 }

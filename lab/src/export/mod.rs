@@ -16,6 +16,7 @@ use self::sources::Sources;
 use crate::data::Summary;
 use crate::data::series::too_few_members;
 use crate::error::Error;
+use crate::output::user_folder::listed;
 use crate::settings::ModelFile;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -79,7 +80,7 @@ fn summarize(flags: &Flags, sources: &Sources, outcome: &folder::Outcome) -> Sum
         warnings.push(format!(
             "{out}: your edits in {} stay, since the export has nothing new for them; --force \
              takes them back",
-            folder::listed(&outcome.kept)
+            listed(&outcome.kept)
         ));
     }
     for (file, copy) in &outcome.copies {

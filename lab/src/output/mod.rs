@@ -8,6 +8,7 @@ pub(crate) mod manifest;
 mod report;
 
 mod trace;
+pub(crate) mod user_folder;
 
 pub(crate) use difference::{Difference, first_difference};
 
