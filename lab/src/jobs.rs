@@ -144,13 +144,15 @@ impl<'a> Job<'a> {
         if !result.was_interrupted {
             self.journal.end()?;
         }
+        let place = self.place();
+        let journal = self.journal.close();
         self.folder.store(&result.report)?;
         if result.every_run_failed() {
             let remedy = "runs.csv there gives each one's error";
-            return Err(Error::failed(self.place(), "every run failed", remedy));
+            return Err(Error::failed(place, "every run failed", remedy));
         }
         if result.was_interrupted {
-            return Err(self.interruption());
+            return Err(interruption(&place, journal.count));
         }
         Ok(Finished::Sweep(result.report))
     }
@@ -161,8 +163,9 @@ impl<'a> Job<'a> {
         let mut dealer = Dealer::new(shard, Worker::new(options, &self.journal));
         match Study::run_settings(settings, &self.place(), &mut dealer) {
             Ok(Completion::Complete(findings)) if self.shard.is_none() => {
+                let journal = self.journal.close();
                 findings.store(self.folder)?;
-                self.journal.remove();
+                journal.remove();
                 Ok(Finished::Study(findings))
             }
             Ok(_) => {
@@ -173,10 +176,10 @@ impl<'a> Job<'a> {
                 })
             }
             Err(_) if options.is_cancelled() => {
-                let error = self.interruption();
+                let error = interruption(&self.place(), self.journal.count());
                 // An empty journal would only keep other work out of the folder.
                 if self.journal.count() == 0 {
-                    self.journal.remove();
+                    self.journal.close().remove();
                 }
                 Err(error)
             }
@@ -187,11 +190,11 @@ impl<'a> Job<'a> {
     fn place(&self) -> String {
         self.folder.path().display().to_string()
     }
+}
 
-    fn interruption(&self) -> Error {
-        let cause = format!("interrupted, with {} runs saved", self.journal.count());
-        Error::failed(self.place(), cause, "repeat the same command to go on")
-    }
+fn interruption(place: &str, saved: usize) -> Error {
+    let cause = format!("interrupted, with {saved} runs saved");
+    Error::failed(place, cause, "repeat the same command to go on")
 }
 
 #[cfg(test)]

@@ -96,6 +96,7 @@ fn a_full_study_is_not_replaced_by_anything_less() {
 fn a_process_killed_while_it_writes_leaves_a_whole_result() {
     let folder = tempfile::tempdir().unwrap();
     kalmanac(folder.path(), &format!("run --json {SHORT} --out out")).json();
+    fs::write(folder.path().join("out/mine.txt"), "mine").unwrap();
     let mut was_caught_writing = false;
     for (seed, file) in ["report.html", "run.png", "manifest.json"].iter().cycle().enumerate() {
         // On a busy machine the moment can be missed many times.
@@ -116,10 +117,24 @@ fn a_process_killed_while_it_writes_leaves_a_whole_result() {
         {}
         child.kill().and_then(|()| child.wait()).unwrap();
         whole_manifest(&folder.path().join("out"));
+        assert!(folder.path().join("out/mine.txt").exists());
         for litter in hidden() {
             was_caught_writing |= litter.join("result").join(file).exists();
             fs::remove_dir_all(litter).unwrap();
         }
+    }
+}
+
+#[test]
+fn each_command_names_what_a_killed_one_has_left_beside_its_folder() {
+    let desk = crate::data::Desk::new();
+    desk.put("s.toml", "[sweep]\nseed = [1]");
+    for (job, out) in [(format!("run {SHORT}"), "a"), (format!("sweep s.toml {SHORT}"), "b")] {
+        let leftover = format!(".{out}.unfinished-x");
+        fs::create_dir(desk.0.path().join(&leftover)).unwrap();
+        let finished = desk.run(&format!("{job} --out {out}"));
+        assert_eq!((finished.code, finished.stderr.matches("unfinished-").count()), (0, 1));
+        assert!(finished.stderr.contains(&leftover), "{finished:?}");
     }
 }
 

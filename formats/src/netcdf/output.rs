@@ -8,7 +8,9 @@ use tempfile::TempDir;
 
 use super::is_netcdf;
 use crate::Error;
-use crate::write::{check_outputs, exchange, is_mount_point};
+use crate::write::{
+    check_outputs, exchange, hidden_staging, is_mount_point, leftovers, undo_half_exchange,
+};
 
 /// A file, or a folder of files, that has been found fit to be replaced.
 pub struct Destination {
@@ -77,6 +79,7 @@ impl Destination {
             ));
         }
         let destination = Self { name, resolved, members: Some(names_apart(members)) };
+        undo_half_exchange(&destination.resolved).map_err(|error| destination.failed(error))?;
         destination.other_files()?;
         Ok(destination)
     }
@@ -101,25 +104,14 @@ impl Destination {
         Error::failed(self.name.display(), format!("cannot write it: {error}"), remedy)
     }
 
-    fn staging_prefix(&self) -> String {
-        let name = self.resolved.file_name().unwrap_or_default().to_string_lossy();
-        format!(".{}.unfinished-", name.chars().take(40).collect::<String>())
-    }
-
-    /// The hidden folders of other calls with this output, which a kill leaves behind.
+    /// The folders of other calls with this output, which a kill leaves behind.
     pub fn leftovers(&self) -> Vec<PathBuf> {
-        let entries = self.resolved.parent().and_then(|parent| fs::read_dir(parent).ok());
-        let is_ours = |entry: &fs::DirEntry| {
-            entry.file_name().to_string_lossy().starts_with(&self.staging_prefix())
-        };
-        entries.into_iter().flatten().flatten().filter(is_ours).map(|entry| entry.path()).collect()
+        leftovers(&self.resolved)
     }
 
     /// A new hidden folder beside it, and the path of each file in that.
     pub(super) fn stage(&self) -> io::Result<(Staging, Vec<PathBuf>)> {
-        let parent = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
-        let staging =
-            Staging(tempfile::Builder::new().prefix(&self.staging_prefix()).tempdir_in(parent)?);
+        let staging = Staging(hidden_staging(&self.resolved)?);
         let Some(members) = &self.members else {
             let path = staging.result();
             return Ok((staging, vec![path]));
@@ -185,12 +177,7 @@ impl Destination {
                     fs::copy(from, to)?;
                 }
             }
-            let exchanged = exchange(&new, &self.resolved);
-            // The earlier folder could not be moved back, and must not be removed with the rest.
-            if !self.resolved.exists() {
-                fs::rename(staging.path(), staging.path().with_added_extension("kept"))?;
-            }
-            exchanged
+            exchange(&new, &self.resolved)
         };
         replace().map_err(|error| self.failed(error))
     }

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::{fs, io};
 
+use super::staging::asides;
+
 #[cfg(unix)]
 pub fn is_mount_point(folder: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
@@ -27,15 +29,24 @@ pub fn exchange(new: &Path, current: &Path) -> io::Result<()> {
     exchange_by_renaming(new, current)
 }
 
-/// For a moment there is no result in place, but the earlier one is whole beside `new`.
+/// For a moment there is no folder in place, but the earlier one is whole and in sight beside it.
 fn exchange_by_renaming(new: &Path, current: &Path) -> io::Result<()> {
-    let aside = new.with_file_name("earlier");
+    let aside = asides(current).find(|aside| !aside.exists());
+    let aside = aside.ok_or(io::ErrorKind::AlreadyExists)?;
     fs::rename(current, &aside)?;
     if let Err(error) = fs::rename(new, current) {
         fs::rename(&aside, current)?;
         return Err(error);
     }
     fs::rename(aside, new)
+}
+
+/// Puts a folder back that a kill in the middle of an [`exchange`] has left aside.
+pub fn undo_half_exchange(current: &Path) -> io::Result<()> {
+    match asides(current).take_while(|aside| aside.is_dir()).last() {
+        Some(aside) if !current.exists() => fs::rename(aside, current),
+        _ => Ok(()),
+    }
 }
 
 /// The bytes that may still be written in `folder`, where the system says.
@@ -63,5 +74,21 @@ mod tests {
         assert!(current.join("from-current").exists());
         exchange_by_renaming(&new, &current).unwrap();
         assert!(current.join("from-new").exists() && new.join("from-current").exists());
+    }
+
+    #[test]
+    fn half_an_exchange_is_in_sight_and_is_undone() {
+        let parent = tempfile::tempdir().unwrap();
+        let current = parent.path().join("out");
+        let [stale, aside] = [0, 1].map(|number| asides(&current).nth(number).unwrap());
+        fs::create_dir_all(stale.join("stale")).unwrap();
+        fs::create_dir_all(aside.join("mine")).unwrap();
+        assert_eq!(aside.file_name().unwrap(), "out.unfinished-swap-2");
+
+        for _ in 0..2 {
+            undo_half_exchange(&current).unwrap();
+            assert!(current.join("mine").exists());
+            assert_eq!(crate::write::leftovers(&current), std::slice::from_ref(&stale));
+        }
     }
 }

@@ -119,9 +119,11 @@ fn run(
         None => crate::run::run(&experiment, options)?,
     };
     let mut lines = outcome.summary();
-    lines.extend(folder.map(|folder| ("report", report_path(&folder))));
+    lines.extend(folder.as_ref().map(|folder| ("report", report_path(folder))));
     let text: String = lines.iter().map(|(label, value)| format!("{label:19}{value}\n")).collect();
-    Ok(answer(Summary { json: outcome.to_json(), text, warnings: outcome.warnings }))
+    let mut warnings = outcome.warnings.clone();
+    warnings.extend(folder.iter().flat_map(OutputFolder::warnings));
+    Ok(answer(Summary { json: outcome.to_json(), text, warnings }))
 }
 
 fn study(
@@ -167,7 +169,7 @@ fn interruptible<'a>(options: &Options<'a>) -> Options<'a> {
 
 fn describe_job(finished: Finished, folder: &OutputFolder) -> Answer {
     let ending = |digest| format!("digest  {}\nreport  {}\n", hex(digest), report_path(folder));
-    match finished {
+    let answer = match finished {
         Finished::Study(findings) => {
             Answer::new(findings.to_json(), findings.to_text() + &ending(findings.digest()))
         }
@@ -182,7 +184,8 @@ fn describe_job(finished: Finished, folder: &OutputFolder) -> Answer {
             );
             Answer::new(json!({ "digest": digest, "runs": runs }), text)
         }
-    }
+    };
+    Answer { warnings: folder.warnings(), ..answer }
 }
 
 fn list_studies() -> Answer {

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -47,8 +47,10 @@ impl Journal {
         let path = folder.join(JOURNAL);
         let failed = |error: io::Error| unwritable(&path, error);
         fs::create_dir_all(folder).map_err(failed)?;
-        let mut file =
-            File::options().read(true).append(true).create(true).open(&path).map_err(failed)?;
+        // Not for appending, since Windows would then refuse to empty it.
+        let opened =
+            File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        let file = opened.map_err(failed)?;
         // Some cluster file systems have no locks, which must not stop the work.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::bad_input(
@@ -64,7 +66,7 @@ impl Journal {
             Some(saved) => {
                 check_same_work(&saved, job, shard, numerics, folder)?;
                 // Closes a line that may have been cut off.
-                file.write_all(b"\n").map_err(failed)?;
+                add_line(&file, "").map_err(failed)?;
                 saved.lines
             }
             None => {
@@ -75,7 +77,7 @@ impl Journal {
                     "shard": shard.to_string(),
                 }));
                 file.set_len(0).map_err(failed)?;
-                file.write_all(format!("{header}\n").as_bytes()).map_err(failed)?;
+                add_line(&file, &header.to_string()).map_err(failed)?;
                 BTreeMap::new()
             }
         };
@@ -117,10 +119,7 @@ impl Journal {
         if state.lines.get(&key) == Some(&line) {
             return Ok(());
         }
-        state
-            .file
-            .write_all(format!("{line}\n").as_bytes())
-            .map_err(|error| unwritable(&self.path, error))?;
+        add_line(&state.file, &line).map_err(|error| unwritable(&self.path, error))?;
         if key == END || state.synced.elapsed() > SYNC_INTERVAL {
             state.file.sync_data().map_err(|error| unwritable(&self.path, error))?;
             state.synced = Instant::now();
@@ -147,9 +146,33 @@ impl Journal {
         checksum(&lines)[..16].to_owned()
     }
 
+    /// Makes way for the result, which replaces the folder.
+    pub(crate) fn close(self) -> ClosedJournal {
+        let State { file, lines, .. } =
+            self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
+        // Windows renames no folder that has an open file in it.
+        let lock = cfg!(unix).then_some(file);
+        ClosedJournal { path: self.path, count: lines.len(), _lock: lock }
+    }
+}
+
+/// One that takes no more runs. Where the system allows, it still keeps other processes out.
+pub(crate) struct ClosedJournal {
+    path: PathBuf,
+    /// How many results are saved.
+    pub(crate) count: usize,
+    _lock: Option<File>,
+}
+
+impl ClosedJournal {
     pub(crate) fn remove(self) {
         fs::remove_file(&self.path).ok();
     }
+}
+
+fn add_line(mut file: &File, line: &str) -> io::Result<()> {
+    file.seek(SeekFrom::End(0))?;
+    file.write_all(format!("{line}\n").as_bytes())
 }
 
 fn check_same_work(

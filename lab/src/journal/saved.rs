@@ -37,7 +37,9 @@ impl SavedJournal {
         let refuse = |cause: &str, remedy: &str| Error::bad_input(path.display(), cause, remedy);
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(|error| {
-            refuse(&format!("cannot read it: {error}"), "check its permissions")
+            // On Windows a lock also keeps readers out.
+            let remedy = "check its permissions, and that its job has ended";
+            refuse(&format!("cannot read it: {error}"), remedy)
         })?;
         let text = String::from_utf8_lossy(&bytes);
         let Some((header, entries)) = text.split_once('\n') else { return Ok(None) };

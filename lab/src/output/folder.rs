@@ -8,11 +8,14 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use kalmanac_formats::write::{exchange, is_mount_point};
+use kalmanac_formats::write::{
+    exchange, hidden_staging, is_mount_point, leftovers, undo_half_exchange, visible_staging,
+};
 use serde_json::Value as Json;
 use tempfile::TempDir;
 
-use super::manifest::{self, FORMAT, Listed, MANIFEST};
+use super::kept::{Kept, entries};
+use super::manifest::{self, FORMAT};
 use super::report::{File, Report};
 use crate::error::Error;
 
@@ -43,6 +46,7 @@ impl OutputFolder {
             let remedy = "choose a folder that you may write to, inside another such folder";
             Error::bad_input(name.display(), cause, remedy)
         };
+        undo_half_exchange(name).map_err(unwritable)?;
         let is_new = !name.exists();
         if !is_new && !name.is_dir() {
             let remedy = "choose a folder instead";
@@ -51,8 +55,8 @@ impl OutputFolder {
         fs::create_dir_all(name).map_err(unwritable)?;
         let folder = Self { path: name.into(), resolved: name.canonicalize().map_err(unwritable)? };
         let checked = folder.check_replaceable().and_then(|()| {
-            let probes = tempfile::tempfile_in(&folder.resolved).and_then(|_| folder.staging());
-            probes.map(drop).map_err(unwritable)
+            tempfile::tempfile_in(&folder.resolved).map_err(unwritable)?;
+            hidden_staging(&folder.resolved).map(drop).map_err(unwritable)
         });
         if is_new {
             // A job that fails or is interrupted should leave nothing that looks like a result.
@@ -123,9 +127,12 @@ impl OutputFolder {
         Ok(())
     }
 
-    fn staging(&self) -> io::Result<TempDir> {
-        let parent = self.resolved.parent().ok_or(io::ErrorKind::InvalidInput)?;
-        tempfile::Builder::new().prefix(".kalmanac-").tempdir_in(parent)
+    /// Of what other calls with this folder have left beside it.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let advice = "this is the unfinished work of another call; unless that is still running, \
+            take any files of yours out of it, and delete it";
+        let warn = |leftover: PathBuf| format!("{}: {advice}", leftover.display());
+        leftovers(&self.resolved).into_iter().map(warn).collect()
     }
 
     pub(crate) fn store(&self, report: &Report) -> Result<(), Error> {
@@ -148,39 +155,56 @@ impl OutputFolder {
     }
 
     fn replace_with(&self, files: &[File]) -> Result<(), Failure> {
-        let mut staging = self.staging()?;
-        // A level down, because a temporary folder is private to its owner.
-        let other = staging.path().join("result");
-        fs::create_dir(&other)?;
-        for (name, bytes) in files {
-            let mut file = fs::File::create_new(other.join(name))?;
-            file.write_all(bytes)?;
-            file.sync_all()?;
-        }
-        match fs::rename(&other, &self.resolved) {
-            Err(_) if self.resolved.is_dir() => {}
-            placed => return Ok(placed?),
-        }
-
-        fs::set_permissions(&other, fs::metadata(&self.resolved)?.permissions())?;
-        // A second name for the journal, so that a crash at no moment hides it or drops its lock.
-        if fs::hard_link(self.resolved.join(JOURNAL), other.join(JOURNAL)).is_err() {
-            match fs::copy(self.resolved.join(JOURNAL), other.join(JOURNAL)) {
-                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
-                _ => {}
-            }
-        }
-        // From here on the hidden folder may hold the user's files: never delete it blindly.
-        staging.disable_cleanup(true);
-        if let Err(error) = exchange(&other, &self.resolved) {
-            staging.disable_cleanup(!self.resolved.exists());
-            return Err(error.into());
-        }
-        keep_users_files(&other, &self.resolved)
-            .map_err(|error| Failure::MovingBack(error, other))?;
+        let Some((mut staging, kept)) = self.swap_in(files)? else { return Ok(()) };
+        let earlier = within(&staging);
+        kept.move_over(&earlier, &self.resolved)
+            .map_err(|error| Failure::MovingBack(error, earlier))?;
         staging.disable_cleanup(false);
         Ok(())
     }
+
+    /// Puts `files` in place. Returns where the earlier folder is now, unless there was none. That
+    /// holds the user's files, and so is no longer deleted when it is dropped.
+    fn swap_in(&self, files: &[File]) -> io::Result<Option<(TempDir, Kept)>> {
+        let mut staging = hidden_staging(&self.resolved)?;
+        let new = within(&staging);
+        fs::create_dir(&new)?;
+        for (name, bytes) in files {
+            let mut file = fs::File::create_new(new.join(name))?;
+            file.write_all(bytes)?;
+            file.sync_all()?;
+        }
+        match fs::rename(&new, &self.resolved) {
+            Err(_) if self.resolved.is_dir() => {}
+            placed => return placed.map(|()| None),
+        }
+
+        fs::set_permissions(&new, fs::metadata(&self.resolved)?.permissions())?;
+        self.share_journal(&new)?;
+        let kept = Kept::find(&self.resolved, &new)?;
+        if !kept.link(&self.resolved, &new) {
+            let visible = visible_staging(&self.resolved)?;
+            fs::rename(new, within(&visible))?;
+            staging = visible;
+        }
+        exchange(&within(&staging), &self.resolved)?;
+        staging.disable_cleanup(true);
+        Ok(Some((staging, kept)))
+    }
+
+    /// A second name for the journal, so that a crash at no moment hides it or drops its lock.
+    fn share_journal(&self, new: &Path) -> io::Result<()> {
+        let (journal, twin) = (self.resolved.join(JOURNAL), new.join(JOURNAL));
+        if !journal.exists() || fs::hard_link(&journal, &twin).is_ok() {
+            return Ok(());
+        }
+        fs::copy(journal, twin).map(drop)
+    }
+}
+
+/// A level down, because a temporary folder is private to its owner.
+fn within(staging: &TempDir) -> PathBuf {
+    staging.path().join("result")
 }
 
 /// How far a replacement had come.
@@ -204,35 +228,6 @@ fn read_manifest(folder: &Path) -> Json {
 
 fn earlier_manifest(folder: &Path) -> Option<Json> {
     Some(read_manifest(folder)).filter(|json| manifest::listed_files(json).is_some())
-}
-
-/// Moves whatever `earlier` holds besides the untouched files of its result. Where `folder`
-/// has such a name already, `kept-` goes in front of it.
-fn keep_users_files(earlier: &Path, folder: &Path) -> io::Result<()> {
-    let manifest = earlier_manifest(earlier);
-    let listed = manifest.as_ref().and_then(manifest::listed_files).unwrap_or_default();
-    let mut names = entries(earlier)?;
-    // Those that can keep their names go first, so that no other takes one.
-    names.sort_by_cached_key(|name| folder.join(name).exists());
-    for name in names {
-        let is_untouched = |file: &Listed<'_>| name == file.name && file.change(earlier).is_none();
-        if name == JOURNAL
-            || (name == MANIFEST && manifest.as_ref().is_some_and(manifest::is_unedited))
-            || listed.iter().any(is_untouched)
-        {
-            continue;
-        }
-        let mut free = name.clone();
-        while folder.join(&free).symlink_metadata().is_ok() {
-            free = [OsString::from("kept-"), free].into_iter().collect();
-        }
-        fs::rename(earlier.join(name), folder.join(free))?;
-    }
-    Ok(())
-}
-
-fn entries(folder: &Path) -> io::Result<Vec<OsString>> {
-    fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
 }
 
 /// A `.gitkeep` or `.DS_Store` does not make a folder the user's.
@@ -260,5 +255,55 @@ mod tests {
             assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), "old");
         }
         assert_eq!(entries(parent.path()).unwrap(), ["out"]);
+    }
+
+    /// With no manifest, every file counts as the user's.
+    fn folder_with_users_files(parent: &Path) -> OutputFolder {
+        let folder = OutputFolder::prepare(parent.join("out")).unwrap();
+        fs::create_dir_all(folder.path().join("notes/empty")).unwrap();
+        for name in ["a", "mine.txt", "notes/idea.txt"] {
+            fs::write(folder.path().join(name), name).unwrap();
+        }
+        folder
+    }
+
+    #[track_caller]
+    fn assert_holds(folder: &OutputFolder, files: &[(&str, &str)]) {
+        for (name, content) in files {
+            assert_eq!(&fs::read_to_string(folder.path().join(name)).unwrap(), content);
+        }
+    }
+
+    #[test]
+    fn a_kill_just_after_the_swap_leaves_the_users_files_in_place_and_is_reported() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = folder_with_users_files(parent.path());
+        assert!(folder.warnings().is_empty());
+        let (staging, _) = folder.swap_in(&result(&["a"], "new")).unwrap().unwrap();
+
+        let warnings = folder.warnings();
+        assert!(warnings.len() == 1 && warnings[0].contains(staging.path().to_str().unwrap()));
+        fs::remove_dir_all(staging.path()).unwrap();
+        assert_holds(&folder, &[("a", "new"), ("kept-a", "a"), ("mine.txt", "mine.txt")]);
+        assert_holds(&folder, &[("notes/idea.txt", "notes/idea.txt")]);
+        assert!(folder.path().join("notes/empty").is_dir());
+    }
+
+    #[test]
+    fn what_the_user_saves_until_the_swap_is_kept() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = folder_with_users_files(parent.path());
+        let (staging, kept) = folder.swap_in(&result(&["a", "b"], "new")).unwrap().unwrap();
+
+        // As if between the linking and the swap. An editor saves a new file under the old name.
+        let earlier = within(&staging);
+        fs::remove_file(earlier.join("a")).unwrap();
+        fs::remove_file(earlier.join("mine.txt")).unwrap();
+        for name in ["mine.txt", "b", "notes/more.txt"] {
+            fs::write(earlier.join(name), "late").unwrap();
+        }
+        kept.move_over(&earlier, folder.path()).unwrap();
+        assert_holds(&folder, &[("a", "new"), ("b", "new"), ("kept-b", "late")]);
+        assert_holds(&folder, &[("mine.txt", "late"), ("notes/more.txt", "late")]);
     }
 }

@@ -4,6 +4,7 @@ mod difference;
 
 mod folder;
 mod html;
+mod kept;
 pub(crate) mod manifest;
 mod report;
 

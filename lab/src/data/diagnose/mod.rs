@@ -60,6 +60,7 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     let (mut summary, report) = diagnose(flags, &flags.reading.reading(), options)?;
     if let Some(folder) = folder {
         folder.store(&report)?;
+        summary.warnings.extend(folder.warnings());
         summary.text += &format!("report  {}\n", folder.path().join("report.html").display());
     }
     Ok(summary)
