@@ -91,6 +91,8 @@ pub struct Innovation<'a> {
     pub kind: &'a str,
     /// The observed, the forecast and the analysis value, unless one is missing.
     pub values: Option<[f64; 3]>,
+    /// Whether the file has no analyses. The forecast then stands for it, here and in the spreads.
+    pub is_prior_only: bool,
     pub is_assimilated: bool,
     pub variance: Option<f64>,
     /// Of the forecast, with any inflation, and of the analysis.

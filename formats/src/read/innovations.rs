@@ -64,6 +64,7 @@ fn from_table(
             group,
             kind: group,
             values: all_present(values),
+            is_prior_only: false,
             is_assimilated,
             variance: size(&table, variance)?,
             spreads: all_present([size(&table, forecast_spread)?, size(&table, analysis_spread)?]),

@@ -106,9 +106,9 @@ fn dart_files_of_every_form_give_the_plain_mean_of_the_assimilated() {
             .run("diagnose seq")
             .is_refusal_with(&["seq", "truncated"]);
     }
-    desk.put("seq", dart_text().replace("posterior", "other"))
+    desk.put("seq", dart_text().replace("prior", "other"))
         .run("diagnose seq")
-        .is_refusal_with(&["posterior ensemble mean"]);
+        .is_refusal_with(&["prior ensemble mean"]);
 }
 
 #[test]

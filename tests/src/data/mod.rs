@@ -1,6 +1,7 @@
 //! The commands for users' own data.
 
 mod analyze;
+mod dart;
 mod diagnose;
 mod filter;
 mod gaps;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+use super::location::Space;
 use super::{Encoding, Header, MAX_COUNT, Observation, REMEDY};
 use crate::Error;
 use crate::source::{Source, unreadable};
@@ -163,11 +164,10 @@ impl Encoding for Records<'_> {
         }
         self.integers::<3>("the three links")?;
         let location_len = self.peek(0)?.unwrap_or(0);
-        into.location = self.expect("a location", |file, record| {
+        into.location.numbers = self.expect("a location", |file, record| {
             record.chunks_exact(real_len.max(4)).take(3).map(|bytes| file.real(bytes)).collect()
         })?;
-        // There the three numbers are followed by the kind of the vertical coordinate.
-        into.is_on_sphere = location_len == 3 * real_len + 4;
+        into.location.space = Space::of_record(location_len, real_len);
         [into.kind] = self.integers("the number of its type")?;
         let start: Vec<usize> =
             header.names.iter().map(|_| real_len).chain([LINKS_LEN, location_len, 4]).collect();

@@ -2,9 +2,13 @@
 
 mod binary;
 mod innovations;
+mod listed;
+mod location;
 mod text;
 
 use std::collections::BTreeMap;
+
+use location::Location;
 
 use super::{Format, NOTHING};
 use crate::source::Source;
@@ -33,10 +37,7 @@ struct Header {
 struct Observation {
     /// As the header names them.
     values: Vec<f64>,
-    /// One number on a circle of length 1; or longitude and latitude in radians, and more.
-    location: Vec<f64>,
-    /// Whether it is on the sphere, as far as the file says.
-    is_on_sphere: bool,
+    location: Location,
     kind: i64,
     seconds: i64,
     variance: f64,

@@ -1,10 +1,11 @@
 //! An observation sequence as text.
 
+use super::listed::{self, is_separator, one_real, wholes};
+use super::location::{Location, Space};
 use super::{Encoding, Header, MAX_COUNT, Observation, REMEDY};
 use crate::Error;
 use crate::Reading;
 use crate::delimited::lines::Lines;
-use crate::delimited::numbers::plain;
 use crate::source::Source;
 use crate::text::abridge;
 
@@ -14,14 +15,11 @@ pub(super) struct Text<'a> {
     is_at_start: bool,
 }
 
-fn wholes(line: &str) -> Vec<i64> {
-    line.split(|c: char| c.is_whitespace() || c == ':')
-        .filter_map(|word| word.parse().ok())
-        .collect()
-}
+/// No kind of location has as many.
+const MAX_COORDINATES: usize = 16;
 
 fn starts_observation(line: &str) -> bool {
-    line.trim().strip_prefix("OBS").is_some_and(|number| number.trim().parse::<u64>().is_ok())
+    line.trim_start().strip_prefix("OBS").and_then(wholes::<1>).is_some()
 }
 
 impl<'a> Text<'a> {
@@ -51,14 +49,34 @@ impl<'a> Text<'a> {
         self.refuse(&format!("expected {what}, but found \"{}\"", abridge(self.lines.text.trim())))
     }
 
+    /// Of a line such as `num_copies: 5  num_qc: 2`.
     fn counts<const N: usize>(&mut self, what: &str, limit: usize) -> Result<[usize; N], Error> {
         self.expect(what, |line| {
-            let counts: Option<Vec<usize>> = wholes(line)
-                .into_iter()
+            let words = line.split(|c| is_separator(c) || c == ':');
+            let counts = words.filter_map(|word| word.parse::<i64>().ok());
+            let counts: Option<Vec<usize>> = counts
                 .map(|count| usize::try_from(count).ok().filter(|&count| count <= limit))
                 .collect();
             counts?.try_into().ok()
         })
+    }
+
+    /// Its name and its numbers, which may take several lines, up to the line `kind`.
+    fn location(&mut self, into: &mut Location) -> Result<(), Error> {
+        let name = self.expect("the kind of location", |line| Some(line.to_owned()))?;
+        let numbers = |line: &str| match line {
+            "kind" => Some(None),
+            _ => listed::values(line, listed::real).map(Some),
+        };
+        into.numbers.clear();
+        while let Some(more) = self.expect("a location, or kind", numbers)? {
+            into.numbers.extend(more);
+            if into.numbers.len() > MAX_COORDINATES {
+                return Err(self.unexpected("kind"));
+            }
+        }
+        into.space = Space::named(&name, into.numbers.len());
+        Ok(())
     }
 }
 
@@ -71,8 +89,8 @@ impl Encoding for Text<'_> {
         })?;
         for _ in 0..self.counts::<1>("the number of types", MAX_COUNT)?[0] {
             let (kind, name) = self.expect("a type's number and name", |line| {
-                let (kind, name) = line.split_once(char::is_whitespace)?;
-                Some((kind.parse().ok()?, name.trim().to_owned()))
+                let (kind, name) = line.split_once(is_separator)?;
+                Some((kind.parse().ok()?, name.trim_matches(is_separator).to_owned()))
             })?;
             header.types.insert(kind, name);
         }
@@ -101,26 +119,12 @@ impl Encoding for Text<'_> {
         }
         into.values.clear();
         for _ in &header.names {
-            into.values.push(self.expect("a copy's or a quality value", plain)?);
+            into.values.push(self.expect("a copy's or a quality value", one_real)?);
         }
-        self.expect("the three links", |line| (wholes(line).len() == 3).then_some(()))?;
+        self.expect("the three links", wholes::<3>)?;
         self.expect("obdef", |line| (line == "obdef").then_some(()))?;
-        into.is_on_sphere = self.expect("the kind of location", |line| {
-            Some(["loc3d", "loc2s"].contains(&line.to_lowercase().as_str()))
-        })?;
-        into.location.clear();
-        let numbers = |line: &str| {
-            if line == "kind" {
-                Some(None)
-            } else {
-                line.split_whitespace().map(plain).collect::<Option<Vec<f64>>>().map(Some)
-            }
-        };
-        while let Some(more) = self.expect("a location, or kind", numbers)? {
-            into.location.extend(more);
-            into.location.truncate(4);
-        }
-        into.kind = self.expect("the number of its type", |line| line.parse().ok())?;
+        self.location(&mut into.location)?;
+        [into.kind] = self.expect("the number of its type", wholes)?;
 
         // Any lines of metadata come next, so the time and the variance are found from the end.
         let mut last: [String; 2] = Default::default();
@@ -132,7 +136,7 @@ impl Encoding for Text<'_> {
             last.swap(0, 1);
             last[1].clone_from(&self.lines.text);
         }
-        let (&[seconds, days], Some(variance)) = (&wholes(&last[0])[..], plain(last[1].trim()))
+        let (Some([seconds, days]), Some(variance)) = (wholes(&last[0]), one_real(last[1].trim()))
         else {
             return Err(self.refuse("the observation that ends here lacks its time or its error variance; is the file truncated?"));
         };

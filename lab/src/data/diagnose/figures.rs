@@ -12,46 +12,79 @@ const MAX_PANELS: usize = 9;
 /// The most groups that a caption names.
 const MAX_NAMED: usize = 12;
 
-pub(super) fn variances(groups: &[GroupErrors]) -> Figure {
-    // Groups have their own units, so each is measured by what it states.
-    let has_stated = groups.iter().all(|group| group.stated_variance > Some(0.0));
+/// The words of a figure of variances.
+pub(super) struct Subject {
+    name: &'static str,
+    variance: &'static str,
+    found: &'static str,
+    reference: &'static str,
+    /// Of the variance and the bias, in the references' units.
+    relative_labels: [&'static str; 2],
+    plain_label: &'static str,
+}
+
+pub(super) const ERRORS: Subject = Subject {
+    name: "variances",
+    variance: "Error variance",
+    found: "estimated",
+    reference: "as stated",
+    relative_labels: ["estimated ÷ stated variance", "bias ÷ stated standard deviation"],
+    plain_label: "estimated variance",
+};
+
+pub(super) const INNOVATIONS: Subject = Subject {
+    name: "innovations",
+    variance: "Innovation variance",
+    found: "found",
+    reference: "as expected",
+    relative_labels: ["found ÷ expected variance", "bias ÷ expected standard deviation"],
+    plain_label: "innovation variance",
+};
+
+/// `references` are what each group's variance should be.
+pub(super) fn variances(
+    groups: &[GroupErrors],
+    references: &[Option<f64>],
+    subject: &Subject,
+) -> Figure {
+    // Groups have their own units, so each is measured by its reference.
+    let is_relative = references.iter().all(|&reference| reference > Some(0.0));
     let mut variances = Vec::new();
     let mut biases = Vec::new();
-    for (group, number) in groups.iter().zip(1_u32..) {
+    for ((group, reference), number) in groups.iter().zip(references).zip(1_u32..) {
         let point = |value: f64, interval: Option<[f64; 2]>, unit: f64| Point {
             x: number.into(),
             y: Some(value / unit),
             interval: interval.map(|ends| ends.map(|end| end / unit)),
         };
-        let unit = group.stated_variance.filter(|_| has_stated).unwrap_or(1.0);
+        let unit = reference.filter(|_| is_relative).unwrap_or(1.0);
         variances.push(point(group.variance, group.variance_interval, unit));
         biases.push(point(group.bias, group.bias_interval, unit.sqrt()));
     }
 
-    let panel = |title: &str,
-                 y_label: &'static str,
-                 points: Vec<Point>,
-                 reference: Option<Line>| {
-        let mut lines =
-            vec![Line { label: "estimated", hue: Hue::Vermilion, style: Style::Scattered, points }];
-        lines.extend(reference);
-        Panel::lines(title, ["group, by its number in the table", y_label], lines)
-    };
+    let panel =
+        |title: &str, y_label: &'static str, points: Vec<Point>, reference: Option<Line>| {
+            let mut lines = vec![Line {
+                label: subject.found,
+                hue: Hue::Vermilion,
+                style: Style::Scattered,
+                points,
+            }];
+            lines.extend(reference);
+            Panel::lines(title, ["group, by its number in the table", y_label], lines)
+        };
     let level = |label: &'static str, y: f64| {
         let ends = [(0.0, y), (groups.len() as f64 + 1.0, y)];
         Line::new(label, Hue::Black, ends).styled(Style::Reference)
     };
-    let [variance_label, bias_label] = if has_stated {
-        ["estimated ÷ stated variance", "bias ÷ stated standard deviation"]
-    } else {
-        ["estimated variance", "bias"]
-    };
+    let [variance_label, bias_label] =
+        if is_relative { subject.relative_labels } else { [subject.plain_label, "bias"] };
     let panels = [
         panel(
-            "Error variance",
+            subject.variance,
             variance_label,
             variances,
-            has_stated.then(|| level("as stated", 1.0)),
+            is_relative.then(|| level(subject.reference, 1.0)),
         ),
         panel("Observation − forecast", bias_label, biases, Some(level("no bias", 0.0))),
     ];
@@ -64,7 +97,8 @@ pub(super) fn variances(groups: &[GroupErrors]) -> Figure {
         names.push("and more".to_owned());
     }
     let caption = format!("Bars are 99% intervals. {}.", names.join("; "));
-    Figure::new("variances", ["Error variance and bias of each group", &caption], 2, panels)
+    let title = format!("{} and bias of each group", subject.variance);
+    Figure::new(subject.name, [&title, &caption], 2, panels)
 }
 
 pub(super) fn correlations(kinds: &[Correlations], is_local: bool) -> Option<Figure> {

@@ -1,6 +1,8 @@
 //! `kalmanac diagnose`: observation errors from a user's innovations.
 
 mod figures;
+mod priors;
+mod reach;
 mod report;
 
 use std::path::PathBuf;
@@ -9,6 +11,8 @@ use kalmanac_engine::diagnostics::{Diagnosis, Innovation, Survey};
 use kalmanac_formats::read::{self, InnovationSink};
 use kalmanac_formats::{Fault, Reading};
 
+use self::priors::Expectations;
+use self::report::Findings;
 use super::flags::{LocalizationFlags, ReadingFlags, not_negative};
 use super::{Summary, metric_of};
 use crate::error::Error;
@@ -16,6 +20,7 @@ use crate::options::Options;
 use crate::output::{OutputFolder, Report};
 
 #[derive(Clone, Debug, Default, clap::Args)]
+#[command(after_help = format!("{}.", reach::UNITS))]
 pub(crate) struct Flags {
     /// A table with the columns observation, forecast and analysis, or a DART obs_seq.final
     pub(crate) file: PathBuf,
@@ -74,11 +79,17 @@ pub(crate) fn diagnose(
 ) -> Result<(Summary, Report), Error> {
     let mut survey = Survey::new(flags.localization.taper()).with_bias_removed(flags.remove_bias);
     let mut left_out = LeftOut::default();
+    let mut priors_only: Option<Expectations> = None;
     let mut take = |record: kalmanac_formats::Innovation<'_>| {
         match record.values {
             _ if !record.is_assimilated && !flags.all => left_out.not_assimilated += 1,
             None => left_out.incomplete += 1,
-            Some(values) => add(&mut survey, values, &record)?,
+            Some(values) => {
+                add(&mut survey, values, &record)?;
+                if record.is_prior_only {
+                    priors_only.get_or_insert_default().add(&record);
+                }
+            }
         }
         Ok(())
     };
@@ -93,7 +104,11 @@ pub(crate) fn diagnose(
     read.map_err(Error::of_file)?;
 
     let diagnosis = finish(survey, &left_out, flags)?;
-    Ok(report::write(&diagnosis, &left_out, flags, reading.warnings.all()))
+    let findings = match priors_only {
+        Some(expectations) => expectations.findings(diagnosis),
+        None => Findings::of_errors(diagnosis, &flags.localization),
+    };
+    Ok(report::write(findings, &left_out, flags, reading.warnings.all()))
 }
 
 fn add(

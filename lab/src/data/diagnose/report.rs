@@ -8,8 +8,10 @@ use kalmanac_formats::text::abridge;
 use kalmanac_formats::write::{Table, as_text, exact, rounded};
 use serde_json::{Value as Json, json};
 
-use super::{Flags, LeftOut, figures};
+use super::{Flags, LeftOut, figures, reach};
 use crate::data::Summary;
+use crate::data::flags::LocalizationFlags;
+use crate::figure::Figure;
 use crate::output::{Report, Trace, hex};
 
 const METHOD: &str = "The estimate is the mean of (observation − analysis)·(observation − \
@@ -18,18 +20,54 @@ const METHOD: &str = "The estimate is the mean of (observation − analysis)·(o
     are 99%, for independent observations. a and r are those of Kobayashi et al.; a spread that is \
     too wide or narrow shows in a as well.";
 
+/// What was found, in each of the forms that it is given in.
+pub(super) struct Findings {
+    pub(super) heading: &'static str,
+    pub(super) method: &'static str,
+    pub(super) groups: Vec<GroupErrors>,
+    /// The groups as JSON, as a table for people, and as one for programs.
+    pub(super) listed: Json,
+    pub(super) shown: Table,
+    pub(super) stored: Table,
+    pub(super) correlations: Vec<Correlations>,
+    pub(super) figures: Vec<Figure>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Findings {
+    pub(super) fn of_errors(diagnosis: Diagnosis, localization: &LocalizationFlags) -> Self {
+        let Diagnosis { groups, correlations, warnings, .. } = diagnosis;
+        let stated: Vec<_> = groups.iter().map(|group| group.stated_variance).collect();
+        let mut figures = vec![figures::variances(&groups, &stated, &figures::ERRORS)];
+        figures.extend(figures::correlations(&correlations, localization.taper().is_some()));
+        let mut warnings: Vec<_> = warnings.iter().map(explain).collect();
+        warnings.extend(reach::doubt(&correlations, localization));
+        Self {
+            heading: "Observation error variances",
+            method: METHOD,
+            listed: groups.iter().map(group_json).collect(),
+            shown: shown_table(&groups),
+            stored: stored_table(&groups),
+            groups,
+            correlations,
+            figures,
+            warnings,
+        }
+    }
+}
+
 /// `warnings` are those of the reading.
 pub(super) fn write(
-    diagnosis: &Diagnosis,
+    findings: Findings,
     left_out: &LeftOut,
     flags: &Flags,
     mut warnings: Vec<String>,
 ) -> (Summary, Report) {
-    let Diagnosis { groups, correlations, .. } = diagnosis;
+    let Findings { heading, groups, shown, .. } = findings;
     let LeftOut { not_assimilated, incomplete } = left_out;
-    warnings.extend(diagnosis.warnings.iter().map(explain));
+    warnings.extend(findings.warnings);
     let mut digest = Digest::new();
-    for group in groups {
+    for group in &groups {
         digest.update(&[group.variance, group.bias]);
     }
     let used: u64 = groups.iter().map(|group| group.count).sum();
@@ -37,30 +75,27 @@ pub(super) fn write(
         "Used {used} observations. Left out: {not_assimilated} that were not assimilated, and \
          {incomplete} that lack a value."
     );
-    let (distances, listed_distances) = by_distance(correlations);
+    let (distances, listed_distances) = by_distance(&findings.correlations);
     let json = json!({
-        "groups": groups.iter().map(group_json).collect::<Json>(),
+        "groups": findings.listed,
         "used": used,
         "not_assimilated": not_assimilated,
         "incomplete": incomplete,
         "correlations": listed_distances,
         "digest": hex(digest.value()),
     });
-    let shown = shown_table(groups);
-    let text = format!("Observation error variances\n{}\n{counts}\n", shown.to_text());
+    let text = format!("{heading}\n{}\n{counts}\n", shown.to_text());
 
-    let mut paragraphs = vec![counts, METHOD.to_owned()];
+    let mut paragraphs = vec![counts, findings.method.to_owned()];
     paragraphs.extend(warnings.iter().map(|warning| format!("Warning: {warning}")));
-    let mut figures = vec![figures::variances(groups)];
-    figures.extend(figures::correlations(correlations, flags.localization.taper().is_some()));
     let name = flags.file.file_name().unwrap_or_default().to_string_lossy();
     let report = Report {
         kind: "diagnosis",
         title: format!("Observation errors in {}", abridge(&name)),
         paragraphs,
-        summaries: vec![("Error variances", shown)],
-        figures,
-        tables: vec![("groups.csv", stored_table(groups)), ("distances.csv", distances)],
+        summaries: vec![(heading, shown)],
+        figures: findings.figures,
+        tables: vec![("groups.csv", findings.stored), ("distances.csv", distances)],
         texts: Vec::new(),
         settings: json!({
             "file": name,
@@ -81,7 +116,7 @@ pub(super) fn write(
     (Summary { json, text, warnings }, report)
 }
 
-fn explain(warning: &SurveyWarning) -> String {
+pub(super) fn explain(warning: &SurveyWarning) -> String {
     match warning {
         SurveyWarning::SmallSample(groups) => format!(
             "the sample is small, under {} observations, so the estimate is rough for: {}",
@@ -106,7 +141,7 @@ fn a_and_r(group: &GroupErrors) -> [Option<f64>; 2] {
     [estimate.map(|found| found.cross_correlation), estimate.map(|found| found.variance)]
 }
 
-fn group_json(group: &GroupErrors) -> Json {
+pub(super) fn group_json(group: &GroupErrors) -> Json {
     let [a, r] = a_and_r(group);
     json!({
         "name": group.name,
@@ -119,6 +154,15 @@ fn group_json(group: &GroupErrors) -> Json {
         "a": a,
         "r_uc": r,
     })
+}
+
+pub(super) fn ends(interval: Option<[f64; 2]>) -> [Option<f64>; 2] {
+    interval.map_or([None; 2], |ends| ends.map(Some))
+}
+
+/// An interval for people.
+pub(super) fn span(interval: Option<[f64; 2]>) -> String {
+    interval.map_or_else(|| rounded(None), |_| ends(interval).map(rounded).join(" to "))
 }
 
 fn shown_table(groups: &[GroupErrors]) -> Table {
@@ -134,11 +178,9 @@ fn shown_table(groups: &[GroupErrors]) -> Table {
         "r",
     ]);
     for (group, number) in groups.iter().zip(1_usize..) {
-        let interval =
-            group.variance_interval.map(|ends| ends.map(|end| rounded(Some(end))).join(" to "));
         let mut row = vec![number.to_string(), abridge(&group.name), group.count.to_string()];
         row.extend([group.stated_variance, Some(group.variance)].map(rounded));
-        row.push(interval.unwrap_or_else(|| rounded(None)));
+        row.push(span(group.variance_interval));
         row.push(rounded(Some(group.bias)));
         row.extend(a_and_r(group).map(rounded));
         table.push(row);
@@ -150,7 +192,6 @@ fn stored_table(groups: &[GroupErrors]) -> Table {
     let mut header =
         vec!["group", "count", "stated_variance", "estimated_variance", "low_99", "high_99"];
     header.extend(["bias", "bias_low_99", "bias_high_99", "a", "r_uc"]);
-    let ends = |interval: Option<[f64; 2]>| interval.map_or([None; 2], |ends| ends.map(Some));
 
     let mut table = Table::new(&header);
     for group in groups {
