@@ -20,9 +20,9 @@ use crate::options::Options;
 use crate::output::{OutputFolder, Report};
 
 #[derive(Clone, Debug, Default, clap::Args)]
-#[command(after_help = format!("{}.", reach::UNITS))]
 pub(crate) struct Flags {
-    /// A table with the columns observation, forecast and analysis, or a DART obs_seq.final
+    /// A table with the columns observation, forecast and analysis, or a DART obs_seq.final.
+    /// On the sphere widths are in km: a DART cutoff, in radians, is a --half-width of 6371 × cutoff
     pub(crate) file: PathBuf,
 
     /// Also store a report, figures and tables in this folder

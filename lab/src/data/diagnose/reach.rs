@@ -6,7 +6,7 @@ use kalmanac_formats::text::abridge;
 
 use crate::data::flags::LocalizationFlags;
 
-pub(super) const UNITS: &str = "On the sphere widths are in km, but DART's cutoff is in radians: \
+const UNITS: &str = "On the sphere widths are in km, but DART's cutoff is in radians: \
     give --half-width 6371 × cutoff, so 1274 for 0.2";
 
 /// In km. A cutoff is less, and hardly any localization on the sphere is.
