@@ -5,7 +5,8 @@ use std::fmt::Display;
 use crate::{Float, Reading};
 
 /// What loggers and models usually write for a gap.
-const SMALL_CODES: [f64; 7] = [-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -888888.0];
+const SMALL_CODES: [f64; 9] =
+    [-99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -99999.0, -888888.0];
 
 /// The same from CMIP, GRIB, netCDF, CDO and others, with either sign and to any digits.
 const HUGE_CODES: [f64; 10] =

@@ -2,8 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::Error;
 
@@ -24,18 +24,26 @@ pub struct Reading {
     pub decimal: Option<Decimal>,
     /// The code page of text that is not Unicode.
     pub encoding: Option<String>,
-    /// Of a workbook.
+    /// Of each workbook whose path names none.
     pub sheet: Option<String>,
+    /// Whether rows that are out of the order of time may be put in it.
+    pub sort: bool,
     pub warnings: Warnings,
 }
 
 /// What the user should know, although the work went on.
-#[derive(Debug, Default)]
-pub struct Warnings(Mutex<Vec<String>>);
+///
+/// A clone shares the list.
+#[derive(Clone, Debug, Default)]
+pub struct Warnings(Arc<Mutex<Vec<String>>>);
 
 impl Warnings {
+    /// Unless it is there already, as when one file is read twice.
     pub fn add(&self, warning: String) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !all.contains(&warning) {
+            all.push(warning);
+        }
     }
 
     pub fn all(&self) -> Vec<String> {
@@ -48,9 +56,24 @@ pub(crate) fn unreadable(path: &Path, error: io::Error) -> Error {
     Error::bad_input(path.display(), cause, "give the path of a file that you may read")
 }
 
+/// The file and the sheet of a path such as `book.xlsx#obs`, unless a file has that whole name.
+pub fn split_sheet(path: &Path) -> (PathBuf, Option<&str>) {
+    let name = path.file_name().and_then(|name| name.to_str()).filter(|_| !path.exists());
+    let name = name.unwrap_or_default();
+    for (at, _) in name.match_indices('#') {
+        let file = path.with_file_name(&name[..at]);
+        if file.is_file() {
+            return (file, Some(&name[at + 1..]));
+        }
+    }
+    (path.to_owned(), None)
+}
+
 /// An open file, whose first bytes have been looked at. It may be a pipe.
 pub(crate) struct Source<'a> {
     pub(crate) path: &'a Path,
+    /// The one that `path` names.
+    pub(crate) sheet: Option<&'a str>,
     pub(crate) head: Vec<u8>,
     rest: Box<dyn Read>,
     /// `None` of a pipe.
@@ -59,18 +82,20 @@ pub(crate) struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub(crate) fn open(path: &'a Path) -> Result<Self, Error> {
-        let file = File::open(path).map_err(|error| unreadable(path, error))?;
+        let (file, sheet) = split_sheet(path);
+        let file = File::open(file).map_err(|error| unreadable(path, error))?;
         let mut head = Vec::new();
         (&file).take(4096).read_to_end(&mut head).map_err(|error| unreadable(path, error))?;
         let len = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
-        Ok(Self { path, head, rest: Box::new(file), len })
+        Ok(Self { path, sheet, head, rest: Box::new(file), len })
     }
 
-    /// Text that stands for the file at `path`.
-    pub(crate) fn of_text(path: &'a Path, text: String) -> Self {
-        // The mark says that it is UTF-8, whatever encoding the user named.
-        let head = "\u{feff}".as_bytes().to_vec();
-        Self { path, head, rest: Box::new(Cursor::new(text)), len: None }
+    pub(crate) fn expect_no_sheet(&self) -> Result<(), Error> {
+        if self.sheet.is_none() {
+            return Ok(());
+        }
+        let cause = "it is no workbook, and so has no sheets";
+        Err(Error::bad_input(self.path.display(), cause, "leave out the # and what follows"))
     }
 
     /// Refuses a larger file at once.

@@ -61,6 +61,14 @@ impl Error {
         Self { remedy: remedy.to_owned(), ..self }
     }
 
+    /// Adds what was noticed on the way, which may be the reason.
+    pub(crate) fn with_warnings(mut self, warnings: &kalmanac_formats::Warnings) -> Self {
+        for warning in warnings.all() {
+            self.remedy += &format!("\nwarning: {warning}");
+        }
+        self
+    }
+
     pub(crate) fn into_failure(self) -> Self {
         Self { kind: ErrorKind::Failed, ..self }
     }

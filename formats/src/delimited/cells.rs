@@ -6,11 +6,32 @@ use crate::Error;
 /// In the order of preference. A space stands for any run of spaces and tabs.
 pub(crate) const SEPARATORS: [char; 5] = ['\t', ';', ',', '|', ' '];
 
+/// What a workbook holds in a cell that is no text.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stored {
+    Number(f64),
+    /// Microseconds since 1970.
+    Date(i64),
+    /// A time of day or a duration, in days.
+    Clock(f64),
+    /// A formula that no program has worked out.
+    Uncomputed,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Cell<'a> {
+    /// Of a stored value, this serves names and messages.
+    pub(crate) text: &'a str,
+    pub(crate) stored: Option<Stored>,
+}
+
 /// The cells of one row, unquoted and trimmed.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Cells {
     text: String,
     ends: Vec<usize>,
+    /// Empty for a line of text.
+    stored: Vec<Option<Stored>>,
 }
 
 pub(crate) fn is_comment(line: &str) -> bool {
@@ -37,6 +58,13 @@ impl Cells {
         cells
     }
 
+    /// Adds a cell of a workbook.
+    pub(crate) fn push(&mut self, text: &str, stored: Option<Stored>) {
+        self.text += text;
+        self.ends.push(self.text.len());
+        self.stored.push(stored);
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
@@ -53,6 +81,22 @@ impl Cells {
         })
     }
 
+    pub(crate) fn cell(&self, index: usize) -> Cell<'_> {
+        Cell { text: self.get(index), stored: self.stored.get(index).copied().flatten() }
+    }
+
+    /// As far as [`width`](Self::width).
+    pub(crate) fn cells(&self) -> impl Iterator<Item = Cell<'_>> + Clone {
+        (0..self.width()).map(|index| self.cell(index))
+    }
+
+    /// Drops the cells from `len` on.
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.ends.truncate(len);
+        self.stored.truncate(len);
+        self.text.truncate(self.ends.last().copied().unwrap_or(0));
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.width()).map(|index| self.get(index))
     }
@@ -65,8 +109,14 @@ impl Cells {
         (separator, width): (char, usize),
     ) -> Result<bool, Error> {
         while lines.advance()? {
+            let is_closed = match lines.stored.take() {
+                Some(cells) => {
+                    *self = cells;
+                    true
+                }
+                None => self.split(&lines.text, separator),
+            };
             if is_comment(&lines.text) {
-                self.split(&lines.text, separator);
                 if self.len() == width
                     && self.iter().skip(1).any(|cell| cell.parse::<f64>().is_ok())
                 {
@@ -74,7 +124,7 @@ impl Cells {
                 }
                 continue;
             }
-            if !self.split(&lines.text, separator) {
+            if !is_closed {
                 self.continue_quoted(lines, separator)?;
             }
             if self.width() > 0 {

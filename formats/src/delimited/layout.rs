@@ -1,10 +1,12 @@
 //! Tells a block of numbers from the title, the header and the index around it.
 
-use super::cells::{Cells, SEPARATORS, is_comment};
-use super::lines::Lines;
+use super::cells::{Cells, SEPARATORS};
+use super::header::same_name;
+use super::lines::{Line, Lines};
+use super::margins::{has_only_words, is_number, is_word, names_remarks};
 use super::numbers::{is_value, plain};
-use super::table::same_name;
-use crate::{Error, at_line};
+use crate::text::abridge;
+use crate::{Error, Reading, at_line};
 
 /// What a table's first row and first column are. `None` is for the file to say.
 #[derive(Clone, Copy, Default)]
@@ -23,10 +25,30 @@ pub(crate) fn counts_from(start: u32, numbers: impl Iterator<Item = Option<f64>>
 }
 
 /// The rows, with their line numbers.
-fn split(lines: &[String], separator: char) -> impl Iterator<Item = (u64, Cells)> {
-    let rows = lines.iter().zip(1_u64..).filter(|(line, _)| !is_comment(line));
-    rows.map(move |(line, number)| (number, Cells::of(line, separator)))
-        .filter(|(_, row)| row.width() > 0)
+fn split(lines: &[Line], separator: char) -> impl Iterator<Item = (u64, Cells)> {
+    let rows = lines.iter().filter(|line| line.is_row());
+    rows.map(move |line| (line.number, line.cells(separator))).filter(|(_, row)| row.width() > 0)
+}
+
+/// The first of the columns at the right that hold words and no number, if there are any.
+fn first_of_remarks(rows: &[(u64, Cells)], reading: &Reading) -> Option<usize> {
+    let has_numbers = |row: &&Cells| row.cells().filter(|&cell| is_number(cell)).count() > 1;
+    let top = rows.iter().position(|row| has_numbers(&&row.1))?;
+    let data = || rows[top..].iter().map(|row| &row.1).filter(has_numbers);
+    // Where a row's numbers end. Those of a remark come after a word.
+    let end = |row: &Cells| {
+        let first = row.cells().position(is_number).unwrap_or(0);
+        let is_remark = |&at: &usize| is_word(row.cell(at)) && !reading.names_gap(row.get(at));
+        let remark = (first..row.width()).find(is_remark);
+        let last = (first..remark.unwrap_or(row.width())).rfind(|&at| !row.get(at).is_empty());
+        (last.map_or(0, |last| last + 1), remark.is_some())
+    };
+    let width = data().map(|row| end(row).0).max()?;
+    // A slip in a row's last number is no remark.
+    let is_beside = |row: &Cells| end(row).1 && !row.cells().skip(width).any(is_number);
+    let has_remarks = data().any(|row| row.width() > width && is_beside(row));
+    let is_named = rows[..top].iter().any(|row| names_remarks(row.1.get(width)));
+    (has_remarks || is_named).then_some(width)
 }
 
 fn count_values(row: &Cells) -> usize {
@@ -34,7 +56,7 @@ fn count_values(row: &Cells) -> usize {
 }
 
 /// The one that gives the most numbers.
-fn separator(lines: &[String]) -> char {
+fn separator(lines: &[Line]) -> char {
     let values = |separator: char| -> usize {
         split(lines, separator)
             .take(200)
@@ -48,6 +70,17 @@ fn separator(lines: &[String]) -> char {
         .unwrap_or(',')
 }
 
+/// The last of the `rows` above the numbers, unless that gives every member the same unit.
+fn names_above(rows: &[(u64, Cells)]) -> Option<&Cells> {
+    let (_, last) = rows.last()?;
+    let end = last.width();
+    let is_units = end > 1 && last.get(end - 1) == last.get(end - 2) && has_only_words(last);
+    match rows {
+        [.., (_, names), _] if is_units && names.width() == end => Some(names),
+        _ => Some(last),
+    }
+}
+
 /// Where the numbers begin, and how they are laid out.
 pub(crate) struct Start {
     pub(crate) separator: char,
@@ -57,6 +90,8 @@ pub(crate) struct Start {
     pub(crate) has_index: bool,
     /// Whether a row has separators and nothing else, as pandas writes NaN.
     pub(crate) has_hollow_row: bool,
+    /// Whether the cells past `width` hold remarks.
+    pub(crate) has_remarks: bool,
     pub(crate) header: Vec<String>,
     pub(crate) sample: Vec<Cells>,
 }
@@ -66,7 +101,23 @@ impl Start {
     pub(crate) fn find(lines: &mut Lines<'_>, layout: Layout) -> Result<Self, Error> {
         let (path, sample) = (lines.path, lines.sample()?);
         let separator = separator(&sample);
-        let rows: Vec<(u64, Cells)> = split(&sample, separator).collect();
+        let mut rows: Vec<(u64, Cells)> = split(&sample, separator).collect();
+        let remarks = first_of_remarks(&rows, lines.reading);
+        if let Some(width) = remarks {
+            let name = rows.iter().map(|row| row.1.get(width)).find(|cell| !cell.is_empty());
+            if !lines.is_sheet() && !name.is_some_and(names_remarks) {
+                lines.reading.warnings.add(format!(
+                    "{}: column {} (\"{}\") holds no numbers, and was left out as remarks",
+                    path.display(),
+                    width + 1,
+                    abridge(name.unwrap_or_default())
+                ));
+            }
+            for (_, row) in &mut rows {
+                row.truncate(width);
+            }
+            rows.retain(|(_, row)| row.width() > 0);
+        }
 
         // A title or a header has mostly words. A row with a slip in it has not, and must not be skipped.
         let usual = rows.get(rows.len() / 2).map_or(0, |row| row.1.width());
@@ -84,7 +135,7 @@ impl Start {
         };
         let mut first = rows.iter().position(|row| is_data(&row.1)).ok_or_else(empty)?;
         let (line, top) = (rows[first].0, &rows[first].1);
-        let above = first.checked_sub(1).map(|above| &rows[above].1);
+        let above = names_above(&rows[..first]);
         let mut header = above.filter(|above| {
             above.width() > 1 && (above.width()..=above.width() + 1).contains(&top.width())
         });
@@ -161,7 +212,9 @@ impl Start {
                         is_index(header)
                             || (header.width() + 1 == top.width()
                                 && header.width() > 1
-                                && sample[*line as usize - 1].starts_with('"'))
+                                && sample
+                                    .iter()
+                                    .any(|own| own.number == *line && own.text.starts_with('"')))
                     })
             });
         if top.width() <= usize::from(has_index) {
@@ -178,16 +231,18 @@ impl Start {
                 .map(str::to_owned)
                 .collect()
         });
-        (1..*line).try_for_each(|_| lines.advance().map(drop))?;
+        lines.skip_to(*line);
         Ok(Self {
             separator,
             line: *line,
             width: top.width(),
             has_index,
-            has_hollow_row: sample
-                .iter()
-                .map(|line| Cells::of(line, separator))
-                .any(|row| row.len() == top.width() && row.width() == 0),
+            has_remarks: remarks.is_some(),
+            has_hollow_row: lines.is_sheet()
+                || sample
+                    .iter()
+                    .map(|line| line.cells(separator))
+                    .any(|row| row.len() == top.width() && row.width() == 0),
             header,
             sample: rows[first..].iter().map(|row| row.1.clone()).collect(),
         })

@@ -1,27 +1,59 @@
-//! The lines of a file in any encoding and with any line end, one at a time.
+//! The lines of a file in any encoding and with any line end, or the rows of a sheet, one at a time.
 
 use std::collections::VecDeque;
 use std::fmt::Display;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::cells::{Cells, is_comment};
 use crate::source::{Source, unreadable};
 use crate::{Error, Reading, at_line};
 
 pub(crate) const LINE_LIMIT_MIB: usize = 4;
 
+/// A line of text, or a row of a sheet.
+#[derive(Clone, Default)]
+pub(crate) struct Line {
+    /// From 1.
+    pub(crate) number: u64,
+    /// Of a sheet, only the start of a comment.
+    pub(crate) text: String,
+    pub(crate) stored: Option<Cells>,
+    /// Whether the file ends in it, with no line end.
+    pub(crate) is_open: bool,
+}
+
+impl Line {
+    pub(crate) fn cells(&self, separator: char) -> Cells {
+        self.stored.clone().unwrap_or_else(|| Cells::of(&self.text, separator))
+    }
+
+    pub(crate) fn is_blank(&self) -> bool {
+        self.stored.is_none() && self.text.trim().is_empty()
+    }
+
+    /// Neither blank nor a comment.
+    pub(crate) fn is_row(&self) -> bool {
+        !self.is_blank() && !is_comment(&self.text)
+    }
+}
+
 pub(crate) struct Lines<'a> {
     pub(crate) path: &'a Path,
     pub(crate) reading: &'a Reading,
-    /// The latest line, and its number from 1.
+    /// The latest [`Line`].
     pub(crate) text: String,
     pub(crate) number: u64,
+    pub(crate) stored: Option<Cells>,
+    pub(crate) is_open: bool,
     reader: Box<dyn BufRead>,
+    /// Takes the place of `reader`.
+    sheet: Option<Box<dyn Iterator<Item = Line>>>,
     /// Lines that were looked at ahead of their turn.
-    ahead: VecDeque<String>,
+    ahead: VecDeque<Line>,
     bytes: Vec<u8>,
     follows_return: bool,
     /// The warnings so far, each of which is given once.
@@ -30,6 +62,7 @@ pub(crate) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(crate) fn new(source: Source<'a>, reading: &'a Reading) -> Result<Self, Error> {
+        source.expect_no_sheet()?;
         let path = source.path;
         let unknown = |name: &str| {
             Error::bad_input(
@@ -52,45 +85,84 @@ impl<'a> Lines<'a> {
             .strip_bom(true);
         let reader =
             Box::new(BufReader::with_capacity(1 << 16, decoder.build(source.into_reader())));
-        let (text, ahead, bytes) = Default::default();
-        Ok(Self {
+        Ok(Self::of_reader(path, reading, reader))
+    }
+
+    pub(crate) fn of_sheet(
+        path: &'a Path,
+        reading: &'a Reading,
+        rows: impl Iterator<Item = Line> + 'static,
+    ) -> Self {
+        Self {
+            sheet: Some(Box::new(rows)),
+            ..Self::of_reader(path, reading, Box::new(io::empty()))
+        }
+    }
+
+    fn of_reader(path: &'a Path, reading: &'a Reading, reader: Box<dyn BufRead>) -> Self {
+        Self {
             path,
             reading,
-            text,
+            text: String::new(),
             number: 0,
+            stored: None,
+            is_open: false,
             reader,
-            ahead,
-            bytes,
+            sheet: None,
+            ahead: VecDeque::new(),
+            bytes: Vec::new(),
             follows_return: false,
             warned: Default::default(),
-        })
+        }
+    }
+
+    pub(crate) fn is_sheet(&self) -> bool {
+        self.sheet.is_some()
     }
 
     /// Moves to the next line, unless there is none.
     pub(crate) fn advance(&mut self) -> Result<bool, Error> {
-        let mut text = std::mem::take(&mut self.text);
-        let is_there = match self.ahead.pop_front() {
-            Some(line) => {
-                text = line;
-                true
-            }
-            None => self.read(&mut text)?,
+        let buffer = std::mem::take(&mut self.text);
+        let next = match self.ahead.pop_front() {
+            Some(line) => Some(line),
+            None => self.read(buffer)?,
         };
-        (self.text, self.number) = (text, self.number + u64::from(is_there));
-        Ok(is_there)
+        let Some(line) = next else { return Ok(false) };
+        Line { number: self.number, text: self.text, stored: self.stored, is_open: self.is_open } =
+            line;
+        Ok(true)
+    }
+
+    /// Passes over the sampled lines above the one with this `number`.
+    pub(crate) fn skip_to(&mut self, number: u64) {
+        while let Some(line) = self.ahead.pop_front_if(|line| line.number < number) {
+            self.number = line.number;
+        }
     }
 
     /// The lines to come, as far as is needed to tell a file's layout.
-    pub(crate) fn sample(&mut self) -> Result<Vec<String>, Error> {
-        let (mut line, mut bytes) = (String::new(), 0);
+    pub(crate) fn sample(&mut self) -> Result<Vec<Line>, Error> {
+        let mut bytes = 0;
         while self.ahead.len() < 2000
             && (bytes < 1 << 18 || self.ahead.len() < 4)
-            && self.read(&mut line)?
+            && let Some(line) = self.read(String::new())?
         {
-            bytes += line.len();
-            self.ahead.push_back(line.clone());
+            let cells = line.stored.iter().flat_map(Cells::iter);
+            bytes += line.text.len() + cells.map(|cell| cell.len() + 1).sum::<usize>();
+            self.ahead.push_back(line);
         }
         Ok(self.ahead.iter().cloned().collect())
+    }
+
+    /// All lines to come, unless there are more than `most`.
+    pub(crate) fn last_few(&mut self, most: usize) -> Result<Option<Vec<Line>>, Error> {
+        while self.ahead.len() <= most {
+            let Some(line) = self.read(String::new())? else {
+                return Ok(Some(self.ahead.iter().cloned().collect()));
+            };
+            self.ahead.push_back(line);
+        }
+        Ok(None)
     }
 
     pub(crate) fn warn_once(&self, line: u64, warning: &'static str) {
@@ -105,10 +177,14 @@ impl<'a> Lines<'a> {
         Error::bad_input(at_line(self.path, self.number.max(1)), cause, remedy)
     }
 
-    fn read(&mut self, text: &mut String) -> Result<bool, Error> {
-        let place = |lines: &Self| {
-            at_line(lines.path, lines.number + lines.ahead.len() as u64 + 1).to_string()
-        };
+    /// The line after those ahead, in the memory of `text`.
+    fn read(&mut self, mut text: String) -> Result<Option<Line>, Error> {
+        if let Some(rows) = &mut self.sheet {
+            return Ok(rows.next());
+        }
+        let number = self.number + self.ahead.len() as u64 + 1;
+        let path = self.path;
+        let mut is_open = false;
         self.bytes.clear();
         loop {
             let chunk = self.reader.fill_buf().map_err(|error| unreadable(self.path, error))?;
@@ -116,8 +192,9 @@ impl<'a> Lines<'a> {
                 // DOS ends a file with Ctrl-Z.
                 self.bytes.pop_if(|byte| *byte == 0x1a);
                 if self.bytes.is_empty() {
-                    return Ok(false);
+                    return Ok(None);
                 }
+                is_open = true;
                 break;
             };
             if std::mem::take(&mut self.follows_return) && first == b'\n' {
@@ -131,7 +208,7 @@ impl<'a> Lines<'a> {
             self.follows_return = mark == Some(b'\r');
             if mark == Some(0) {
                 return Err(Error::bad_input(
-                    place(self),
+                    at_line(path, number),
                     "this is not text",
                     "save the table as CSV in UTF-8, or as xlsx; unpack it if it is compressed",
                 ));
@@ -139,7 +216,7 @@ impl<'a> Lines<'a> {
             if self.bytes.len() > LINE_LIMIT_MIB << 20 {
                 let cause = format!("the line is longer than the limit of {LINE_LIMIT_MIB} MiB");
                 return Err(Error::bad_input(
-                    place(self),
+                    at_line(path, number),
                     cause,
                     "check that the table is not transposed",
                 ));
@@ -155,11 +232,11 @@ impl<'a> Lines<'a> {
             Err(_) => {
                 text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.bytes).0);
                 self.warn_once(
-                    self.number + self.ahead.len() as u64 + 1,
+                    number,
                     "not UTF-8, so read as windows-1252; if names look wrong, give --encoding",
                 );
             }
         }
-        Ok(true)
+        Ok(Some(Line { number, text, stored: None, is_open }))
     }
 }

@@ -4,24 +4,33 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::content::{Array, ArrayNeeds, InnovationSink};
+use crate::delimited::lines::Lines;
 use crate::source::Source;
 use crate::{Error, Reading};
 
-type ToText = fn(Source<'_>, &Reading) -> Result<String, Error>;
+type ReadRows = for<'a> fn(Source<'a>, &'a Reading, Extent) -> Result<Lines<'a>, Error>;
 type ReadArray = fn(Source<'_>, &ArrayNeeds<'_>) -> Result<Array, Error>;
 type ShapeOf = fn(&[u8]) -> Option<Vec<usize>>;
 /// Takes the bytes of f32 or f64 values, and their shape.
 type WriteArray = fn(&mut dyn Write, &[u8], &[usize]) -> io::Result<()>;
 type ReadInnovations = fn(Source<'_>, &Reading, InnovationSink<'_>) -> Result<(), Error>;
 
+/// How much of a sheet is its table.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    /// For a reader that picks its columns by name.
+    Whole,
+    /// For one that takes them all: without what stands apart, beyond an empty column.
+    LargestBlock,
+}
+
 /// What can be done with the files of one format.
 pub(crate) struct Format {
     /// Whether a file that starts with these bytes is one.
     recognizes: fn(&[u8]) -> bool,
     /// An output whose name ends so is meant to be one.
-    pub(crate) extension: Option<&'static str>,
-    /// Its table as tab-separated text, which every reader of tables then takes.
-    to_text: Option<ToText>,
+    extensions: &'static [&'static str],
+    read_rows: Option<ReadRows>,
     pub(crate) read_array: Option<ReadArray>,
     /// The shape of its array, from its first bytes.
     pub(crate) shape_of: Option<ShapeOf>,
@@ -32,8 +41,8 @@ pub(crate) struct Format {
 /// For the things that a format cannot do.
 const NOTHING: Format = Format {
     recognizes: |_| false,
-    extension: None,
-    to_text: None,
+    extensions: &[],
+    read_rows: None,
     read_array: None,
     shape_of: None,
     write_array: None,
@@ -50,10 +59,10 @@ macro_rules! formats {
 
 formats! {
     npy,
-    xlsx,
-        dart,
+    workbook,
+    dart,
+    foreign,
     netcdf,
-
 }
 
 impl Format {
@@ -63,16 +72,25 @@ impl Format {
 
     pub(crate) fn of_name(path: &Path) -> &'static Self {
         let extension = path.extension().unwrap_or_default();
-        let is_named = |own: &str| extension.eq_ignore_ascii_case(own);
-        ALL.iter().find(|format| format.extension.is_some_and(is_named)).unwrap_or(&NOTHING)
+        let is_named = |own: &&str| extension.eq_ignore_ascii_case(own);
+        ALL.iter().find(|format| format.extensions.iter().any(is_named)).unwrap_or(&NOTHING)
+    }
+
+    /// Whether it is other than text.
+    pub(crate) fn is_listed(&self) -> bool {
+        !self.extensions.is_empty()
     }
 }
 
-/// The text of a table, whether or not the file is text.
-pub(crate) fn as_text<'a>(source: Source<'a>, reading: &Reading) -> Result<Source<'a>, Error> {
-    match Format::of_content(&source).to_text {
-        Some(to_text) => Ok(Source::of_text(source.path, to_text(source, reading)?)),
-        None => Ok(source),
+/// The rows of a table, whether or not the file is text.
+pub(crate) fn lines<'a>(
+    source: Source<'a>,
+    reading: &'a Reading,
+    extent: Extent,
+) -> Result<Lines<'a>, Error> {
+    match Format::of_content(&source).read_rows {
+        Some(read_rows) => read_rows(source, reading, extent),
+        None => foreign::check_text(&source).and_then(|()| Lines::new(source, reading)),
     }
 }
 

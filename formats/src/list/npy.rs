@@ -10,7 +10,11 @@ use crate::{Error, Float};
 
 pub(super) const FORMAT: Format = Format {
     recognizes: |head| head.starts_with(MAGIC),
-    extension: Some("npy"),
+    extensions: &["npy"],
+    read_rows: Some(|source, _, _| {
+        let cause = "this is a NumPy array, but a table with named columns is needed here";
+        Err(Error::bad_input(source.path.display(), cause, "save it as CSV, with a header"))
+    }),
     read_array: Some(read),
     shape_of: Some(|head| Some(Header::parse(head)?.shape)),
     write_array: Some(write),
@@ -25,6 +29,7 @@ const MAX_HEADER: u32 = 4000;
 const QUOTES: [char; 2] = ['\'', '"'];
 
 fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
+    source.expect_no_sheet()?;
     let path = source.path;
     let refuse = |cause: String, remedy: &str| Error::bad_input(path.display(), cause, remedy);
     let again = "save it again with numpy.save, as floats";
@@ -46,10 +51,10 @@ fn read(source: Source<'_>, needs: &ArrayNeeds<'_>) -> Result<Array, Error> {
     }
     (needs.check_columns)(shape[shape.len() - 1])?;
     let kind = kind.ok_or_else(|| refuse("it holds records".into(), again))?;
-    let number_type @ (_, size, _) = number_type(kind).ok_or_else(|| {
+    let number_type = NumberType::named(kind).ok_or_else(|| {
         refuse(format!("cannot read the array: it holds the type {}", abridge(kind)), again)
     })?;
-    let needed = offset + count as u64 * size as u64;
+    let needed = offset + count as u64 * number_type.size as u64;
     if let Some(len) = source.len.filter(|&len| len < needed) {
         return Err(refuse(
             format!("truncated: {len} of {needed} bytes"),
@@ -112,28 +117,69 @@ impl<'a> Header<'a> {
     }
 }
 
-/// The numbers of a kind that is read: whether they are floats, their bytes, and their byte order.
-fn number_type(kind: &str) -> Option<(bool, usize, bool)> {
-    let is_little_endian = match kind.get(..1)? {
-        "<" => true,
-        ">" => false,
-        _ => return None,
+#[derive(Clone, Copy, PartialEq)]
+enum Family {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+#[derive(Clone, Copy)]
+struct NumberType {
+    family: Family,
+    /// In bytes.
+    size: usize,
+    is_little_endian: bool,
+}
+
+impl NumberType {
+    /// Such as `<f8` or `|u1`. Booleans count as 0 and 1.
+    fn named(kind: &str) -> Option<Self> {
+        let (family, size) = match kind.get(1..)?.split_at_checked(1)? {
+            ("f", size @ ("2" | "4" | "8")) => (Family::Float, size),
+            ("i", size @ ("1" | "2" | "4" | "8")) => (Family::Signed, size),
+            ("u", size @ ("1" | "2" | "4" | "8")) | ("b", size @ "1") => (Family::Unsigned, size),
+            _ => return None,
+        };
+        let is_little_endian = match (&kind[..1], size) {
+            ("<", _) | ("|", "1") => true,
+            (">", _) => false,
+            _ => return None,
+        };
+        Some(Self { family, size: size.parse().ok()?, is_little_endian })
+    }
+
+    /// Of the number in the low end of `bits`.
+    fn value(self, bits: u64) -> f64 {
+        let unused = 64 - 8 * self.size;
+        match (self.family, self.size) {
+            (Family::Float, 8) => f64::from_bits(bits),
+            (Family::Float, 4) => f32::from_bits(bits as u32).into(),
+            (Family::Float, _) => half_float(bits),
+            (Family::Signed, _) => ((bits << unused).cast_signed() >> unused) as f64,
+            (Family::Unsigned, _) => bits as f64,
+        }
+    }
+}
+
+/// Of IEEE 754's binary16: a sign, 5 bits of exponent and 10 of fraction.
+fn half_float(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10) & 0x1f, bits & 0x3ff);
+    let least = 1.0 / f64::from(1 << 24);
+    let size = match exponent {
+        0 => fraction as f64 * least,
+        0x1f if fraction == 0 => f64::INFINITY,
+        0x1f => f64::NAN,
+        _ => ((0x400 + fraction) << (exponent - 1)) as f64 * least,
     };
-    let (is_float, size) = match &kind[1..] {
-        "f8" => (true, 8),
-        "f4" => (true, 4),
-        "i8" => (false, 8),
-        "i4" => (false, 4),
-        _ => return None,
-    };
-    Some((is_float, size, is_little_endian))
+    if bits >> 15 == 1 { -size } else { size }
 }
 
 /// `reversed` is the shape of an array whose first axis runs fastest.
 fn read_values<T: Float>(
     reader: impl Read,
     count: usize,
-    number_type: (bool, usize, bool),
+    number_type: NumberType,
     reversed: Option<&[usize]>,
 ) -> io::Result<Vec<T>> {
     let values = read_as_stored(reader, count, number_type)?;
@@ -152,12 +198,14 @@ fn read_values<T: Float>(
 fn read_as_stored<T: Float>(
     mut reader: impl Read,
     count: usize,
-    (is_float, size, is_little_endian): (bool, usize, bool),
+    number_type: NumberType,
 ) -> io::Result<Vec<T>> {
+    let NumberType { family, size, is_little_endian } = number_type;
     let mut values: Vec<T> =
         bytemuck::try_zeroed_vec(count).map_err(|()| io::ErrorKind::OutOfMemory)?;
     // The usual case needs no conversion.
-    if is_float && size == size_of::<T>() && is_little_endian == cfg!(target_endian = "little") {
+    let is_native = is_little_endian == cfg!(target_endian = "little");
+    if family == Family::Float && size == size_of::<T>() && is_native {
         reader.read_exact(bytemuck::cast_slice_mut(&mut values))?;
         return Ok(values);
     }
@@ -167,13 +215,7 @@ fn read_as_stored<T: Float>(
         if !is_little_endian {
             bytes[..size].reverse();
         }
-        let bits = u64::from_le_bytes(bytes);
-        let exact = match (is_float, size) {
-            (true, 8) => f64::from_bits(bits),
-            (true, _) => f32::from_bits(bits as u32).into(),
-            (false, 8) => bits.cast_signed() as f64,
-            (false, _) => (bits as u32).cast_signed().into(),
-        };
+        let exact = number_type.value(u64::from_le_bytes(bytes));
         *value = T::nearest(exact);
         if exact.is_finite() && !(*value).into().is_finite() {
             return Err(io::Error::other(format!("{exact:e} is too large for --precision f32")));

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::matrix::{warn_of_strangers, warn_of_suspects};
-use super::open_table;
+
 use crate::content::{ArrayNeeds, MAX_VALUES, index_in};
-use crate::delimited::Column;
-use crate::list::Format;
+use crate::delimited::{Column, TableReader, TimeColumn};
+use crate::list::{self, Extent, Format};
 use crate::source::{Source, TABLE_LIMIT_GIB};
+use crate::text::abridge;
 use crate::{Error, Reading, Stamp, Times, at_line};
 
 /// How the user says what form the times have.
@@ -54,13 +55,13 @@ impl Forecast {
             }
             warn_of_suspects(path, &values, &array.shape, reading);
             let [steps, size, members] = std::array::from_fn(|axis| array.shape[axis]);
-            let times =
-                Times { values: (0..steps).map(|step| step as f64).collect(), are_dates: false };
+            let times = Times::of_numbers((0..steps).map(|step| step as f64).collect());
             let member_names = (0..members).map(|member| format!("member_{member}")).collect();
             return Ok(Self { times, values, size, member_names });
         }
 
-        let mut table = open_table(source.within(TABLE_LIMIT_GIB)?, reading, &["time", "index"])?;
+        let lines = list::lines(source.within(TABLE_LIMIT_GIB)?, reading, Extent::LargestBlock)?;
+        let mut table = TableReader::new(lines, &["time", "index"])?;
         let time = table.required("time")?;
         let index = table.required("index")?;
         let names = table.names();
@@ -69,8 +70,15 @@ impl Forecast {
             ![time, index].contains(&column)
                 && !["", "Unnamed: 0"].contains(&names[column].as_str())
         };
-        let members: Vec<_> =
-            (0..names.len()).filter(is_member).map(|column| table.preview(column)).collect();
+        let (remarks, members): (Vec<_>, Vec<_>) =
+            (0..names.len()).filter(is_member).partition(|&column| table.holds_remarks(column));
+        for &column in &remarks {
+            let name = abridge(&names[column]);
+            table.warn(format!("the column `{name}` was left out, as remarks"));
+        }
+        for &member in &members {
+            table.preview(member);
+        }
         let member_names: Vec<_> = members.iter().map(|&member| names[member].clone()).collect();
         warn_of_strangers(path, &member_names, reading);
         check_columns(members.len())?;
@@ -86,8 +94,9 @@ impl Forecast {
                 cells.push(table.filled(member)?);
             }
         }
-        let mut times = Times::read(path, &stamps, time_format, TIME_OPTION)?;
-        let rows = rows_of_each_variable(path, &stamps, &times.values, &indices)?;
+        let column = TimeColumn { path, stamps: &stamps, format: time_format, option: TIME_OPTION };
+        let mut times = column.read()?;
+        let rows = rows_of_each_variable(&column, &times, &indices, reading)?;
 
         let m = members.len();
         let mut values = Vec::with_capacity(cells.len());
@@ -111,7 +120,8 @@ impl Forecast {
 
     /// The step that is at `time`, to rounding.
     pub fn step_at(&self, time: f64) -> Option<usize> {
-        let tolerance = 1e-13 * time.abs();
+        // Equal dates give equal numbers, and may be a microsecond from the next.
+        let tolerance = if self.times.are_dates { 0.0 } else { 1e-13 * time.abs() };
         let step = self.times.values.partition_point(|&own| own < time - tolerance);
         self.times.values.get(step).filter(|&&own| own <= time + tolerance).map(|_| step)
     }
@@ -121,22 +131,27 @@ impl Forecast {
     }
 }
 
-/// The rows may go by time or by variable, but each variable's must go forward through the same
-/// times.
+/// The rows may go by time or by variable, but each variable must have the same times.
 fn rows_of_each_variable(
-    path: &Path,
-    stamps: &[Stamp],
-    times: &[f64],
+    column: &TimeColumn<'_>,
+    times: &Times,
     indices: &[usize],
+    reading: &Reading,
 ) -> Result<Vec<Vec<usize>>, Error> {
+    let TimeColumn { path, stamps, .. } = column;
     let refuse = |row: usize, cause: String, remedy: &str| {
         Err(Error::bad_input(at_line(path, stamps[row].line), cause, remedy))
     };
     let mut order: Vec<_> = (0..stamps.len()).collect();
     order.sort_by_key(|&row| indices[row]);
-    let rows: Vec<_> =
+    let mut rows: Vec<_> =
         order.chunk_by(|&a, &b| indices[a] == indices[b]).map(<[_]>::to_vec).collect();
 
+    for own in &mut rows {
+        column.arrange(own, times, reading)?;
+    }
+
+    let times = &times.values;
     for (variable, own) in rows.iter().enumerate() {
         if indices[own[0]] != variable {
             let cause = format!("there is an index {}, but no index {variable}", indices[own[0]]);
@@ -144,12 +159,8 @@ fn rows_of_each_variable(
         }
         if let Some(pair) = own.windows(2).find(|pair| times[pair[1]] <= times[pair[0]]) {
             let line = stamps[pair[0]].line;
-            let cause = format!("the time runs backward or stands still, after line {line}");
-            return refuse(
-                pair[1],
-                cause,
-                "give each variable one row for each time, in their order",
-            );
+            let cause = format!("the time stands still: line {line} has it too");
+            return refuse(pair[1], cause, "give each variable one row for each time");
         }
         let time = |rows: &[usize], step: usize| rows.get(step).map(|&row| times[row]);
         let mut steps = 0..own.len().max(rows[0].len());

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use crate::content::{ArrayNeeds, MAX_VALUES, index_in};
 use crate::delimited::cells::{Cells, ragged};
+use crate::delimited::header::same_name;
 use crate::delimited::layout::{Start, counts_from};
-use crate::delimited::lines::Lines;
+use crate::delimited::margins::{is_note, is_number, label_of_totals, starts_foot};
 use crate::delimited::numbers::{Numbers, plain};
 use crate::gaps::{extremes, is_suspect, warn_of_suspect};
-use crate::list::{self, Format};
+use crate::list::{self, Extent, Format};
 use crate::source::Source;
 use crate::{Error, Float, Labels, Layout, Reading, at_line};
 
@@ -42,6 +43,19 @@ pub(super) fn warn_of_strangers(path: &Path, members: &[String], reading: &Readi
     }
 }
 
+/// One sheet or file for both inputs would otherwise give an analysis, of two or three members.
+fn refuse_observations(path: &Path, start: &Start) -> Result<(), Error> {
+    let has = |name: &str| start.header.iter().any(|own| same_name(own, name));
+    if !(has("value") && ["index", "variable", "variance"].into_iter().any(has)) {
+        return Ok(());
+    }
+    Err(Error::bad_input(
+        path.display(),
+        "these are observations, by the column `value`, but a block of numbers is needed here",
+        "give another file; a workbook can name its own sheet, as in book.xlsx#ensemble",
+    ))
+}
+
 /// Warns of a value of an array that looks like a code for a gap, but was not named as one.
 pub(super) fn warn_of_suspects<T: Float>(
     path: &Path,
@@ -65,6 +79,11 @@ pub(super) fn warn_of_suspects<T: Float>(
 impl<T: Float> Matrix<T> {
     pub fn rows(&self) -> usize {
         self.values.len() / self.columns
+    }
+
+    /// Whether the names of the rows so far are numbers.
+    fn is_counted(&self) -> bool {
+        self.labels.rows.last().is_some_and(|name| plain(name).is_some())
     }
 
     /// The rows that a file says it has, if that can be seen without reading it. Other files can
@@ -101,12 +120,13 @@ impl<T: Float> Matrix<T> {
             return Ok(Self { values, columns: array.shape[1], labels: Labels::default() });
         }
 
-        let mut lines = Lines::new(list::as_text(source, reading)?, reading)?;
+        let mut lines = list::lines(source, reading, Extent::LargestBlock)?;
         let start = Start::find(&mut lines, layout)?;
+        refuse_observations(path, &start)?;
         let (first_line, skipped) = (start.line, usize::from(start.has_index));
         check(at_line(path, first_line).to_string(), start.width - skipped)?;
         let numbers = Numbers::new(reading, start.separator);
-        numbers.preview(start.sample.iter().flat_map(|row| row.iter().skip(skipped)));
+        numbers.preview(start.sample.iter().flat_map(|row| row.cells().skip(skipped)));
         warn_of_strangers(path, start.header.get(skipped..).unwrap_or_default(), reading);
         let mut matrix = Self {
             values: Vec::new(),
@@ -117,6 +137,20 @@ impl<T: Float> Matrix<T> {
         let mut row = Cells::default();
         let mut previous = lines.number;
         while row.read(&mut lines, (start.separator, start.width))? {
+            if start.has_remarks
+                || (lines.is_sheet() && !row.cells().skip(start.width).any(is_number))
+            {
+                row.truncate(start.width);
+            }
+            if row.width() == 0 {
+                continue;
+            }
+            // A variable may be called "total", or be masked.
+            let is_foot = label_of_totals(&row).is_some() || (lines.is_sheet() && is_note(&row));
+            let is_named = start.has_index && !matrix.is_counted();
+            if is_foot && !is_named && starts_foot(&mut lines, start.separator)? {
+                break;
+            }
             if std::mem::replace(&mut previous, lines.number) + 1 < lines.number
                 && start.has_hollow_row
             {
@@ -126,7 +160,7 @@ impl<T: Float> Matrix<T> {
                      write NaN for a masked one",
                 );
             }
-            if row.len() < start.width || row.width() > start.width {
+            if (row.len() < start.width && !lines.is_sheet()) || row.width() > start.width {
                 let cause = format!(
                     "this row has {} cells, but line {first_line} has {}",
                     row.width(),
@@ -143,7 +177,8 @@ impl<T: Float> Matrix<T> {
             matrix.labels.rows.extend(start.has_index.then(|| row.get(0).to_owned()));
             for column in skipped..start.width {
                 let text = row.get(column);
-                let value = numbers.read(text, &lines, &|| format!("column {}", column + 1))?;
+                let value =
+                    numbers.read(row.cell(column), &lines, &|| format!("column {}", column + 1))?;
                 // A file that was cut short looks the same.
                 if text.is_empty() && column >= row.width() && row.width() > skipped {
                     let cause = format!("column {} has a gap, at the end of its row", column + 1);
@@ -157,6 +192,12 @@ impl<T: Float> Matrix<T> {
                 }
                 matrix.values.push(held);
             }
+        }
+        if start.has_index && matrix.labels.rows.last().is_some_and(|name| same_name(name, "total"))
+        {
+            let place = at_line(path, previous);
+            let warning = "this row was read as a variable; if it holds totals, remove it";
+            reading.warnings.add(format!("{place}: {warning}"));
         }
         let first_column =
             || matrix.values.iter().step_by(matrix.columns).map(|&value| Some(value.into()));

@@ -16,6 +16,7 @@ pub use series::{Series, SeriesNeeds};
 
 pub use crate::content::InnovationSink;
 use crate::delimited::TableReader;
+use crate::list::Extent;
 use crate::source::Source;
 use crate::{Error, Reading, list};
 
@@ -25,5 +26,5 @@ fn open_table<'a>(
     reading: &'a Reading,
     wanted: &[&str],
 ) -> Result<TableReader<'a>, Error> {
-    TableReader::new(list::as_text(source, reading)?, reading, wanted)
+    TableReader::new(list::lines(source, reading, Extent::Whole)?, wanted)
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::forecast::TIME_OPTION;
 use super::places::PlaceColumns;
 use super::{Places, open_table};
-use crate::delimited::{Column, TableReader};
+use crate::delimited::{Column, TableReader, TimeColumn};
 use crate::source::{Source, TABLE_LIMIT_GIB};
 use crate::{Axes, Coordinates, Error, Reading, Stamp, Times};
 
@@ -245,6 +245,6 @@ impl ObservationTable {
 
     /// The stamps as numbers or dates. `path` is that of the table.
     pub fn times(&self, path: &Path, format: Option<&str>) -> Result<Times, Error> {
-        Times::read(path, &self.stamps, format, TIME_OPTION)
+        TimeColumn { path, stamps: &self.stamps, format, option: TIME_OPTION }.read()
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::open_table;
+use crate::delimited::TimeColumn;
 use crate::source::{Source, TABLE_LIMIT_GIB};
 use crate::{Error, Reading, Stamp, Times, at_line};
 
@@ -20,6 +21,9 @@ pub struct Series {
     pub lines: Vec<u64>,
     /// Row after row, a value for each column that was asked for. NaN is a gap.
     pub values: Vec<f64>,
+    /// Of the times, and of each column. Empty where the table gives none.
+    pub time_unit: String,
+    pub units: Vec<String>,
 }
 
 impl Series {
@@ -48,17 +52,36 @@ impl Series {
             }
         }
 
-        let option = "time_format = \"{}\" in the model";
-        let times = Times::read(path, &stamps, needs.time_format, option)?;
-        let lines: Vec<_> = stamps.iter().map(|stamp| stamp.line).collect();
-        if let Some(row) = (1..lines.len()).find(|&row| times.values[row] < times.values[row - 1]) {
-            let [now, before] = [row, row - 1].map(|row| times.spell(times.values[row]));
-            return Err(Error::bad_input(
-                at_line(path, lines[row]),
-                format!("the time runs backward, from {before} to {now}"),
-                "sort the rows, with the earliest first",
-            ));
+        let width = columns.len();
+        if let Some(last) =
+            stamps.pop_if(|last| last.text.is_empty() && ends_in_sums(&values, width))
+        {
+            let warning =
+                "this row has no time, and holds the sums of the others, so it was left out";
+            reading.warnings.add(format!("{}: {warning}", at_line(path, last.line)));
         }
-        Ok(Self { times, lines, values })
+
+        let option = "time_format = \"{}\" in the model";
+        let column = TimeColumn { path, stamps: &stamps, format: needs.time_format, option };
+        let (times, rows) = column.read_in_order(reading)?;
+        Ok(Self {
+            times,
+            lines: rows.iter().map(|&row| stamps[row].line).collect(),
+            values: rows.iter().flat_map(|&row| &values[row * width..][..width]).copied().collect(),
+            time_unit: table.unit(time).to_owned(),
+            units: columns.iter().map(|&column| table.unit(column).to_owned()).collect(),
+        })
     }
+}
+
+/// Whether the last row of `values` adds up those above it, wherever it has a number.
+fn ends_in_sums(values: &[f64], width: usize) -> bool {
+    let (rows, last) = values.split_at(values.len() - width);
+    let is_sum = |column: usize| {
+        let above = || rows.iter().skip(column).step_by(width).filter(|value| !value.is_nan());
+        let size: f64 = above().map(|value| value.abs()).sum();
+        (above().sum::<f64>() - last[column]).abs() <= 1e-3 * size
+    };
+    let mut filled = (0..width).filter(|&column| !last[column].is_nan()).peekable();
+    rows.len() > width && filled.peek().is_some() && filled.all(is_sum)
 }

@@ -55,7 +55,7 @@ pub(crate) struct ReadingFlags {
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
 
-    /// The sheet of an xlsx file [default: the first]
+    /// The sheet of each workbook whose path names none, as book.xlsx#sheet does [default: the first]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
 }

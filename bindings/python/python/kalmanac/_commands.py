@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from html import escape
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -121,14 +122,24 @@ def filter(
     return result
 
 
+def read_times(times: tuple[str, ...]) -> Any:
+    """Numbers, dates, or times of day as durations since the first midnight."""
+    with suppress(ValueError):
+        return np.array(times, float)
+    has_nanoseconds = any(len(time.partition(".")[2]) > 6 for time in times)
+    unit = "ns" if has_nanoseconds else "us"
+    if "-" in times[0]:
+        return np.array(times, f"datetime64[{unit}]")
+    hours, rests = zip(*(time.split(":", 1) for time in times), strict=True)
+    in_the_hour = np.array([f"1970-01-01T00:{rest}" for rest in rests], f"datetime64[{unit}]")
+    return np.array(hours, int).astype("timedelta64[h]") + (in_the_hour - np.datetime64(0, "s"))
+
+
 def read_table(path: Path) -> Any:
     with path.open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file)
     times, *others = zip(*rows, strict=True)
-    try:
-        first = np.array(times, float)
-    except ValueError:
-        first = np.array(times, "datetime64[us]")
+    first = read_times(times)
     return as_table(
         dict(zip(header, [first, *(np.array(one, float) for one in others)], strict=True))
     )

@@ -152,13 +152,15 @@ pub(crate) fn run(
     let reading = flags.reading.reading();
     let open = |path: &PathBuf| Tuning::open(path, &flags.analysis, options, &reading);
     let tuning = flags.self_tuning.as_ref().map(open).transpose()?;
+    let warnings = reading.warnings.clone();
     let call = Call { flags, options, reading, tuning, is_for_scripts };
-    match (flags.is_of_grid(), flags.precision) {
+    let summary = match (flags.is_of_grid(), flags.precision) {
         (true, Precision::F32) => gridded::run::<f32>(call),
         (true, Precision::F64) => gridded::run::<f64>(call),
         (false, Precision::F32) => table::run::<f32>(call),
         (false, Precision::F64) => table::run::<f64>(call),
-    }
+    };
+    summary.map_err(|error| error.with_warnings(&warnings))
 }
 
 impl Flags {
@@ -185,6 +187,9 @@ impl Flags {
         let mut outputs = Vec::from_iter((self.ensemble.len() == 1).then_some(self.out.as_path()));
         outputs.extend(self.other_outputs());
         write::check_outputs(&self.inputs(), &outputs).map_err(Error::of_file)?;
+        if !self.is_of_grid() && self.ensemble[0].exists() {
+            write::check_array_name(&self.out).map_err(Error::of_file)?;
+        }
         self.figure.as_deref().map_or(Ok(()), Figure::check_name)
     }
 

@@ -62,7 +62,9 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
         folder.check_may_receive()?;
         folder.check_spares(&flags.file)?;
     }
-    let (mut summary, report) = diagnose(flags, &flags.reading.reading(), options)?;
+    let reading = flags.reading.reading();
+    let (mut summary, report) = diagnose(flags, &reading, options)
+        .map_err(|error| error.with_warnings(&reading.warnings))?;
     if let Some(folder) = folder {
         folder.store(&report)?;
         summary.warnings.extend(folder.warnings());

@@ -73,18 +73,24 @@ impl Filtered {
     /// The label of the time axis, and where each row lies on it.
     fn time_axis(&self) -> (String, impl Fn(usize) -> f64) {
         const DAYS_IN_A_YEAR: f64 = 365.2425;
-        let (times, name) = (&self.problem.times.values, abridge(&self.problem.time_column));
-        let days = times[times.len() - 1] - times[0];
+        const SECONDS_IN_A_DAY: f64 = 86_400.0;
+        let (times, name) = (&self.problem.times, abridge(&self.problem.time_column));
+        let first = times.values[0];
+        let days = times.values[times.values.len() - 1] - first;
         let since = |unit: &str| format!("{name}, in {unit} from {}", self.problem.time_of(0));
-        let (label, origin, unit) = match self.problem.times.are_dates {
-            false => (name.clone(), 0.0, 1.0),
-            true if days > 1000.0 => {
-                (format!("{name} (year)"), -1970.0 * DAYS_IN_A_YEAR, DAYS_IN_A_YEAR)
+        let (label, origin, unit) = match times.are_dates || times.are_times_of_day {
+            false => (with_unit(&name, &self.problem.time_unit), 0.0, 1.0),
+            true if days > 1000.0 && times.are_dates => {
+                let year_zero = times.start_of_1970() - 1970.0 * DAYS_IN_A_YEAR;
+                (format!("{name} (year)"), year_zero, DAYS_IN_A_YEAR)
             }
-            true if days < 2.0 => (since("hours"), times[0], 1.0 / 24.0),
-            true => (since("days"), times[0], 1.0),
+            true if days * SECONDS_IN_A_DAY < 1000.0 => {
+                (since("seconds"), first, 1.0 / SECONDS_IN_A_DAY)
+            }
+            true if days < 2.0 => (since("hours"), first, 1.0 / 24.0),
+            true => (since("days"), first, 1.0),
         };
-        (label, move |row: usize| (times[row] - origin) / unit)
+        (label, move |row: usize| (times.values[row] - origin) / unit)
     }
 
     /// Of the values for each row of the data, the lowest and the highest in each stride.
@@ -183,8 +189,11 @@ impl Filtered {
         lines.push(Line::new("rejected", Hue::Black, near).styled(Style::Scattered));
         lines.retain(|line| !line.points.is_empty());
         // A column's name often says more than a variable's, such as the unit.
-        let y_label = if let [only] = sensors[..] { &equations.sensors[only].name } else { name };
-        Panel::lines(abridge(name), [&self.time_axis().0, &abridge(y_label)], lines)
+        let y_label = match sensors[..] {
+            [only] => with_unit(&equations.sensors[only].name, &self.problem.units[only]),
+            _ => abridge(name),
+        };
+        Panel::lines(abridge(name), [&self.time_axis().0, &y_label], lines)
     }
 
     fn innovations(&self, sensor: usize) -> Panel {
@@ -210,6 +219,10 @@ impl Filtered {
         let title = format!("Autocorrelation for {name}");
         Some(Panel::lines(title, ["lag, in readings", "autocorrelation"], lines))
     }
+}
+
+fn with_unit(name: &str, unit: &str) -> String {
+    if unit.is_empty() { abridge(name) } else { format!("{} ({})", abridge(name), abridge(unit)) }
 }
 
 /// Dashed lines at ± `height`.

@@ -47,6 +47,10 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "SPAN", value_parser = positive)]
     forecast: Option<f64>,
 
+    /// Put the rows in the order of time. Those that come newest first need no flag
+    #[arg(long)]
+    sort: bool,
+
     /// Also write the model with the fitted values, and with a `dt` that suits the data, as
     /// `kalmanac export` needs it. FILE may be the model itself
     #[arg(long, value_name = "FILE")]
@@ -67,7 +71,7 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     Figure::check_name(&figure)?;
     write::check_table_name(&flags.out, "the series").map_err(Error::of_file)?;
 
-    let reading = flags.reading.reading();
+    let reading = Reading { sort: flags.sort, ..flags.reading.reading() };
     let extent = Extent { smooth: flags.smooth, forecast: flags.forecast };
     let filtered = filter([&flags.model, &flags.data], extent, &reading, options)?;
 
@@ -93,11 +97,12 @@ pub(crate) fn filter(
     reading: &Reading,
     options: &Options<'_>,
 ) -> Result<Filtered, Error> {
-    let problem = Problem::read(files, extent, reading)?;
+    let explained = |error: Error| error.with_warnings(&reading.warnings);
+    let problem = Problem::read(files, extent, reading).map_err(explained)?;
     let mut settings = SeriesSettings::default();
     settings.smooth = extent.smooth;
     settings.simd = options.simd;
     let found = filter_series(&problem.model.equations, &problem.series(), &settings, options)
-        .map_err(|error| problem.explain(&error))?;
+        .map_err(|error| explained(problem.explain(&error)))?;
     Ok(Filtered { problem, found })
 }

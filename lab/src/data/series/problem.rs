@@ -34,6 +34,9 @@ pub(super) struct Problem {
     /// Of the data alone.
     pub(super) lines: Vec<u64>,
     pub(super) readings: Vec<f64>,
+    /// Of the time column, and of each sensor's. Empty where the table gives none.
+    pub(super) time_unit: String,
+    pub(super) units: Vec<String>,
     /// The `t` of the formulas at each of the times.
     clock: Vec<f64>,
     inputs: Vec<f64>,
@@ -56,7 +59,7 @@ impl Problem {
         let max_rows = MAX_ESTIMATES / (model.equations.variables.len() + width + 1);
         let time_format = model.time_format.as_deref();
         let needs = SeriesNeeds { time: &time_column, time_format, columns, max_rows };
-        let read::Series { times, lines, values } =
+        let read::Series { times, lines, values, time_unit, units } =
             read::Series::read(data, reading, &needs).map_err(Error::of_file)?;
 
         let (mut readings, mut inputs) = (Vec::new(), Vec::new());
@@ -65,8 +68,19 @@ impl Problem {
             inputs.extend(&row[p..]);
         }
         let (clock, data) = (Vec::new(), data.to_owned());
-        let mut problem =
-            Self { model, extent, time_column, times, lines, readings, clock, inputs, data };
+        let mut problem = Self {
+            model,
+            extent,
+            time_column,
+            times,
+            lines,
+            readings,
+            time_unit,
+            units,
+            clock,
+            inputs,
+            data,
+        };
         problem.warn_of_missing_rows(reading);
         problem.add_forecast(max_rows, reading)?;
         let origin = problem.times.origin();

@@ -158,9 +158,9 @@ fn check_sizes(flags: &Flags, scene: &Scene, fields: &[usize], steps: usize) -> 
 
 /// As dates where the calendar is ours, and otherwise as numbers.
 fn spell(axis: &FieldAxis) -> Vec<String> {
-    let spell = |&value: &f64| {
-        let days = axis.clock.and_then(|clock| clock.days(value));
-        Times { values: Vec::new(), are_dates: days.is_some() }.spell(days.unwrap_or(value))
+    let spell = |&value: &f64| match axis.clock.and_then(|clock| clock.days(value)) {
+        Some(days) => Times::of_days(Vec::new()).spell(days),
+        None => value.to_string(),
     };
     axis.values.iter().map(spell).collect()
 }

@@ -71,6 +71,10 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
 
+    /// Put the rows of a forecast's table in the order of time
+    #[arg(long)]
+    sort: bool,
+
     #[command(flatten)]
     analysis: AnalysisFlags,
 
@@ -128,11 +132,12 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
     let mut outputs = flags.other_outputs();
     outputs.extend((flags.forecast.len() == 1).then_some(flags.out.as_path()));
     write::check_outputs(&flags.inputs(), &outputs).map_err(Error::of_file)?;
-    let reading = flags.reading.reading();
-    match are_netcdf(&flags.forecast) {
+    let reading = Reading { sort: flags.sort, ..flags.reading.reading() };
+    let summary = match are_netcdf(&flags.forecast) {
         true => gridded::run(flags, &reading, options),
         false => table::run(flags, &reading, options),
-    }
+    };
+    summary.map_err(|error| error.with_warnings(&reading.warnings))
 }
 
 impl Flags {

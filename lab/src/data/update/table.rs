@@ -18,6 +18,7 @@ pub(super) fn run(
     options: &Options<'_>,
 ) -> Result<Summary, Error> {
     flags.grid.expect_none()?;
+    kalmanac_formats::write::check_array_name(&flags.out).map_err(Error::of_file)?;
     let (path, time_format) = (&flags.observations, flags.time_format.as_deref());
     let forecast = Forecast::read(&flags.forecast[0], reading, time_format, MAX_MEMBERS)
         .map_err(Error::of_file)?;
