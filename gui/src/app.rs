@@ -4,17 +4,17 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use eframe::egui::{
-    Align, CentralPanel, Context, Key, Layout, Modifiers, Panel, ThemePreference, Ui,
+    Align, CentralPanel, Context, Key, Layout, Panel, ThemePreference, Ui,
 };
 use kalmanac::Experiment;
+use kalmanac::explore::{Example, ExampleFolder, Subject};
 
-use crate::files::Files;
 use crate::settings::{Settings, Store, Theme};
 use crate::style;
-use crate::views::{Shell, View, cross_correlation, data, errors, live, rapid, results};
+use crate::views::{Shell, View, cross_correlation, data, errors, examples, is_shortcut, live, rapid, results};
 
 /// Settings are saved this long after they change, so that a crash loses little.
-const SAVE_DELAY: Duration = Duration::from_secs(2);
+const SAVE_DELAY: Duration = Duration::from_secs(1);
 
 /// The whole app.
 pub struct App {
@@ -22,6 +22,7 @@ pub struct App {
     store: Store,
     unsaved_since: Option<Instant>,
     shell: Shell,
+    examples: ExampleFolder,
     live: live::LiveLab,
     cross_correlation: cross_correlation::CrossCorrelation,
     rapid: rapid::RapidUpdate,
@@ -34,13 +35,15 @@ impl App {
     /// Starts with the settings in the file `settings`, and keeps them there.
     pub fn new(context: &Context, settings: Option<PathBuf>) -> Self {
         style::install(context);
+        let examples = settings.as_ref().map(|file| file.with_file_name("examples"));
         let (store, settings, notice) = Store::open(settings);
         Self {
             live: live::LiveLab::new(context, &settings.live),
             settings,
             store,
             unsaved_since: None,
-            shell: Shell { files: Files::default(), notice, to_open: None },
+            shell: Shell { notice, ..Shell::default() },
+            examples: ExampleFolder::new(examples),
             cross_correlation: Default::default(),
             rapid: Default::default(),
             errors: Default::default(),
@@ -59,7 +62,7 @@ impl App {
         }
         if self.settings.view == View::MyData || !data::is_toml(path) {
             self.settings.view = View::MyData;
-            return self.data.open(path, &mut self.settings.data);
+            return self.data.open(path, &mut self.settings.data, &mut self.shell);
         }
         self.open_experiment(path);
     }
@@ -73,6 +76,21 @@ impl App {
         }
     }
 
+    fn open_example(&mut self, example: Example) {
+        self.shell.notice = None;
+        let files = match self.examples.unpack(example) {
+            Ok(files) => files,
+            Err(error) => return self.shell.notice = Some(error.to_string()),
+        };
+        match example.subject {
+            Subject::Series | Subject::Innovations => {
+                self.settings.view = View::MyData;
+                self.data.open_example(&files, &mut self.settings.data, &mut self.shell);
+            }
+            Subject::Experiment => self.open_experiment(&files[0]),
+        }
+    }
+
     /// Builds one frame.
     pub fn show(&mut self, ui: &mut Ui) {
         let mut dropped: Vec<PathBuf> = ui.input(|input| {
@@ -83,6 +101,9 @@ impl App {
         dropped.sort_by_key(|path| data::is_toml(path));
         dropped.iter().for_each(|path| self.open(path));
         chosen.inspect(|path| self.open_experiment(path));
+        if let Some(example) = self.shell.example.take() {
+            self.open_example(example);
+        }
         if let Some(experiment) = self.shell.to_open.take() {
             self.settings.view = View::Live;
             self.live.open(experiment, &mut self.shell);
@@ -99,20 +120,27 @@ impl App {
         }
         let (settings, shell) = (&mut self.settings, &mut self.shell);
         self.live.update(&mut settings.live, settings.view == View::Live, shell);
-        if settings.view == View::Live {
-            Panel::left("controls")
-                .resizable(false)
-                .exact_size(268.0)
-                .show(ui, |ui| self.live.controls(ui));
+        let page = CentralPanel::default();
+        match settings.view {
+            View::Live => {
+                let controls = Panel::left("controls").resizable(false).exact_size(268.0);
+                controls.show(ui, |ui| self.live.controls(ui));
+                page.show(ui, |ui| self.live.show(ui, &mut settings.live, shell))
+            }
+            View::CrossCorrelation => page.show(ui, |ui| self.cross_correlation.show(ui, shell)),
+            View::RapidUpdate => {
+                page.show(ui, |ui| self.rapid.show(ui, &mut settings.rapid_update, shell))
+            }
+            View::ObservationErrors => {
+                page.show(ui, |ui| self.errors.show(ui, &mut settings.errors, shell))
+            }
+            View::Results => page.show(ui, |ui| self.results.show(ui, &mut settings.results, shell)),
+            View::MyData => CentralPanel::no_frame()
+                .show(ui, |ui| self.data.show(ui, &mut settings.data, shell)),
+        };
+        if shell.example.is_some() {
+            ui.ctx().request_repaint();
         }
-        CentralPanel::default().show(ui, |ui| match settings.view {
-            View::Live => self.live.show(ui, &mut settings.live, shell),
-            View::CrossCorrelation => self.cross_correlation.show(ui, shell),
-            View::RapidUpdate => self.rapid.show(ui, &mut settings.rapid_update, shell),
-            View::ObservationErrors => self.errors.show(ui, &mut settings.errors, shell),
-            View::MyData => self.data.show(ui, &mut settings.data, shell),
-            View::Results => self.results.show(ui, &mut settings.results, shell),
-        });
         self.save_when_due(ui.ctx());
     }
 
@@ -121,10 +149,12 @@ impl App {
         for (view, key) in View::ALL.into_iter().zip(keys) {
             ui.selectable_value(&mut self.settings.view, view, view.label())
                 .on_hover_text(format!("Ctrl+{}", key.name()));
-            if ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key)) {
+            if is_shortcut(ui, key) {
                 self.settings.view = view;
             }
         }
+        ui.separator();
+        examples::menu(ui, &mut self.shell);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             for (theme, label, preference) in [
                 (Theme::Dark, "Dark", ThemePreference::Dark),

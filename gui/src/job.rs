@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use eframe::egui::{Context, ProgressBar, Ui};
 use kalmanac::{Error, ErrorKind, Options, Progress};
@@ -38,6 +38,7 @@ enum Message<T> {
 struct Running<T> {
     shared: Arc<Shared>,
     messages: Receiver<Message<T>>,
+    since: Instant,
 }
 
 /// At most one piece of work, which sends values of `T` as it goes. Starting another, or dropping
@@ -62,7 +63,7 @@ impl<T: Send + 'static> Job<T> {
     ) {
         let shared = Arc::new(Shared::default());
         let (sender, messages) = channel();
-        let running = Running { shared: Arc::clone(&shared), messages };
+        let running = Running { shared: Arc::clone(&shared), messages, since: Instant::now() };
         *self = Self { running: Some(running), problem: None };
         let context = context.clone();
         std::thread::spawn(move || {
@@ -118,10 +119,15 @@ impl<T: Send + 'static> Job<T> {
 
     /// A progress bar and a button to cancel, or what went wrong.
     pub(crate) fn show(&self, ui: &mut Ui) {
-        let Some(Running { shared, .. }) = &self.running else { return self.show_problem(ui) };
-        let share = shared.done.load(Relaxed) as f32 / shared.total.load(Relaxed).max(1) as f32;
+        let Some(Running { shared, since, .. }) = &self.running else { return self.show_problem(ui) };
+        let (done, total) = (shared.done.load(Relaxed), shared.total.load(Relaxed));
         ui.horizontal(|ui| {
-            ui.add(ProgressBar::new(share).desired_width(160.0).show_percentage());
+            // Some work, such as a fit, cannot tell how long it will take.
+            let bar = match done < total {
+                true => ProgressBar::new(done as f32 / total as f32).show_percentage(),
+                false => ProgressBar::new(0.0).text(format!("Working, {} s", since.elapsed().as_secs())),
+            };
+            ui.add(bar.desired_width(160.0));
             if ui.button("Cancel").clicked() {
                 shared.is_cancelled.store(true, Relaxed);
             }

@@ -3,6 +3,7 @@
 
 mod app;
 mod files;
+mod follower;
 mod job;
 mod panics;
 mod plot;

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::views::{View, data, errors, live, rapid, results};
 
-/// The version of the file.
-const FORMAT: u32 = 1;
+/// The version of the file. Since 2 it holds unsaved equations, which a reader of 1 would drop.
+const FORMAT: u32 = 2;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

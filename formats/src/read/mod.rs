@@ -1,5 +1,6 @@
 //! A reader for each kind of input, whatever its format.
 
+mod columns;
 mod forecast;
 mod innovations;
 mod matrix;
@@ -7,6 +8,7 @@ mod observations;
 mod places;
 mod series;
 
+pub use columns::{Columns, TimeHint};
 pub use forecast::Forecast;
 pub use innovations::innovations;
 pub use matrix::{ColumnLimit, Matrix};

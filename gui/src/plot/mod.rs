@@ -9,7 +9,10 @@ use kalmanac::explore::{Cell, Figure, Panel, Plot};
 
 use crate::files::Files;
 
-const LEAST_PANEL_WIDTH: f32 = 270.0;
+const LEAST_PANEL_WIDTH: f32 = 250.0;
+
+/// The height that they usually take.
+const TITLE_AND_CAPTION: f32 = 64.0;
 
 /// Draws `figure` across the whole width, with panels of about `height`. Returns a cell of a
 /// heatmap that was clicked.
@@ -26,8 +29,7 @@ pub(crate) fn show<'f>(
                 export_buttons(ui, figure, files)
             });
         });
-        let columns =
-            figure.columns.min((ui.available_width() / LEAST_PANEL_WIDTH) as usize).max(1);
+        let columns = columns(ui, figure);
         let size = vec2(ui.available_width() / columns as f32, height);
         let rows = figure.panels.len().div_ceil(columns);
         let (area, _) = ui
@@ -55,6 +57,16 @@ pub(crate) fn show<'f>(
         clicked
     })
     .inner
+}
+
+fn columns(ui: &Ui, figure: &Figure) -> usize {
+    figure.columns.min((ui.available_width() / LEAST_PANEL_WIDTH) as usize).max(1)
+}
+
+/// The height of its panels at which `figure` fills what is left of `ui`, if they stay readable.
+pub(crate) fn fitting_height(ui: &Ui, figure: &Figure) -> f32 {
+    let rows = figure.panels.len().div_ceil(columns(ui, figure)).max(1);
+    ((ui.available_height() - TITLE_AND_CAPTION) / rows as f32).clamp(190.0, 420.0)
 }
 
 fn export_buttons(ui: &mut Ui, figure: &Figure, files: &mut Files) {

@@ -3,19 +3,22 @@
 pub(crate) mod cross_correlation;
 pub(crate) mod data;
 pub(crate) mod errors;
+pub(crate) mod examples;
 pub(crate) mod live;
 pub(crate) mod rapid;
 pub(crate) mod results;
+mod summary;
 
 use std::ops::RangeInclusive;
+use std::path::Path;
 
 use eframe::egui::emath::Numeric;
-use eframe::egui::{Slider, Ui};
-use kalmanac::Experiment;
-use kalmanac::explore::Figure;
+use eframe::egui::{Context, Key, Modifiers, Slider, Ui};
+use kalmanac::explore::{Example, Figure};
+use kalmanac::{Error, Experiment};
 use serde::{Deserialize, Serialize};
 
-use crate::files::Files;
+use crate::files::{self, Files};
 use crate::plot;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,15 +56,29 @@ impl View {
 }
 
 /// What every view may ask of the window.
+#[derive(Default)]
 pub(crate) struct Shell {
     pub(crate) files: Files,
     /// Shown at the bottom until it is dismissed.
     pub(crate) notice: Option<String>,
     /// For the live lab.
     pub(crate) to_open: Option<Experiment>,
+    /// To be opened in the view that it is for.
+    pub(crate) example: Option<Example>,
 }
 
 impl Shell {
+    fn report_saved(&mut self, path: &Path, outcome: Result<(), Error>) {
+        self.notice = Some(outcome.map_or_else(|error| error.to_string(), |()| files::saved(path)));
+    }
+
+    /// `arguments` are those after `kalmanac`.
+    fn copy_command(&mut self, context: &Context, arguments: &[String], digest: &str) {
+        let quoted = shlex::try_join(arguments.iter().map(String::as_str)).unwrap_or_default();
+        context.copy_text(format!("kalmanac {quoted}"));
+        self.notice = Some(format!("Copied a command that gives the digest {digest}."));
+    }
+
     /// Draws figures one below the other. A click on a cell that stands for a run opens that run.
     fn figures<'f>(
         &mut self,
@@ -90,4 +107,9 @@ fn slider<N: Numeric>(
     [label, tip]: [&str; 2],
 ) {
     ui.add(Slider::new(value, range).text(label)).on_hover_text(tip);
+}
+
+/// Whether `key` was pressed with Ctrl, or on a Mac with Command.
+pub(crate) fn is_shortcut(ui: &mut Ui, key: Key) -> bool {
+    ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key))
 }

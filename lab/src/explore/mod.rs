@@ -2,24 +2,30 @@
 //!
 //! This module serves `kalmanac-gui` of the same version, and may change in any release.
 
+mod cache;
 mod data;
 mod errors;
+mod examples;
 mod live;
 mod rapid;
 mod stored;
 
-pub use data::{DataChoice, DataResult};
+pub use cache::FileStamp;
+pub use data::{Bench, Design, Diagnosis, Estimated, Knob, Log, LogFile, Outline, Template};
 pub use errors::{diagnosis, mask, sensitivity};
+pub use examples::{Example, ExampleFolder, Subject};
 pub use live::{FilterState, Live, Snapshot};
 pub use rapid::{RapidChoice, RapidExplorer};
 pub use stored::{Picture, Stored};
 
 pub use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, tick};
 pub use crate::study::cross_correlation::explore as cross_correlation;
+pub use kalmanac_formats::read::TimeHint;
 pub use kalmanac_formats::write::rounded;
 
 use crate::error::Error;
 use crate::experiment::Experiment;
+use crate::settings::ModelFile;
 use crate::study::Findings;
 
 /// A study's figures.
@@ -42,4 +48,9 @@ pub fn experiment(words: &str) -> Result<Experiment, Error> {
 /// Writes a file so that a crash leaves the old one or the new one.
 pub fn write_whole(path: &std::path::Path, bytes: &[u8]) -> Result<(), Error> {
     kalmanac_formats::write::write_whole(path, bytes).map_err(Error::of_file)
+}
+
+/// The text of a model's file, which need not be a valid one.
+pub fn read_equations(path: &std::path::Path) -> Result<String, Error> {
+    ModelFile::read_text(path)
 }

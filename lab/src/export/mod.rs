@@ -38,10 +38,20 @@ pub(crate) struct Flags {
 }
 
 pub(crate) fn run(flags: &Flags) -> Result<Summary, Error> {
-    let model = ModelFile::read(&flags.model)?;
+    write(&ModelFile::read(&flags.model)?, flags)
+}
+
+impl Flags {
+    /// With the defaults, for a `model` that need not be saved under that name.
+    pub(crate) fn new(model: PathBuf, out: PathBuf) -> Self {
+        Self { model, out, name: None, force: false }
+    }
+}
+
+pub(crate) fn write(model: &ModelFile, flags: &Flags) -> Result<Summary, Error> {
     let of_file = flags.model.file_stem().unwrap_or_default().to_string_lossy();
     let stem = identifiers::word(flags.name.as_deref().unwrap_or(&of_file)).to_lowercase();
-    let sources = Sources::new(&model, stem.strip_suffix("_filter").unwrap_or(&stem))?;
+    let sources = Sources::new(model, stem.strip_suffix("_filter").unwrap_or(&stem))?;
     let outcome = folder::write(&flags.out, &sources.files, &flags.model, flags.force)?;
 
     let mut summary = summarize(flags, &sources, &outcome);

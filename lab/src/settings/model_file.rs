@@ -44,8 +44,11 @@ pub(crate) struct ModelFile {
 
 impl ModelFile {
     pub(crate) fn read(path: &Path) -> Result<Self, Error> {
-        let text = text::read(path, FILE_LIMIT_MIB).map_err(Error::of_file)?;
-        Self::parse(&text, &path.display().to_string())
+        Self::parse(&Self::read_text(path)?, &path.display().to_string())
+    }
+
+    pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+        text::read(path, FILE_LIMIT_MIB).map_err(Error::of_file)
     }
 
     pub(crate) fn parse(text: &str, source: &str) -> Result<Self, Error> {

@@ -11,7 +11,7 @@ use kalmanac::explore::{self, FilterState, Snapshot, rounded};
 use kalmanac::{Error, Experiment};
 use serde::{Deserialize, Serialize};
 
-use super::Shell;
+use super::{Shell, is_shortcut};
 use crate::style::warn;
 use controls::{Control, FILTER, MODEL, OBSERVATIONS, RESTARTING};
 use presets::{COMMON, PRESETS, Preset};
@@ -293,7 +293,7 @@ impl LiveLab {
         let button = |ui: &mut Ui, label: &str, key: Key, tip: &str| {
             let button = Button::new(label).min_size([52.0, 0.0].into());
             let response = ui.add(button).on_hover_text(format!("{tip} ({})", key.name()));
-            response.clicked() || (is_free && is_pressed(ui, Modifiers::NONE, key))
+            response.clicked() || (is_free && ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)))
         };
         if button(ui, if self.is_playing { "Pause" } else { "Play" }, Key::Space, "Stop or go on") {
             self.is_playing = !self.is_playing;
@@ -319,7 +319,7 @@ impl LiveLab {
         let open = ui
             .button("Open…")
             .on_hover_text("An experiment file, as the command line takes (Ctrl+O)");
-        if open.clicked() || is_pressed(ui, Modifiers::COMMAND, Key::O) {
+        if open.clicked() || is_shortcut(ui, Key::O) {
             shell.files.ask_to_open("Open an experiment");
         }
 
@@ -328,7 +328,7 @@ impl LiveLab {
         let save = ui
             .button("Save…")
             .on_hover_text("This filter's experiment, with every change made to it (Ctrl+S)");
-        if save.clicked() || is_pressed(ui, Modifiers::COMMAND, Key::S) {
+        if save.clicked() || is_shortcut(ui, Key::S) {
             let text = filter.script.to_toml();
             shell.files.ask_to_save("Save the experiment", "experiment.toml", move |path| {
                 explore::write_whole(path, text.as_bytes())
@@ -336,17 +336,14 @@ impl LiveLab {
         }
 
         let Some(so_far) = &filter.so_far else { return };
-        let digest = filter.digest;
+        let digest = format!("{:016x}", filter.digest);
         let copy = ui
             .button("Copy command")
             .on_hover_text("A command that repeats this filter's run up to here, bit for bit");
         if copy.clicked() {
-            let arguments = explore::arguments(so_far);
-            let quoted = shlex::try_join(arguments.iter().map(String::as_str)).unwrap_or_default();
-            ui.ctx().copy_text(format!("kalmanac {quoted}"));
-            shell.notice = Some(format!("Copied a command that gives the digest {digest:016x}."));
+            shell.copy_command(ui.ctx(), &explore::arguments(so_far), &digest);
         }
-        ui.monospace(format!("digest {digest:016x}"));
+        ui.monospace(format!("digest {digest}"));
     }
 }
 
@@ -357,8 +354,4 @@ fn show_scores(ui: &mut Ui, prefix: &str, filter: &FilterState) {
     if let Some(alert) = &filter.alert {
         warn(ui, alert);
     }
-}
-
-fn is_pressed(ui: &mut Ui, modifiers: Modifiers, key: Key) -> bool {
-    ui.input_mut(|input| input.consume_key(modifiers, key))
 }

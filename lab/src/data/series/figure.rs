@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use kalmanac_engine::diagnostics::GAUSSIAN_99;
 use kalmanac_engine::equations::Estimate;
+use kalmanac_formats::Times;
 use kalmanac_formats::text::abridge;
 
 use super::Filtered;
@@ -11,7 +12,7 @@ use crate::figure::{Figure, Hue, Line, Panel, Point, Style, extent};
 
 const MAX_QUANTITIES: usize = 18;
 const MAX_CHECKED_COLUMNS: usize = 4;
-const MAX_POINTS: usize = 3000;
+pub(crate) const MAX_POINTS: usize = 3000;
 const MAX_LAGS: usize = 20;
 
 /// What a panel of estimates shows.
@@ -70,42 +71,13 @@ impl Filtered {
         self.problem.times.values.len().div_ceil(MAX_POINTS)
     }
 
-    /// The label of the time axis, and where each row lies on it.
     fn time_axis(&self) -> (String, impl Fn(usize) -> f64) {
-        const DAYS_IN_A_YEAR: f64 = 365.2425;
-        const SECONDS_IN_A_DAY: f64 = 86_400.0;
-        let (times, name) = (&self.problem.times, abridge(&self.problem.time_column));
-        let first = times.values[0];
-        let days = times.values[times.values.len() - 1] - first;
-        let since = |unit: &str| format!("{name}, in {unit} from {}", self.problem.time_of(0));
-        let (label, origin, unit) = match times.are_dates || times.are_times_of_day {
-            false => (with_unit(&name, &self.problem.time_unit), 0.0, 1.0),
-            true if days > 1000.0 && times.are_dates => {
-                let year_zero = times.start_of_1970() - 1970.0 * DAYS_IN_A_YEAR;
-                (format!("{name} (year)"), year_zero, DAYS_IN_A_YEAR)
-            }
-            true if days * SECONDS_IN_A_DAY < 1000.0 => {
-                (since("seconds"), first, 1.0 / SECONDS_IN_A_DAY)
-            }
-            true if days < 2.0 => (since("hours"), first, 1.0 / 24.0),
-            true => (since("days"), first, 1.0),
-        };
-        (label, move |row: usize| (times.values[row] - origin) / unit)
+        let problem = &self.problem;
+        time_axis(&problem.times, &problem.time_column, &problem.time_unit)
     }
 
-    /// Of the values for each row of the data, the lowest and the highest in each stride.
     fn thinned(&self, values: &[f64]) -> Vec<(f64, f64)> {
-        let ((_, x), stride) = (self.time_axis(), self.stride());
-        let mut points = Vec::new();
-        for first in (0..values.len()).step_by(stride) {
-            let present =
-                (first..values.len().min(first + stride)).filter(|&row| !values[row].is_nan());
-            let by_value = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
-            let (lowest, highest) = (present.clone().min_by(by_value), present.max_by(by_value));
-            let rows = lowest.into_iter().chain(highest.filter(|_| highest != lowest));
-            points.extend(rows.map(|row| (x(row), values[row])));
-        }
-        points
+        thinned(values, self.stride(), &self.time_axis().1)
     }
 
     fn band(&self, quantity: Quantity, rows: Range<usize>) -> Vec<Point> {
@@ -221,8 +193,49 @@ impl Filtered {
     }
 }
 
-fn with_unit(name: &str, unit: &str) -> String {
+pub(crate) fn with_unit(name: &str, unit: &str) -> String {
     if unit.is_empty() { abridge(name) } else { format!("{} ({})", abridge(name), abridge(unit)) }
+}
+
+/// The label of the time axis, and where each row lies on it.
+pub(crate) fn time_axis<'a>(
+    times: &'a Times,
+    column: &str,
+    unit: &str,
+) -> (String, impl Fn(usize) -> f64 + use<'a>) {
+    const DAYS_IN_A_YEAR: f64 = 365.2425;
+    const SECONDS_IN_A_DAY: f64 = 86_400.0;
+    let (values, name) = (&times.values, abridge(column));
+    let first = values[0];
+    let days = values[values.len() - 1] - first;
+    let since = |unit: &str| format!("{name}, in {unit} from {}", times.spell(first));
+    let (label, origin, unit) = match times.are_dates || times.are_times_of_day {
+        false => (with_unit(column, unit), 0.0, 1.0),
+        true if days > 1000.0 && times.are_dates => {
+            let year_zero = times.start_of_1970() - 1970.0 * DAYS_IN_A_YEAR;
+            (format!("{name} (year)"), year_zero, DAYS_IN_A_YEAR)
+        }
+        true if days * SECONDS_IN_A_DAY < 1000.0 => {
+            (since("seconds"), first, 1.0 / SECONDS_IN_A_DAY)
+        }
+        true if days < 2.0 => (since("hours"), first, 1.0 / 24.0),
+        true => (since("days"), first, 1.0),
+    };
+    (label, move |row: usize| (values[row] - origin) / unit)
+}
+
+/// Of the `values` for each row, the lowest and the highest in each `stride`, at their `x`.
+pub(crate) fn thinned(values: &[f64], stride: usize, x: &dyn Fn(usize) -> f64) -> Vec<(f64, f64)> {
+    let mut points = Vec::new();
+    for first in (0..values.len()).step_by(stride) {
+        let present =
+            (first..values.len().min(first + stride)).filter(|&row| !values[row].is_nan());
+        let by_value = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
+        let (lowest, highest) = (present.clone().min_by(by_value), present.max_by(by_value));
+        let rows = lowest.into_iter().chain(highest.filter(|_| highest != lowest));
+        points.extend(rows.map(|row| (x(row), values[row])));
+    }
+    points
 }
 
 /// Dashed lines at ± `height`.

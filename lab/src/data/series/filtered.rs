@@ -11,6 +11,7 @@ use super::problem::Problem;
 use crate::data::Summary;
 use crate::error::Error;
 use crate::output::hex;
+use crate::settings::ModelFile;
 
 /// The rejected readings that are listed for people. The JSON has all.
 const MAX_LISTED: usize = 10;
@@ -37,7 +38,15 @@ impl Filtered {
         Ok(csv)
     }
 
-    fn digest(&self) -> String {
+    pub(crate) fn model(&self) -> &ModelFile {
+        &self.problem.model
+    }
+
+    pub(crate) fn fitted(&self) -> &[Fitted] {
+        &self.found.fitted
+    }
+
+    pub(crate) fn digest(&self) -> String {
         let (mut digest, mut numbers) = (Digest::new(), Vec::new());
         for row in 0..self.problem.times.values.len() {
             numbers.clear();

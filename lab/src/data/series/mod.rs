@@ -8,13 +8,15 @@ mod settled;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use figure::{MAX_POINTS, thinned, time_axis};
 pub(crate) use filtered::Filtered;
 use kalmanac_engine::equations::{SeriesSettings, filter_series};
 use kalmanac_formats::Reading;
+use kalmanac_formats::read::{Series, SeriesNeeds};
 use kalmanac_formats::write::{self, Staged};
 pub(crate) use messages::too_few_members;
 pub(crate) use problem::Extent;
-use problem::Problem;
+use problem::{Problem, Rows};
 use settled::Settled;
 
 use super::Summary;
@@ -22,6 +24,7 @@ use super::flags::{ReadingFlags, positive};
 use crate::error::Error;
 use crate::figure::Figure;
 use crate::options::Options;
+use crate::settings::ModelFile;
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct Flags {
@@ -92,13 +95,25 @@ pub(crate) fn run(flags: &Flags, options: &Options<'_>) -> Result<Summary, Error
 
 /// Reads the model and the data, and runs the filter over them.
 pub(crate) fn filter(
-    files: [&Path; 2],
+    [model, data]: [&Path; 2],
+    extent: Extent,
+    reading: &Reading,
+    options: &Options<'_>,
+) -> Result<Filtered, Error> {
+    let read = |needs: &SeriesNeeds<'_>| Series::read(data, reading, needs).map_err(Error::of_file);
+    filter_rows(ModelFile::read(model)?, (data, &read), extent, reading, options)
+}
+
+/// For a caller that has the model, and may have the rows too.
+pub(crate) fn filter_rows(
+    model: ModelFile,
+    rows: Rows<'_>,
     extent: Extent,
     reading: &Reading,
     options: &Options<'_>,
 ) -> Result<Filtered, Error> {
     let explained = |error: Error| error.with_warnings(&reading.warnings);
-    let problem = Problem::read(files, extent, reading).map_err(explained)?;
+    let problem = Problem::read(model, rows, extent, reading).map_err(explained)?;
     let mut settings = SeriesSettings::default();
     settings.smooth = extent.smooth;
     settings.simd = options.simd;

@@ -25,6 +25,9 @@ pub(crate) struct Extent {
     pub(crate) forecast: Option<f64>,
 }
 
+/// The data's file, and what gives the columns of it that a model needs.
+pub(crate) type Rows<'a> = (&'a Path, &'a dyn Fn(&SeriesNeeds<'_>) -> Result<read::Series, Error>);
+
 pub(super) struct Problem {
     pub(super) model: ModelFile,
     pub(super) extent: Extent,
@@ -45,11 +48,11 @@ pub(super) struct Problem {
 
 impl Problem {
     pub(super) fn read(
-        [model, data]: [&Path; 2],
+        model: ModelFile,
+        (data, read_rows): Rows<'_>,
         extent: Extent,
         reading: &Reading,
     ) -> Result<Self, Error> {
-        let model = ModelFile::read(model)?;
         let remedy = "add it; `kalmanac filter --help` shows a model";
         let time_column =
             model.time.clone().ok_or_else(|| model.refuse_at(&["time"], "is missing", remedy))?;
@@ -59,8 +62,7 @@ impl Problem {
         let max_rows = MAX_ESTIMATES / (model.equations.variables.len() + width + 1);
         let time_format = model.time_format.as_deref();
         let needs = SeriesNeeds { time: &time_column, time_format, columns, max_rows };
-        let read::Series { times, lines, values, time_unit, units } =
-            read::Series::read(data, reading, &needs).map_err(Error::of_file)?;
+        let read::Series { times, lines, values, time_unit, units } = read_rows(&needs)?;
 
         let (mut readings, mut inputs) = (Vec::new(), Vec::new());
         for row in values.chunks_exact(width) {

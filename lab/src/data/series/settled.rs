@@ -26,13 +26,14 @@ enum Step {
     NotFound,
 }
 
-impl<'a> Settled<'a> {
-    pub(super) fn stage(
-        filtered: &Filtered,
-        path: &'a Path,
-        options: &Options<'_>,
-    ) -> Result<Self, Error> {
-        let Filtered { problem, found } = filtered;
+impl Filtered {
+    /// The model's text as `--write-model` writes it.
+    pub(crate) fn settled_text(&self, options: &Options<'_>) -> Result<String, Error> {
+        self.settle(options).map(|(text, _)| text)
+    }
+
+    fn settle(&self, options: &Options<'_>) -> Result<(String, Step), Error> {
+        let Self { problem, found } = self;
         let equations = problem.model.equations.with_fitted(&found.fitted);
         let step = if equations.is_discrete || equations.dt.is_some() {
             Step::AsItWas(equations.dt)
@@ -43,7 +44,18 @@ impl<'a> Settled<'a> {
             chosen.map_err(|error| problem.explain(&error))?.map_or(Step::NotFound, Step::Chosen)
         };
         let new_dt = if let Step::Chosen(dt) = step { Some(dt) } else { None };
-        let text = problem.model.rewritten(&found.fitted, new_dt)?;
+        Ok((problem.model.rewritten(&found.fitted, new_dt)?, step))
+    }
+}
+
+impl<'a> Settled<'a> {
+    pub(super) fn stage(
+        filtered: &Filtered,
+        path: &'a Path,
+        options: &Options<'_>,
+    ) -> Result<Self, Error> {
+        let (text, step) = filtered.settle(options)?;
+        let (problem, equations) = (&filtered.problem, &filtered.problem.model.equations);
         let file = Staged::of_bytes(path, text.as_bytes()).map_err(Error::of_file)?;
         let gaps =
             problem.times.values[..problem.lines.len()].windows(2).map(|pair| pair[1] - pair[0]);

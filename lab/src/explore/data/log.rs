@@ -1,0 +1,86 @@
+//! A log's columns, before any model.
+
+use kalmanac_formats::Times;
+use kalmanac_formats::read::{Columns, TimeHint};
+use kalmanac_formats::text::abridge;
+
+use super::LogFile;
+use super::traits::Traits;
+use crate::data::series::{MAX_POINTS, thinned, time_axis};
+use crate::error::Error;
+use crate::figure::{Figure, Hue, Line, Panel, Style};
+use crate::options::Options;
+
+const MAX_PANELS: usize = 24;
+
+/// What there is to see of a log, and what a [`Template`](super::Template) needs of it.
+pub struct Log {
+    /// A panel for each column.
+    pub figure: Figure,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+    /// The names of the columns that hold numbers, without that of the times.
+    pub columns: Vec<String>,
+    /// Of each of those.
+    pub(super) traits: Vec<Traits>,
+    pub(super) time: String,
+    pub(super) time_format: Option<String>,
+}
+
+impl Log {
+    /// Times that cannot be read, and columns of text, get a warning.
+    pub fn read(file: &LogFile, hint: &TimeHint, options: &Options<'_>) -> Result<Self, Error> {
+        let reading = file.reading();
+        let table = Columns::read(&file.path, &reading, hint, &|| !options.is_cancelled());
+        options.check_cancelled()?;
+        let Columns { time, times, rows, values } = table.map_err(Error::of_file)?;
+        let mut warnings = reading.warnings.all();
+
+        let axis = if times.is_ok() { time.as_str() } else { "row" };
+        let times = times.unwrap_or_else(|error| {
+            warnings.push(format!("The rows are drawn by number. {}", Error::of_file(error)));
+            Times { values: (1..=rows).map(|row| row as f64).collect(), are_dates: false }
+        });
+        let (x_label, x) = time_axis(&times, axis);
+        let stride = rows.div_ceil(MAX_POINTS);
+        let (mut columns, mut traits, mut panels) = (Vec::new(), Vec::new(), Vec::new());
+        for (name, values) in values {
+            options.check_cancelled()?;
+            let values = match values {
+                Ok(values) if values.iter().all(|value| value.is_nan()) => {
+                    warnings.push(format!("The column `{}` has only gaps.", abridge(&name)));
+                    continue;
+                }
+                Ok(values) => values,
+                Err(error) => {
+                    warnings.push(format!("A column is not drawn. {}", Error::of_file(error)));
+                    continue;
+                }
+            };
+            if panels.len() < MAX_PANELS {
+                let line = Line::new("reading", Hue::Blue, thinned(&values, stride, &x));
+                let lines = vec![line.styled(Style::Scattered)];
+                panels.push(Panel::lines(abridge(&name), [&x_label, "value"], lines));
+            }
+            traits.push(Traits::of(&times.values, &values));
+            columns.push(name);
+        }
+        if columns.is_empty() && warnings.is_empty() {
+            let cause = format!("it has no column besides `{}`", abridge(&time));
+            let remedy = "give a table with a column of times and one of readings";
+            return Err(Error::bad_input(file.path.display(), cause, remedy));
+        }
+
+        let mut caption = format!("{rows} rows.");
+        if stride > 1 {
+            caption += &format!(" Of every {stride}, the lowest and the highest value are drawn.");
+        }
+        if columns.len() > MAX_PANELS {
+            caption += &format!(" Only the first {MAX_PANELS} columns are drawn.");
+        }
+        let across = panels.len().clamp(1, 2);
+        let figure = Figure::new("columns", ["The columns of the log", &caption], across, panels);
+        let time_format = hint.format.clone().filter(|_| hint.column.as_ref() == Some(&time));
+        Ok(Self { figure, warnings, columns, traits, time, time_format })
+    }
+}
