@@ -69,6 +69,11 @@ impl Example {
         list::ALL
     }
 
+    /// Refuses to replace a file that differs.
+    pub(crate) fn write_into(&self, place: &std::path::Path) -> Result<(), Error> {
+        folder::write(self, place, false).map(drop)
+    }
+
     pub(crate) fn named(name: &str) -> Result<&'static Self, Error> {
         Self::all().iter().find(|example| example.name == name).ok_or_else(|| {
             let names = || Self::all().iter().map(|example| example.name);

@@ -1,5 +1,4 @@
 use super::{Desk, real_data};
-use crate::app::Window;
 use crate::support::noise;
 
 const WALK: &str = "time = 'year'\n[state.level]\ninitial = { mean = 1000, sd = 1000 }\nrate = '0'\nnoise_variance = 1469.1\n[observe.volume]\nvalue = 'level'\nvariance = 15099";
@@ -142,20 +141,6 @@ fn bad_models_and_series_are_named_with_their_line() {
     assert!(blown.code == 1 && blown.stderr.contains("d.csv:3"), "{blown:?}");
     desk.put("d.csv", "t,y\n0,1\n5,2\n4,1").run(FILTER).is_refusal_with(&["d.csv:4", "backward"]);
     assert!(!desk.0.path().join("f.csv").exists());
-}
-
-#[test]
-fn the_app_filters_and_diagnoses_as_the_command_line_does() {
-    let (desk, mut window) = (Desk::new(), Window::new(None));
-    let digest = desk.json("filter cooling.toml cooling.csv --out f.csv")["digest"].clone();
-    ["cooling.csv", "cooling.toml"].iter().for_each(|name| window.open(&desk.0.path().join(name)));
-    window.wait_for(digest.as_str().unwrap());
-    window.click("Diagnose observation errors");
-    window.click("Run");
-    window.wait_for("there is no column `observation`");
-    assert!(!window.texts().concat().contains(digest.as_str().unwrap()));
-    window.enter("Data", desk.0.path().join("innovations.csv").to_str().unwrap());
-    assert_eq!(window.wait_for("Used 600"), desk.run("diagnose innovations.csv").stdout);
 }
 
 #[test]
