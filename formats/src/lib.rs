@@ -24,4 +24,4 @@ pub use delimited::{Layout, Stamp, Times};
 pub use error::{Error, Fault, at_line};
 pub use float::Float;
 pub use gaps::GapCodes;
-pub use source::{Decimal, Reading, Warnings};
+pub use source::{Decimal, Reading, Warnings, split_sheet};

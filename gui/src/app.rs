@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use eframe::egui::{
-    Align, CentralPanel, Context, Key, Layout, Panel, ThemePreference, Ui,
-};
+use eframe::egui::{Align, CentralPanel, Context, Key, Layout, Panel, ThemePreference, Ui};
 use kalmanac::Experiment;
 use kalmanac::explore::{Example, ExampleFolder, Subject};
 
 use crate::settings::{Settings, Store, Theme};
 use crate::style;
-use crate::views::{Shell, View, cross_correlation, data, errors, examples, is_shortcut, live, rapid, results};
+use crate::views::{
+    Shell, View, cross_correlation, data, errors, examples, is_shortcut, live, rapid, results,
+};
 
 /// Settings are saved this long after they change, so that a crash loses little.
 const SAVE_DELAY: Duration = Duration::from_secs(1);
@@ -134,7 +134,9 @@ impl App {
             View::ObservationErrors => {
                 page.show(ui, |ui| self.errors.show(ui, &mut settings.errors, shell))
             }
-            View::Results => page.show(ui, |ui| self.results.show(ui, &mut settings.results, shell)),
+            View::Results => {
+                page.show(ui, |ui| self.results.show(ui, &mut settings.results, shell))
+            }
             View::MyData => CentralPanel::no_frame()
                 .show(ui, |ui| self.data.show(ui, &mut settings.data, shell)),
         };

@@ -86,7 +86,8 @@ impl<Q: Clone + PartialEq + Send + 'static, A: Send + 'static> Follower<Q, A> {
 
     /// Whether the last answer has been outdated for long enough that the user must be told.
     pub(crate) fn is_outdated(&self) -> bool {
-        self.problem.is_some() || self.behind_since.is_some_and(|since| since.elapsed() > NOTICEABLE)
+        self.problem.is_some()
+            || self.behind_since.is_some_and(|since| since.elapsed() > NOTICEABLE)
     }
 
     /// A progress bar for slow work, or a way to take up work that ended early.

@@ -119,13 +119,17 @@ impl<T: Send + 'static> Job<T> {
 
     /// A progress bar and a button to cancel, or what went wrong.
     pub(crate) fn show(&self, ui: &mut Ui) {
-        let Some(Running { shared, since, .. }) = &self.running else { return self.show_problem(ui) };
+        let Some(Running { shared, since, .. }) = &self.running else {
+            return self.show_problem(ui);
+        };
         let (done, total) = (shared.done.load(Relaxed), shared.total.load(Relaxed));
         ui.horizontal(|ui| {
             // Some work, such as a fit, cannot tell how long it will take.
             let bar = match done < total {
                 true => ProgressBar::new(done as f32 / total as f32).show_percentage(),
-                false => ProgressBar::new(0.0).text(format!("Working, {} s", since.elapsed().as_secs())),
+                false => {
+                    ProgressBar::new(0.0).text(format!("Working, {} s", since.elapsed().as_secs()))
+                }
             };
             ui.add(bar.desired_width(160.0));
             if ui.button("Cancel").clicked() {

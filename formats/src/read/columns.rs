@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::open_table;
-use crate::delimited::TableReader;
+use super::series::FORMAT_IN_A_MODEL;
 use crate::delimited::numbers::is_value;
+use crate::delimited::{TableReader, TimeColumn};
 use crate::source::{Source, TABLE_LIMIT_GIB};
 use crate::{Error, Reading, Stamp, Times};
 
@@ -25,10 +26,18 @@ pub struct TimeHint {
 pub struct Columns {
     /// The name of the column of the times.
     pub time: String,
+    pub time_unit: String,
+    /// In their order, which the rows then have too.
     pub times: Result<Times, Error>,
     pub rows: usize,
-    /// Each other column by its name: its values, with NaN for a gap, or why it has none.
-    pub values: Vec<(String, Result<Vec<f64>, Error>)>,
+    pub others: Vec<LogColumn>,
+}
+
+pub struct LogColumn {
+    pub name: String,
+    pub unit: String,
+    /// With NaN for a gap, or why it has none.
+    pub values: Result<Vec<f64>, Error>,
 }
 
 impl Columns {
@@ -46,7 +55,8 @@ impl Columns {
         let mut others: Vec<_> =
             (0..names.len()).filter(|&other| other != time && !names[other].is_empty()).collect();
         if others.len() > MAX_COLUMNS {
-            table.warn(format!("only {MAX_COLUMNS} of its columns are listed; a model may use any"));
+            table
+                .warn(format!("only {MAX_COLUMNS} of its columns are listed; a model may use any"));
             others.truncate(MAX_COLUMNS);
         }
         let mut values: Vec<_> =
@@ -69,12 +79,22 @@ impl Columns {
         }
 
         let format = hinted.and(hint.format.as_deref());
-        let named = values.into_iter().map(|(column, values)| (names[column].clone(), values));
+        let column = TimeColumn { path, stamps: &stamps, format, option: FORMAT_IN_A_MODEL };
+        let (times, order) = match column.read_in_order(reading) {
+            Ok((times, order)) => (Ok(times), order),
+            Err(error) => (Err(error), (0..stamps.len()).collect()),
+        };
+        let others = values.into_iter().map(|(column, values)| LogColumn {
+            name: names[column].clone(),
+            unit: table.unit(column).to_owned(),
+            values: values.map(|values| order.iter().map(|&row| values[row]).collect()),
+        });
         Ok(Self {
             time: names[time].clone(),
-            times: Times::read(path, &stamps, format, "time_format = \"{}\" in the model"),
+            time_unit: table.unit(time).to_owned(),
+            times,
             rows: stamps.len(),
-            values: named.collect(),
+            others: others.collect(),
         })
     }
 }

@@ -8,7 +8,7 @@ mod observations;
 mod places;
 mod series;
 
-pub use columns::{Columns, TimeHint};
+pub use columns::{Columns, LogColumn, TimeHint};
 pub use forecast::Forecast;
 pub use innovations::innovations;
 pub use matrix::{ColumnLimit, Matrix};

@@ -7,6 +7,8 @@ use crate::delimited::TimeColumn;
 use crate::source::{Source, TABLE_LIMIT_GIB};
 use crate::{Error, Reading, Stamp, Times, at_line};
 
+pub(super) const FORMAT_IN_A_MODEL: &str = "time_format = \"{}\" in the model";
+
 /// What the table must have.
 pub struct SeriesNeeds<'a> {
     pub time: &'a str,
@@ -16,6 +18,7 @@ pub struct SeriesNeeds<'a> {
 }
 
 /// Rows whose times do not run backward.
+#[derive(Clone)]
 pub struct Series {
     pub times: Times,
     pub lines: Vec<u64>,
@@ -61,8 +64,8 @@ impl Series {
             reading.warnings.add(format!("{}: {warning}", at_line(path, last.line)));
         }
 
-        let option = "time_format = \"{}\" in the model";
-        let column = TimeColumn { path, stamps: &stamps, format: needs.time_format, option };
+        let format = needs.time_format;
+        let column = TimeColumn { path, stamps: &stamps, format, option: FORMAT_IN_A_MODEL };
         let (times, rows) = column.read_in_order(reading)?;
         Ok(Self {
             times,

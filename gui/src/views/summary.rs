@@ -9,7 +9,9 @@ pub(super) const FADED: f32 = 0.45;
 
 /// Its height is the user's to choose, so that figures stay put as warnings come and go.
 pub(super) fn panel(ui: &mut Ui, text: &str, warnings: &[String], is_outdated: bool) {
-    let panel = Panel::bottom("summary").frame(Frame::new().inner_margin(Margin::symmetric(0, 5))).resizable(true);
+    let panel = Panel::bottom("summary")
+        .frame(Frame::new().inner_margin(Margin::symmetric(0, 5)))
+        .resizable(true);
     panel.default_size(150.0).size_range(40.0..=400.0).show(ui, |ui| {
         ui.set_opacity(if is_outdated { FADED } else { 1.0 });
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {

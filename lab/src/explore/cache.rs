@@ -4,6 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
+use kalmanac_formats::split_sheet;
+
 use crate::error::Error;
 use crate::options::Options;
 
@@ -14,7 +16,8 @@ pub struct FileStamp(Option<(SystemTime, u64)>);
 impl FileStamp {
     /// Of the file as it is now.
     pub fn of(path: &Path) -> Self {
-        Self(path.metadata().ok().and_then(|file| Some((file.modified().ok()?, file.len()))))
+        let file = split_sheet(path).0.metadata().ok();
+        Self(file.and_then(|file| Some((file.modified().ok()?, file.len()))))
     }
 }
 

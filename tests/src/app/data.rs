@@ -106,7 +106,7 @@ fn odd_logs_are_drawn_or_refused_and_no_template_of_them_is_invalid() {
         ("", "the file is empty"),
         ("1,2\n3,4\n", "the columns have no names"),
         ("t\n1\n2\n", "no column besides `t`"),
-        ("day,y\n01/02/2020,1\n01/03/2020,2\n", "may have the day or the month first"),
+        ("day,y\n01/02/2020,1\n01/03/2020,2\n", "may be 2020-02-01 or 2020-01-02"),
         ("# t y\n0 1\n1 3\n2 2\n", "3 rows"),
         ("t,\"a \"\"b\"\".c\"\n0,0\n", "1 rows"),
         ("date;y\n2024-01-01;2,5\n2024-01-02;\n2024-01-04;2,5\n2024-01-05;2,5\n", "4 rows"),
@@ -193,7 +193,10 @@ fn fit_writes_in_the_command_lines_values_and_can_be_taken_back() {
         window.0.run_steps(2);
         window.click("Fit");
         window.wait_for(&format!("observe.reading.variance = {value}, with 95%"));
-        assert_eq!(window.equations(), before.replace("variance = 1", &format!("variance = {value}")));
+        assert_eq!(
+            window.equations(),
+            before.replace("variance = 1", &format!("variance = {value}"))
+        );
         window.click("Dismiss");
     }
     window.click("Earlier");
@@ -229,7 +232,8 @@ fn edits_survive_a_crash_and_save_asks_before_it_replaces_another_programs() {
     let mut window = Window::with_files(&desk, &names, Some(settings.clone()));
     window.wait_for("digest ");
     window.edit("room = 20", "room = [half typed");
-    let is_stored = || std::fs::read_to_string(&settings).is_ok_and(|text| text.contains("half typed"));
+    let is_stored =
+        || std::fs::read_to_string(&settings).is_ok_and(|text| text.contains("half typed"));
     window.wait_until("stored edit", |_| is_stored().then_some(()));
     let edited = window.equations();
     // Nothing is saved on the way out.

@@ -42,7 +42,6 @@ fn the_copied_command_gives_the_apps_digest_with_changes_made_on_the_way() {
     assert!(notice.contains(result["digest"].as_str().unwrap()), "{notice} {result}");
 }
 
-
 #[test]
 fn the_presets_show_what_their_lessons_say() {
     let mut window = Window::new(None);
@@ -55,7 +54,6 @@ fn the_presets_show_what_their_lessons_say() {
     window.preset("Localization", 300);
     window.wait_for("Switch localization on");
 }
-
 
 #[test]
 fn a_paused_lab_steps_exports_and_asks_for_no_frames() {
@@ -70,7 +68,6 @@ fn a_paused_lab_steps_exports_and_asks_for_no_frames() {
     window.0.run();
     assert_eq!(window.cycle(), 2);
 }
-
 
 #[test]
 fn a_bad_file_gets_the_command_lines_message_and_a_good_one_runs() {
@@ -105,7 +102,6 @@ fn a_bad_file_gets_the_command_lines_message_and_a_good_one_runs() {
         [good, saved].map(|path| kalmanac::Experiment::from_file(path).unwrap().to_toml());
     assert_eq!(before, after);
 }
-
 
 #[test]
 fn no_setting_of_the_controls_stops_the_worker() {
@@ -144,7 +140,6 @@ fn no_setting_of_the_controls_stops_the_worker() {
     assert!(!HAS_PANICKED.load(Relaxed));
 }
 
-
 #[test]
 fn a_panic_in_the_live_lab_is_shown_and_reset_starts_again() {
     let mut window = Window::new(None);
@@ -167,7 +162,6 @@ fn a_panic_in_the_live_lab_is_shown_and_reset_starts_again() {
     let mut members = window.0.get_all_by_label("Members");
     assert!(members.any(|node| node.accesskit_node().numeric_value() == Some(17.0)));
 }
-
 
 #[test]
 fn a_refused_restart_leaves_the_run_going() {

@@ -123,7 +123,11 @@ impl Window {
     #[track_caller]
     fn copy_command(&mut self) -> Vec<String> {
         self.wait_until("Copy command", |window| {
-            window.0.query_all_by_label("Copy command").find(is_enabled).map(|node| node.click_accesskit())
+            window
+                .0
+                .query_all_by_label("Copy command")
+                .find(is_enabled)
+                .map(|node| node.click_accesskit())
         });
         self.0.step();
         let commands = &self.0.output().platform_output.commands;
@@ -183,4 +187,3 @@ impl Window {
             .collect()
     }
 }
-

@@ -38,7 +38,6 @@ fn settings_survive_a_restart_and_damaged_ones_are_kept_aside() {
     }
 }
 
-
 #[test]
 fn settings_of_format_1_keep_every_value_and_their_files_open() {
     let (folder, desk) = (copy_of_fixture("settings-format-1"), Desk::new());
@@ -56,7 +55,8 @@ fn settings_of_format_1_keep_every_value_and_their_files_open() {
         "radius": 2.5,
     });
     // The live lab writes its experiments out in full.
-    old["live"]["experiments"][0] = crate::support::experiment("filter.members=17").to_toml().into();
+    old["live"]["experiments"][0] =
+        crate::support::experiment("filter.members=17").to_toml().into();
     std::fs::write(&path, old.to_string()).unwrap();
 
     let flags = "--missing 88.3 --forecast 30 --out f.csv";

@@ -32,7 +32,6 @@ fn the_study_fills_in_and_a_cell_opens_its_run() {
     );
 }
 
-
 #[test]
 fn without_rtbp_the_updated_spread_collapses() {
     let mut window = Window::new(None);
@@ -44,7 +43,6 @@ fn without_rtbp_the_updated_spread_collapses() {
     let plain = *window.values("6 hours after each update").last().unwrap();
     assert!(plain < 0.5 * relaxed, "{plain} {relaxed}");
 }
-
 
 #[test]
 fn the_mask_follows_the_radius_and_the_bad_observation_stands_out() {
@@ -70,7 +68,6 @@ fn the_mask_follows_the_radius_and_the_bad_observation_stands_out() {
     assert_eq!(lowest.map(|lowest| lowest.1).as_deref(), Some("25.0"), "{csv}");
 }
 
-
 #[test]
 fn a_stored_result_opens_and_verifies_unless_it_was_edited() {
     let (result, mut window) = (copy_of_fixture("run-format-1"), Window::new(None));
@@ -89,4 +86,3 @@ fn a_stored_result_opens_and_verifies_unless_it_was_edited() {
     window.wait_for("Cancelled");
     assert!(!result.path().join("new/benchmarks").exists());
 }
-

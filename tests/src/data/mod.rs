@@ -6,10 +6,15 @@ mod diagnose;
 mod filter;
 mod gaps;
 mod grids;
+mod loggers;
 mod model_keys;
 mod own_models;
 mod reading;
+mod series;
+mod spellings;
+mod times;
 mod update;
+mod workbooks;
 
 use nalgebra::DMatrix;
 
@@ -85,4 +90,8 @@ pub fn csv(matrix: &DMatrix<f64>) -> String {
 pub fn real_data(name: &str) -> Vec<u8> {
     let path = project().join("../shared/data").join(name);
     std::fs::read(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+}
+
+pub fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(project().join("tests/fixtures").join(name)).unwrap()
 }

@@ -2,16 +2,12 @@
 
 use kalmanac_core::Noise;
 
-use super::Desk;
 use super::diagnose::{dart_binary, dart_text};
-use crate::support::{noise, project};
+use super::{Desk, fixture, series};
+use crate::support::noise;
 
 const MODEL: &str = "time = 'day'\n[state.x]\ninitial = { mean = 0, sd = 900 }\nrate = 0\nnoise_variance = 1\n[observe.\"Höhe\"]\nvalue = 'x'\nvariance = 1";
 const CLEAN: &str = "day,Höhe\n2024-01-13,1.5\n2024-02-01,\n2024-02-03,-1234.25\n";
-
-fn workbook() -> Vec<u8> {
-    std::fs::read(project().join("tests/fixtures/series.xlsx")).unwrap()
-}
 
 #[test]
 fn every_way_of_saving_a_table_gives_the_same_result() {
@@ -38,7 +34,7 @@ fn every_way_of_saving_a_table_gives_the_same_result() {
         utf16("\u{feff}", u16::to_le_bytes),
         utf16("", u16::to_be_bytes),
         CLEAN.chars().map(|c| c as u8).collect(),
-        workbook(),
+        fixture("series.xlsx"),
     ];
     for file in texts.map(String::into_bytes).into_iter().chain(encoded) {
         assert_eq!(filtered(&file, ""), clean, "{}", String::from_utf8_lossy(&file));
@@ -124,6 +120,8 @@ fn damaged_files_never_crash_a_reader() {
     let analyze = "analyze --ensemble x --observations observations.csv --out o.csv";
     // A drawn figure would only cost time.
     let filter = "filter m.toml x --out o.csv --figure figure.csv";
+    let filter_log = &filter.replace("m.toml", "log.toml");
+    desk.put("log.toml", series::MODEL);
     for (name, file, command) in [
         ("ensemble", desk.bytes("ensemble.csv"), analyze),
         ("npy", desk.bytes("e.npy"), analyze),
@@ -143,7 +141,9 @@ fn damaged_files_never_crash_a_reader() {
             "update --forecast forecast.csv --state x --observations batch-2.csv --out o.csv",
         ),
         ("series", CLEAN.into(), filter),
-        ("workbook", workbook(), filter),
+        ("workbook", fixture("series.xlsx"), filter),
+        ("xls", fixture("log.xls"), filter_log),
+        ("ods", fixture("log.ods"), filter_log),
         ("model", model.into(), "filter x cooling.csv --out o.csv --figure figure.csv"),
         ("innovations", innovations.into(), "diagnose x --radius 2"),
         ("DART text", dart_text().into(), "diagnose x"),

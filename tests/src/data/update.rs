@@ -62,7 +62,7 @@ fn what_does_not_fit_the_state_is_refused_and_leaves_it_alone() {
             .run(&update("batch-2", "t.json"))
             .is_refusal_with(&["t.json", word]);
     }
-    desk.put("forecast.csv", "time,index,a,b\n6,0,1,2\n0,0,1,2")
+    desk.put("forecast.csv", "time,index,a,b\n6,0,1,2\n0,0,1,2\n12,0,1,2")
         .run(&update("batch-1", "n.json"))
         .is_refusal_with(&["forecast.csv:3", "backward"]);
 }

@@ -53,6 +53,7 @@ impl Stamp {
     }
 }
 
+#[derive(Clone)]
 pub struct Times {
     /// Dates are days since 1970 in UTC, and times of day are days since the first midnight. Only
     /// a series of dates with parts of a millisecond counts from its own start, to keep them.

@@ -17,7 +17,11 @@ const GUTTER: i8 = 34;
 /// Fills what is left of `ui`. `label` names it, and `faulty` counts from 1.
 pub(super) fn show(ui: &mut Ui, text: &mut String, label: Id, faulty: Option<usize>) {
     let size = ui.available_size();
-    ui.painter().rect_filled(ui.available_rect_before_wrap(), 3.0, ui.visuals().text_edit_bg_color());
+    ui.painter().rect_filled(
+        ui.available_rect_before_wrap(),
+        3.0,
+        ui.visuals().text_edit_bg_color(),
+    );
     ScrollArea::both().auto_shrink(false).show(ui, |ui| {
         let mut layouter = |ui: &Ui, text: &dyn TextBuffer, _: f32| {
             let job = colored(ui, text.as_str());
@@ -42,7 +46,8 @@ pub(super) fn show(ui: &mut Ui, text: &mut String, label: Id, faulty: Option<usi
             if faulty == Some(line) {
                 ink = ui.visuals().error_fg_color;
                 ui.painter().rect_filled(row, 0.0, ink.gamma_multiply(0.18));
-                let mark = || WidgetInfo::labeled(Role::Label, true, format!("Error on line {line}"));
+                let mark =
+                    || WidgetInfo::labeled(Role::Label, true, format!("Error on line {line}"));
                 ui.interact(row, Id::unique("mark"), Sense::hover()).widget_info(mark);
             }
             if ui.is_rect_visible(row) {

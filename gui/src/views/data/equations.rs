@@ -1,6 +1,8 @@
 //! The left of the workbench: the equations, their file, templates and sliders.
 
-use eframe::egui::{Align, Button, ComboBox, Frame, Key, Label, Layout, Margin, Panel, ScrollArea, Ui};
+use eframe::egui::{
+    Align, Button, ComboBox, Frame, Key, Label, Layout, Margin, Panel, ScrollArea, Ui,
+};
 use kalmanac::explore::{Log, Template, TimeHint};
 
 use super::draft::Draft;
@@ -58,16 +60,21 @@ impl EquationsPane {
         let text = &mut settings.draft.equations;
         self.sliders.follow(text);
         if self.sliders.count() > 0 {
-            let height = (21.0 * self.sliders.count() as f32 + 10.0).min(0.36 * ui.available_height());
+            let height =
+                (21.0 * self.sliders.count() as f32 + 10.0).min(0.36 * ui.available_height());
             let frame = Frame::new().inner_margin(Margin::symmetric(0, 5));
             Panel::bottom("sliders").frame(frame).exact_size(height).show(ui, |ui| {
-                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| self.sliders.show(ui, text));
+                ScrollArea::vertical()
+                    .auto_shrink(false)
+                    .show(ui, |ui| self.sliders.show(ui, text));
             });
         }
         if let Some((message, _)) = problem {
-            Panel::bottom("problem").frame(Frame::new().inner_margin(Margin::symmetric(0, 5))).show(ui, |ui| {
-                warn(ui, message);
-            });
+            Panel::bottom("problem")
+                .frame(Frame::new().inner_margin(Margin::symmetric(0, 5)))
+                .show(ui, |ui| {
+                    warn(ui, message);
+                });
         }
         editor::show(ui, text, label.inner, problem.and_then(|(_, line)| line));
         self.sliders.follow(text);

@@ -34,6 +34,7 @@ pub(crate) struct Settings {
     missing: String,
     has_decimal_comma: Option<bool>,
     sheet: String,
+    sort: bool,
     smooth: bool,
     /// Here and for the next, 0 is none.
     forecast: f64,
@@ -78,6 +79,7 @@ impl Settings {
             missing: self.missing.split_whitespace().map(str::to_owned).collect(),
             has_decimal_comma: self.has_decimal_comma,
             sheet: Some(self.sheet.trim().to_owned()).filter(|sheet| !sheet.is_empty()),
+            sort: self.sort,
         };
         Design {
             equations: self.draft.equations.clone(),
@@ -116,6 +118,7 @@ impl MyData {
         }
         settings.missing.clear();
         settings.sheet.clear();
+        settings.sort = false;
         settings.has_decimal_comma = None;
         settings.forecast = 0.0;
     }
@@ -215,6 +218,7 @@ fn reading(ui: &mut Ui, settings: &mut Settings) {
             ui.radio_value(&mut settings.has_decimal_comma, mark, label);
         }
     });
+    ui.checkbox(&mut settings.sort, "Sort the rows by time");
 }
 
 fn welcome(ui: &mut Ui, diagnoses: bool, shell: &mut Shell) {
@@ -227,7 +231,7 @@ fn welcome(ui: &mut Ui, diagnoses: bool, shell: &mut Shell) {
         ),
         false => (
             "What is behind your sensor's readings?",
-            "Drop a log on this window: CSV or xlsx, with a column of times. You will see its \
+            "Drop a log on this window: CSV or a workbook, with a column of times. You will see its \
              columns, and can start equations from a template.",
             Subject::Series,
         ),

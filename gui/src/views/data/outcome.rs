@@ -49,14 +49,20 @@ impl OutcomePane {
         self.result.problem()
     }
 
-    pub(super) fn take_news(&mut self, settings: &mut Settings, stamp: FileStamp, shell: &mut Shell) {
+    pub(super) fn take_news(
+        &mut self,
+        settings: &mut Settings,
+        stamp: FileStamp,
+        shell: &mut Shell,
+    ) {
         // Its values would be for other equations, and would replace the edit.
         let is_outdated = |design: &mut Design| {
             design.equations != settings.draft.equations || design.log != settings.design(stamp).log
         };
         if self.fitting.take_if(is_outdated).is_some() {
             self.errand = Job::default();
-            shell.notice = Some("The fit was cancelled, since its equations or data changed.".into());
+            shell.notice =
+                Some("The fit was cancelled, since its equations or data changed.".into());
         }
         for news in self.errand.poll() {
             shell.notice = Some(match news {
@@ -118,7 +124,12 @@ impl OutcomePane {
             None => columns(ui, log, shell),
             Some((_, Answer { estimated, is_preview, .. })) => {
                 if !is_preview {
-                    summary::panel(ui, &estimated.text, &estimated.warnings, self.result.is_outdated());
+                    summary::panel(
+                        ui,
+                        &estimated.text,
+                        &estimated.warnings,
+                        self.result.is_outdated(),
+                    );
                 }
                 ui.set_opacity(if self.result.is_outdated() { summary::FADED } else { 1.0 });
                 let height = plot::fitting_height(ui, &estimated.figure);
@@ -154,7 +165,9 @@ impl OutcomePane {
             (Some(_), None) if self.result.is_outdated() => {
                 warn(ui, "This is the result from before the change.");
             }
-            (Some((_, last)), None) => _ = ui.monospace(format!("digest {}", last.estimated.digest)),
+            (Some((_, last)), None) => {
+                _ = ui.monospace(format!("digest {}", last.estimated.digest))
+            }
         }
     }
 
@@ -165,15 +178,16 @@ impl OutcomePane {
              else all",
         );
         if fit.clicked() {
-            let (bench, design) = (Arc::clone(&self.bench), self.fitting.insert(design.clone()).clone());
+            let (bench, design) =
+                (Arc::clone(&self.bench), self.fitting.insert(design.clone()).clone());
             self.errand.start(ui.ctx(), move |options, send| {
                 bench.fit(&design, options).map(News::Fitted).map(send)
             });
         }
 
-        let export = ui
-            .add_enabled(is_free, Button::new("Export for a chip…"))
-            .on_hover_text("A crate and a C library, with fitted values and a step that suits this log");
+        let export = ui.add_enabled(is_free, Button::new("Export for a chip…")).on_hover_text(
+            "A crate and a C library, with fitted values and a step that suits this log",
+        );
         if export.clicked() {
             let folder = design.model.with_extension("");
             self.dialog.ask((), "Export for a chip, into a folder", Pick::NewFolder, &folder);
@@ -186,7 +200,12 @@ impl OutcomePane {
         }
     }
 
-    fn result_buttons(&self, ui: &mut Ui, (design, settings): (&Design, &Settings), shell: &mut Shell) {
+    fn result_buttons(
+        &self,
+        ui: &mut Ui,
+        (design, settings): (&Design, &Settings),
+        shell: &mut Shell,
+    ) {
         let current = self.result.answer_to(design).filter(|answer| !answer.is_preview);
         let save = ui.add_enabled(current.is_some(), Button::new("Save the table…"));
         let copy = ui.add_enabled(current.is_some(), Button::new("Copy command"));
@@ -201,7 +220,8 @@ impl OutcomePane {
             if settings.draft.is_on_disk() {
                 shell.copy_command(ui.ctx(), &design.arguments(), &estimated.digest);
             } else {
-                shell.notice = Some("Save the equations first: the command reads their file.".into());
+                shell.notice =
+                    Some("Save the equations first: the command reads their file.".into());
             }
         }
     }

@@ -293,7 +293,8 @@ impl LiveLab {
         let button = |ui: &mut Ui, label: &str, key: Key, tip: &str| {
             let button = Button::new(label).min_size([52.0, 0.0].into());
             let response = ui.add(button).on_hover_text(format!("{tip} ({})", key.name()));
-            response.clicked() || (is_free && ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)))
+            response.clicked()
+                || (is_free && ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)))
         };
         if button(ui, if self.is_playing { "Pause" } else { "Play" }, Key::Space, "Stop or go on") {
             self.is_playing = !self.is_playing;

@@ -193,7 +193,7 @@ impl Filtered {
     }
 }
 
-pub(crate) fn with_unit(name: &str, unit: &str) -> String {
+fn with_unit(name: &str, unit: &str) -> String {
     if unit.is_empty() { abridge(name) } else { format!("{} ({})", abridge(name), abridge(unit)) }
 }
 

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use kalmanac_engine::equations::{Key, MAX_FITTED, Variance};
+use kalmanac_formats::Reading;
 use kalmanac_formats::read::{Series, SeriesNeeds};
 use kalmanac_formats::write::rounded;
-use kalmanac_formats::{Reading, Times};
 
 use super::{LogFile, shortened};
 use crate::data::Summary;
@@ -160,7 +160,8 @@ impl Bench {
         })?;
         let mut text = summary.text;
         if settled.equations != design.equations {
-            text += "Its copy of the model has any fitted values, and a `dt` that suits this log.\n";
+            text +=
+                "Its copy of the model has any fitted values, and a `dt` that suits this log.\n";
         }
         text += &format!("On this log the chip gives the digest {}.", chip.digest());
         Ok([vec![text], summary.warnings].concat().join("\n"))
@@ -208,16 +209,15 @@ impl Bench {
             let own = log.reading();
             Ok((read(&own)?, own.warnings.all()))
         })?;
-        let (Series { times, lines, values }, warnings) = &*kept;
-        if lines.len() > needs.max_rows {
+        let (series, warnings) = &*kept;
+        if series.lines.len() > needs.max_rows {
             // The model has grown past the limit, and the reader says so.
             return read(reading);
         }
         for warning in warnings {
             reading.warnings.add(warning.clone());
         }
-        let times = Times { values: times.values.clone(), are_dates: times.are_dates };
-        Ok(Series { times, lines: lines.clone(), values: values.clone() })
+        Ok(series.clone())
     }
 }
 

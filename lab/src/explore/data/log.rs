@@ -1,7 +1,7 @@
 //! A log's columns, before any model.
 
 use kalmanac_formats::Times;
-use kalmanac_formats::read::{Columns, TimeHint};
+use kalmanac_formats::read::{Columns, LogColumn, TimeHint};
 use kalmanac_formats::text::abridge;
 
 use super::LogFile;
@@ -33,18 +33,18 @@ impl Log {
         let reading = file.reading();
         let table = Columns::read(&file.path, &reading, hint, &|| !options.is_cancelled());
         options.check_cancelled()?;
-        let Columns { time, times, rows, values } = table.map_err(Error::of_file)?;
+        let Columns { time, time_unit, times, rows, others } = table.map_err(Error::of_file)?;
         let mut warnings = reading.warnings.all();
 
-        let axis = if times.is_ok() { time.as_str() } else { "row" };
+        let (axis, unit) = if times.is_ok() { (&*time, &*time_unit) } else { ("row", "") };
         let times = times.unwrap_or_else(|error| {
             warnings.push(format!("The rows are drawn by number. {}", Error::of_file(error)));
-            Times { values: (1..=rows).map(|row| row as f64).collect(), are_dates: false }
+            Times::of_numbers((1..=rows).map(|row| row as f64).collect())
         });
-        let (x_label, x) = time_axis(&times, axis);
+        let (x_label, x) = time_axis(&times, axis, unit);
         let stride = rows.div_ceil(MAX_POINTS);
         let (mut columns, mut traits, mut panels) = (Vec::new(), Vec::new(), Vec::new());
-        for (name, values) in values {
+        for LogColumn { name, unit, values } in others {
             options.check_cancelled()?;
             let values = match values {
                 Ok(values) if values.iter().all(|value| value.is_nan()) => {
@@ -60,7 +60,8 @@ impl Log {
             if panels.len() < MAX_PANELS {
                 let line = Line::new("reading", Hue::Blue, thinned(&values, stride, &x));
                 let lines = vec![line.styled(Style::Scattered)];
-                panels.push(Panel::lines(abridge(&name), [&x_label, "value"], lines));
+                let y_label = if unit.is_empty() { "value".to_owned() } else { abridge(&unit) };
+                panels.push(Panel::lines(abridge(&name), [&x_label, &y_label], lines));
             }
             traits.push(Traits::of(&times.values, &values));
             columns.push(name);

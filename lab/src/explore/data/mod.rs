@@ -34,6 +34,8 @@ pub struct LogFile {
     pub has_decimal_comma: Option<bool>,
     /// Of a workbook.
     pub sheet: Option<String>,
+    /// Whether rows that are out of the order of time may be put in it.
+    pub sort: bool,
 }
 
 /// What `kalmanac diagnose` would print and write.
@@ -54,14 +56,17 @@ impl LogFile {
             .has_decimal_comma
             .map(|is_comma| if is_comma { Decimal::Comma } else { Decimal::Point });
         let (missing, sheet) = (self.missing.clone(), self.sheet.clone());
-        Reading { missing, decimal, sheet, ..Reading::default() }
+        Reading { missing, decimal, sheet, sort: self.sort, ..Reading::default() }
     }
 
     fn flags(&self) -> Vec<String> {
         let mark = |is_comma: bool| if is_comma { "comma" } else { "point" };
-        let mut flags: Vec<_> = self.missing.iter().map(|code| format!("--missing={code}")).collect();
-        flags.extend(self.has_decimal_comma.map(|is_comma| format!("--decimal={}", mark(is_comma))));
+        let mut flags: Vec<_> =
+            self.missing.iter().map(|code| format!("--missing={code}")).collect();
+        flags
+            .extend(self.has_decimal_comma.map(|is_comma| format!("--decimal={}", mark(is_comma))));
         flags.extend(self.sheet.as_ref().map(|sheet| format!("--sheet={sheet}")));
+        flags.extend(self.sort.then(|| "--sort".to_owned()));
         flags
     }
 

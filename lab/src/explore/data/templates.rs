@@ -22,7 +22,11 @@ impl Template {
         Self { name: "Level", purpose: "A value that wanders at random", write: level },
         Self { name: "Trend", purpose: "A value with a slope that wanders", write: trend },
         Self { name: "Decay", purpose: "A value that settles toward a rest", write: decay },
-        Self { name: "Oscillator", purpose: "A value that swings, with damping", write: oscillator },
+        Self {
+            name: "Oscillator",
+            purpose: "A value that swings, with damping",
+            write: oscillator,
+        },
     ];
 
     /// A model of the log's column with this index.

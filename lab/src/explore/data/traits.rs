@@ -53,8 +53,13 @@ impl Traits {
         let bend = |lag: usize| {
             mean_square(n.saturating_sub(2 * lag), |i| y[i + 2 * lag] - 2.0 * y[i + lag] + y[i])
         };
-        // Errors add 2 variances to the square of a step, and 6 to that of a bend.
-        let error = positive(bend(1).map(|square| square / 6.0), 1e-4 * variance);
+        let fourth = mean_square(n.saturating_sub(4), |i| {
+            y[i + 4] - 4.0 * y[i + 3] + 6.0 * y[i + 2] - 4.0 * y[i + 1] + y[i]
+        });
+        // Errors add 2 variances to the square of a step, 6 to that of a bend, and 70 to that of a
+        // fourth difference, in which even a quick swing all but cancels.
+        let error = fourth.map(|square| square / 70.0).or(bend(1).map(|square| square / 6.0));
+        let error = positive(error, 1e-4 * variance);
         let (step_lag, step_square) = first_above(n, 2.0 * error, step);
         let (bend_lag, bend_square) = first_above(n, 6.0 * error, bend);
         let (step_time, bend_time) = (step_lag as f64 * gap, bend_lag as f64 * gap);
