@@ -4,7 +4,7 @@
 //! every moment. Afterward the originals follow, with their owners, dates and permissions.
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::{fs, io};
 
@@ -31,7 +31,7 @@ impl Kept {
         for name in names {
             let mut free = name.clone();
             while is_in_new(&free) || old_names.contains_key(&free) {
-                free = [OsString::from("kept-"), free].into_iter().collect();
+                free = with_prefix(&free);
             }
             old_names.insert(free, name);
         }
@@ -62,12 +62,39 @@ impl Kept {
             let (original, place) = (earlier.join(name), new.join(new_name));
             if is_folder(&original) && is_folder(&place) {
                 exchange(&original, &place)?;
-            } else if original.symlink_metadata().is_ok() {
-                fs::rename(original, place)?;
             }
+            merge(&original, &place)?;
         }
         Ok(())
     }
+}
+
+/// Leaves nothing at `from` that is not at `place` too, although the user may have saved to either.
+/// Of two files that differ, the older gets `kept-` in front of its name.
+fn merge(from: &Path, place: &Path) -> io::Result<()> {
+    let Ok(coming) = from.symlink_metadata() else { return Ok(()) };
+    let Ok(there) = place.symlink_metadata() else { return fs::rename(from, place) };
+    if coming.is_dir() && there.is_dir() {
+        return entries(from)?
+            .iter()
+            .try_for_each(|name| merge(&from.join(name), &place.join(name)));
+    }
+    if (coming.len(), coming.modified()?) == (there.len(), there.modified()?) {
+        return Ok(());
+    }
+    let mut aside = place.to_owned();
+    while aside.symlink_metadata().is_ok() {
+        aside.set_file_name(with_prefix(aside.file_name().unwrap_or_default()));
+    }
+    if coming.modified()? < there.modified()? {
+        return fs::rename(from, aside);
+    }
+    fs::rename(place, aside)?;
+    fs::rename(from, place)
+}
+
+fn with_prefix(name: &OsStr) -> OsString {
+    [OsStr::new("kept-"), name].into_iter().collect()
 }
 
 fn users_entries(folder: &Path) -> io::Result<Vec<OsString>> {
@@ -97,17 +124,62 @@ fn link_tree(original: &Path, twin: &Path) -> io::Result<()> {
     if is_mount_point(original) {
         return Err(io::ErrorKind::CrossesDevices.into());
     }
-    create_private_folder(twin)?;
+    create_like(original, twin)?;
     for name in entries(original)? {
         link_tree(&original.join(&name), &twin.join(&name))?;
     }
     Ok(())
 }
 
-/// So that a twin shows to nobody what its original hides.
-fn create_private_folder(path: &Path) -> io::Result<()> {
-    let builder = &mut fs::DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(builder, 0o700);
-    builder.create(path)
+/// A twin shows to nobody what its original hides, so it stays private unless it gets its group.
+#[cfg(unix)]
+fn create_like(original: &Path, twin: &Path) -> io::Result<()> {
+    use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, chown};
+    const PRIVATE: u32 = 0o700;
+    fs::DirBuilder::new().mode(PRIVATE).create(twin)?;
+    let own = original.metadata()?;
+    match chown(twin, None, Some(own.gid())) {
+        Ok(()) => fs::set_permissions(twin, fs::Permissions::from_mode(own.mode() | PRIVATE)),
+        Err(_) => Ok(()),
+    }
+}
+
+#[cfg(not(unix))]
+fn create_like(_: &Path, twin: &Path) -> io::Result<()> {
+    fs::create_dir(twin)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_saved_just_after_the_swap_is_not_lost() {
+        let parent = tempfile::tempdir().unwrap();
+        let [earlier, new] = ["earlier", "new"].map(|name| parent.path().join(name));
+        fs::create_dir_all(earlier.join("notes")).unwrap();
+        fs::create_dir(&new).unwrap();
+        for name in ["mine", "notes/idea", "notes/same"] {
+            fs::write(earlier.join(name), "old").unwrap();
+        }
+        let kept = Kept::find(&earlier, &new).unwrap();
+        assert!(kept.link(&earlier, &new));
+        let permissions = |folder: &Path| folder.join("notes").metadata().unwrap().permissions();
+        assert_eq!(permissions(&new), permissions(&earlier));
+
+        for name in ["mine", "notes/idea", "notes/late"] {
+            // As an editor saves.
+            let mut saved = fs::File::create(new.join("saved")).unwrap();
+            io::Write::write_all(&mut saved, b"newer").unwrap();
+            saved
+                .set_modified(std::time::SystemTime::now() + std::time::Duration::from_secs(9))
+                .unwrap();
+            fs::rename(new.join("saved"), new.join(name)).unwrap();
+        }
+        kept.move_over(&earlier, &new).unwrap();
+        let read = |name| fs::read_to_string(new.join(name)).unwrap();
+        assert_eq!(["mine", "notes/idea", "notes/late"].map(read), ["newer"; 3]);
+        assert_eq!(["kept-mine", "notes/kept-idea", "notes/same"].map(read), ["old"; 3]);
+        assert_eq!(entries(&new.join("notes")).unwrap().len(), 4);
+    }
 }
