@@ -11,6 +11,8 @@ use crate::Error;
 /// Under the header, such as for units and for how each value was made.
 const MAX_ROWS_OF_WORDS: usize = 3;
 
+const TOA5_ROWS_OF_WORDS: usize = 2;
+
 /// Letter case makes no difference, nor does a space or a hyphen for an underscore.
 pub(crate) fn same_name(a: &str, b: &str) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = char> {
@@ -61,7 +63,10 @@ impl Header {
             let row = within(line);
             has_only_words(&row) || row.width() == 0
         };
-        let count = below.iter().take(MAX_ROWS_OF_WORDS).take_while(is_words).count();
+        let count = match toa5 {
+            Some(_) => below.len().min(TOA5_ROWS_OF_WORDS),
+            None => below.iter().take(MAX_ROWS_OF_WORDS).take_while(is_words).count(),
+        };
         let words: Vec<_> = below.drain(..count).collect();
         lines.skip_to(words.last().copied().unwrap_or(&sample[index]).number + 1);
 

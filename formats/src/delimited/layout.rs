@@ -81,6 +81,33 @@ fn names_above(rows: &[(u64, Cells)]) -> Option<&Cells> {
     }
 }
 
+/// Of the `rows`, the first that is a variable. Masked ones may come before the first of `numbers`.
+fn first_variable(rows: &[(u64, Cells)], numbers: usize, lines: &Lines<'_>) -> usize {
+    let top = &rows[numbers].1;
+    let is_gap = |cell: &str| cell.is_empty() || lines.reading.names_gap(cell);
+    let has_names = !is_value(top.get(0));
+    let is_masked = |row: &Cells| row.iter().skip(usize::from(has_names)).all(is_gap);
+    let start = rows[..numbers].iter().rposition(|row| !is_masked(&row.1)).map_or(0, |at| at + 1);
+
+    // A name alone is a title, unless a header is above it.
+    let has_header = start > 0 && rows[start - 1].1.width() + 1 >= top.width().max(3);
+    let is_title = |row: &(u64, Cells)| !has_header && row.1.width() < top.width();
+    let first = rows[start..numbers].iter().rposition(is_title).map_or(start, |at| start + at + 1);
+
+    if let Some((line, row)) = rows[..first].last() {
+        let members: Vec<_> = (usize::from(has_names)..top.width()).map(|at| row.get(at)).collect();
+        let is_one_word = members.len() > 1 && members.iter().all(|cell| *cell == members[0]);
+        if is_one_word && (lines.is_sheet() || row.len() >= top.width()) {
+            lines.reading.warnings.add(format!(
+                "{}: this row was taken for a title or units; if it is a masked variable, write NaN \
+                 in it, or name its code with --missing",
+                at_line(lines.path, *line)
+            ));
+        }
+    }
+    first
+}
+
 /// Where the numbers begin, and how they are laid out.
 pub(crate) struct Start {
     pub(crate) separator: char,
@@ -120,7 +147,8 @@ impl Start {
         }
 
         // A title or a header has mostly words. A row with a slip in it has not, and must not be skipped.
-        let usual = rows.get(rows.len() / 2).map_or(0, |row| row.1.width());
+        let filled: Vec<_> = rows.iter().filter(|row| count_values(&row.1) > 0).collect();
+        let usual = filled.get(filled.len() / 2).map_or(0, |row| row.1.width());
         let is_broken = |cell: &str| cell.starts_with(['#', '*']);
         let is_data = |row: &Cells| {
             let values = count_values(row) + row.iter().filter(|cell| is_broken(cell)).count();
@@ -133,7 +161,11 @@ impl Start {
                 "give a table of numbers, or a .npy file",
             )
         };
-        let mut first = rows.iter().position(|row| is_data(&row.1)).ok_or_else(empty)?;
+        let numbers = rows.iter().position(|row| is_data(&row.1)).ok_or_else(empty)?;
+        // Masked rows have no numbers, but each counts toward the indices.
+        let first_row = first_variable(&rows, numbers, lines);
+        let masked: Vec<_> = rows.drain(first_row..numbers).map(|(line, _)| line).collect();
+        let mut first = first_row;
         let (line, top) = (rows[first].0, &rows[first].1);
         let above = names_above(&rows[..first]);
         let mut header = above.filter(|above| {
@@ -231,6 +263,7 @@ impl Start {
                 .map(str::to_owned)
                 .collect()
         });
+        let line = masked.first().filter(|_| !is_header).unwrap_or(line);
         lines.skip_to(*line);
         Ok(Self {
             separator,

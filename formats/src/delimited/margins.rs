@@ -8,7 +8,7 @@ use super::numbers::{is_gap, is_value};
 use super::times::is_time;
 use crate::Error;
 
-const TOTALS: [&str; 22] = [
+const TOTALS: [&str; 25] = [
     "total",
     "totals",
     "grand total",
@@ -23,7 +23,10 @@ const TOTALS: [&str; 22] = [
     "max",
     "maximum",
     "count",
+    "sd",
     "std",
+    "std dev",
+    "standard deviation",
     "stdev",
     "summe",
     "gesamt",
@@ -48,6 +51,14 @@ pub(super) fn is_datum(cell: Cell<'_>) -> bool {
     is_number(cell)
         || (digits >= 4 && !cell.text.contains("since"))
         || (digits > 0 && is_time(cell.text))
+        || is_quantity(cell.text)
+}
+
+/// Such as "1.5 mm". A unit may start with a power of ten, as "100 m" does.
+fn is_quantity(text: &str) -> bool {
+    let number = text[..text.find(char::is_alphabetic).unwrap_or(0)].trim_end();
+    let is_power_of_ten = number.trim_matches(['0', '.', ',']) == "1";
+    number.starts_with(|c: char| c.is_ascii_digit()) && is_value(number) && !is_power_of_ten
 }
 
 /// Neither a number nor a gap.
@@ -55,9 +66,11 @@ pub(super) fn is_word(cell: Cell<'_>) -> bool {
     cell.stored.is_none() && !is_value(cell.text)
 }
 
-/// Such as a row of units.
+/// Such as a row of units. One that has more gaps spelled out than words is a row of data.
 pub(super) fn has_only_words(row: &Cells) -> bool {
-    row.cells().any(is_word) && !row.cells().any(is_datum)
+    let words = row.cells().filter(|&cell| is_word(cell)).count();
+    let gaps = row.iter().filter(|cell| !cell.is_empty() && is_gap(cell)).count();
+    words >= gaps.max(1) && !row.cells().any(is_datum)
 }
 
 pub(super) fn names_remarks(name: &str) -> bool {

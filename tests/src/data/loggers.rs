@@ -7,12 +7,12 @@ use crate::support::project;
 #[test]
 fn units_totals_and_remarks_change_no_value() {
     let toa5 = "\"TOA5\",\"Hill\",\"CR300\",\"7\",\"OS\",\"CPU:a.CR300\",\"9\",\"Min\"\r\n\
-        \"time\",\"RECORD\",\"y\"\r\n\"TS\",\"RN\",\"kPa\"\r\n\"\",\"\",\"Smp\"\r\n";
+        \"time\",\"RECORD\",\"y\"\r\n\"TS\",\"1\",\"kPa\"\r\n\"\",\"\",\"Smp\"\r\n";
     for (file, units, warning) in [
         ("time,y\nms,m/s^2\n1,4\n2,6.5\n3,7".to_owned(), ["ms", "m/s^2"], ""),
         ("time;y\n[h];[°C]\nraw;mean\n1;4\n2;6,5\n3;7".into(), ["[h]", "[°C]"], ""),
         (format!("{toa5}1,0,4\r\n2,1,6.5\r\n{toa5}3,2,7\r\n"), ["TS", "kPa"], ""),
-        ("time,y\n1,4\n2,6.5\n3,7\n\nTotal,17.5\nMean,5.83".into(), ["", ""], "log:6"),
+        ("time,y\n1,4\n2,6.5\n3,7\n\nTotal,17.5\nMean,5.83\nSD,1.6".into(), ["", ""], "log:6"),
         ("time,y\n1,4\n2,6.5\n3,7\n,17.5".into(), ["", ""], "log:5"),
         ("time,y,Remarks\n1,4\n2,6.5,door open, then shut\n3,7,".into(), ["", ""], ""),
     ] {
@@ -29,6 +29,7 @@ fn units_totals_and_remarks_change_no_value() {
         assert!(found.warnings.contains(warning), "{file}: {}", found.warnings);
         assert_eq!(found.warnings.is_empty(), warning.is_empty(), "{file}: {}", found.warnings);
     }
+    is_refused_with(read("time,y\n0 s,1.5 mm\n3,7"), &["log:2"]);
     // Neither of these ends the table.
     is_refused_with(read("time,y\n1,4\nTotal,4\n3,7"), &["log:3"]);
     is_refused_with(read("time,y\n1,4\n2,6.5\n,7"), &["log:4"]);
@@ -54,6 +55,26 @@ fn an_ensemble_may_have_units_totals_and_remarks() {
     assert_eq!(digest("m1,m2,m3\nK,K,K\n1,2,4\n3,5,6"), clean);
     assert_eq!(digest("m1,m2,m3,note\n1,2,4,checked\n3,5,6,"), clean);
     assert_eq!(digest(",m1,m2,m3\n0,1,2,4\n1,3,5,6\nTotal,4,7,10"), clean);
+}
+
+#[test]
+fn a_masked_row_counts_as_a_variable_wherever_it_stands() {
+    let desk = Desk::new();
+    desk.put("o.csv", "index,value,variance\n2,3,1");
+    let analyze = |file: &str| {
+        desk.put("e", file)
+            .json("analyze --ensemble e --observations o.csv --out a.npy --missing=--")
+    };
+    for rows in ["{}\na,1,2,4\nb,5,7,6", "a,1,2,4\n{}\nb,5,7,6"] {
+        let with = |masked: &str| format!("name,m1,m2,m3\n{}", rows.replace("{}", masked));
+        let expected = analyze(&with("land,NaN,NaN,NaN"));
+        assert_eq!(analyze(&with("land,,,")), expected);
+        assert_eq!(analyze(&with("land,--,--,--")), expected);
+    }
+    assert_eq!(analyze("--,--,--\n1,2,4\n5,7,6"), analyze("NaN,NaN,NaN\n1,2,4\n5,7,6"));
+    for doubtful in ["land,,,\na,1,2,4\nb,5,7,6\nc,1,2,3", "m1,m2,m3\nM,M,M\n1,2,4\n5,7,6\n1,2,3"] {
+        assert!(analyze(doubtful)["warnings"][0].as_str().unwrap().contains("masked variable"));
+    }
 }
 
 #[test]

@@ -101,6 +101,10 @@ fn a_stored_number_or_date_is_not_guessed_at() {
     assert_eq!(read(xlsx("time|y;1|2.375;2|'4,5;3|1.250")).unwrap().values, [2.375, 4.5, 1.25]);
     let dates = read(xlsx("time|y;@45293|1;@45323.75|1;'2024-03-01|1")).unwrap();
     assert_eq!(dates.spelled, ["2024-01-02", "2024-02-01T18:00:00", "2024-03-01"]);
+    assert_eq!(
+        read(xlsx("time|y;@-3650.5|1;@367|1")).unwrap().spelled,
+        ["1889-12-31T12:00:00", "1901-01-01"]
+    );
     is_refused_with(read(xlsx("time|y;@45293|1;'13/02/2024|1")), &["log:3", "swapped"]);
     is_refused_with(read(xlsx("time|y;@45293|1;45294|1")), &["log:3", "stored as a number"]);
 }
@@ -155,6 +159,10 @@ fn xls_and_ods_read_like_xlsx() {
 fn limits_count_what_a_workbook_unpacks_to() {
     assert_eq!(read(ods(2, 3)).unwrap().values, [1.0; 3]);
     is_refused_with(read(ods(16_000, 1_000_000)), &["limit", "cells"]);
+    is_refused_with(read(ods(2, 9_000_000)), &["limit", "rows"]);
+    let pieces = |count: usize| xlsx(&format!("time|y|note;1|1|{}", "a</t><t>".repeat(count)));
+    assert_eq!(read(pieces(3)).unwrap().values, [1.0]);
+    is_refused_with(read(pieces(700_000)), &["limit", "in one cell"]);
 
     let repeated = |rows: usize| {
         xlsx_of(&format!("time|y|note{}", ";1|1|$0".repeat(rows)), "", &"long ".repeat(6000))

@@ -157,7 +157,7 @@ impl TimeColumn<'_> {
             let cause = format!("may be {}", readings.join(" or "));
             return Err(self.refuse(rows[at], cause, self.give_one_of(&formats)));
         }
-        if first.format == known::MONTH_AND_SHORT_YEAR && may_be_days(texts) {
+        if first.format == known::MONTH_AND_SHORT_YEAR && may_be_days(texts, &first.moments) {
             let remedy =
                 format!("add the year; or if that is the year, give {}", self.give(first.format));
             return Err(self.refuse(rows[0], "may end in a day or in a year", remedy));
@@ -246,10 +246,9 @@ fn span(moments: &Moments) -> Nanoseconds {
     values.clone().max().unwrap_or(&0) - values.min().unwrap_or(&0)
 }
 
-/// Whether such as Mar-15, Mar-16 stay in a month while the number moves, as days do.
-fn may_be_days(texts: &[&str]) -> bool {
-    let parts: Vec<_> = texts.iter().filter_map(|text| text.rsplit_once('-')).collect();
-    let moves_in_a_month = |pair: &[(&str, &str)]| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1;
-    parts.iter().all(|(_, number)| ("01"..="31").contains(number))
-        && parts.windows(2).any(moves_in_a_month)
+/// Whether such as Mar-15, Mar-16 could be days, and as years leap by a year or more.
+fn may_be_days(texts: &[&str], as_years: &Moments) -> bool {
+    let mut numbers = texts.iter().filter_map(|text| Some(text.rsplit_once('-')?.1));
+    let leaps = |pair: &[Nanoseconds]| (pair[1] - pair[0]).abs() >= 365 * DAY;
+    numbers.all(|number| ("01"..="31").contains(&number)) && as_years.values.windows(2).any(leaps)
 }

@@ -20,7 +20,6 @@ const LESS_USUAL: [(usize, &str); 9] = [
     (4, HOURS_AND_MINUTES),
 ];
 
-/// Years look like this too.
 const HOURS_AND_MINUTES: &str = "%H%M";
 
 /// A year with a point and a month or a quarter, which is no fraction of the year.
@@ -43,11 +42,15 @@ pub(super) fn other_reading(texts: &[&str], numbers: &[f64]) -> Option<&'static 
             text.len() == len || (format.ends_with("%S") && text.find('.') == Some(len))
         };
         let starts_with_year = format.starts_with("%Y") || format.starts_with("%G");
-        if !texts.iter().all(has_length) || (starts_with_year && !has_recent_years()) {
+        let has_lost_a_zero = |text: &&str| text.len() + 1 == len;
+        let fits = |text: &&str| has_length(text) || has_lost_a_zero(text);
+        if !texts.iter().all(fits) || (starts_with_year && !has_recent_years()) {
             continue;
         }
+        // Years look like hours and minutes, and any counter like times without their first zero.
+        let must_be_even = format == HOURS_AND_MINUTES || texts.iter().any(has_lost_a_zero);
         if let Ok(moments) = Form::known(format).read(texts)
-            && is_misled(numbers, &moments.values, format)
+            && is_misled(numbers, &moments.values, must_be_even)
         {
             return Some(format);
         }
@@ -55,8 +58,9 @@ pub(super) fn other_reading(texts: &[&str], numbers: &[f64]) -> Option<&'static 
     None
 }
 
-/// Whether the rows would lie otherwise as `moments`, by more than a change of the unit.
-fn is_misled(numbers: &[f64], moments: &[Nanoseconds], format: &str) -> bool {
+/// Whether the rows would lie otherwise as `moments`, by more than a change of the unit. With
+/// `must_be_even`, only if they would then be evenly spaced.
+fn is_misled(numbers: &[f64], moments: &[Nanoseconds], must_be_even: bool) -> bool {
     let gaps: Vec<_> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let spans: Vec<_> = moments.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let is_close = |a: f64, b: f64| (a - b).abs() <= 1e-6 * a.abs().max(b.abs());
@@ -65,8 +69,11 @@ fn is_misled(numbers: &[f64], moments: &[Nanoseconds], format: &str) -> bool {
         let is_daily = spans.iter().all(|span| span.abs() == DAY);
         return is_daily && gaps.first().is_some_and(|gap| gap.abs() != 1.0);
     }
-    if format == HOURS_AND_MINUTES {
-        return spans.windows(2).all(|pair| (pair[0] - pair[1]) % DAY == 0);
+    if must_be_even {
+        let is_of_a_clock = spans.iter().any(|span| span % DAY != 0);
+        let is_alike =
+            |a: Nanoseconds, b: Nanoseconds| a == b || (is_of_a_clock && (a - b) % DAY == 0);
+        return spans.windows(2).all(|pair| is_alike(pair[0], pair[1]));
     }
     let seconds = |row: usize| spans[row] as f64 / SECOND as f64;
     let base = gaps.iter().position(|&gap| gap != 0.0).unwrap_or(0);

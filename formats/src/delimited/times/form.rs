@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use super::Nanoseconds;
 use super::parts::{Field, Parts};
 use super::pattern::Pattern;
 use super::zones::{CENTRAL_STANDARD_OFFSET, take_zone};
+use super::{DAY, Nanoseconds, SECOND};
 
 /// What may follow a date. Seconds may have a fraction.
 static CLOCKS: LazyLock<[Pattern; 9]> = LazyLock::new(|| {
@@ -94,7 +94,7 @@ impl Form {
             return Some(parts);
         }
         if self.takes_zone {
-            return with_zone(rest, parts);
+            return with_zone(&self.pattern, rest, parts);
         }
         let joiners = [" at ", "T", "t", "_", ":", ",", " "];
         let clock = joiners.iter().find_map(|joiner| rest.strip_prefix(joiner));
@@ -102,7 +102,7 @@ impl Form {
         CLOCKS.iter().find_map(|pattern| {
             let mut parts = parts.clone();
             let rest = pattern.take(clock, &mut parts)?;
-            with_zone(rest, parts)
+            with_zone(pattern, rest, parts)
         })
     }
 
@@ -111,7 +111,8 @@ impl Form {
         let (mut values, mut offsets) = (Vec::new(), Vec::new());
         for (row, text) in texts.iter().enumerate() {
             let misfit = |flaw: Flaw| Misfit { row, flaw };
-            let mut parts = self.parts(text).ok_or_else(|| misfit(Flaw::Form))?;
+            let text = self.pattern.padded(text);
+            let mut parts = self.parts(&text).ok_or_else(|| misfit(Flaw::Form))?;
             let unknown_zone = parts.unknown_zone;
             if unknown_zone == Some("CST") && *is_central {
                 parts.offset = Some(CENTRAL_STANDARD_OFFSET);
@@ -123,7 +124,7 @@ impl Form {
             }
             offsets.push(parts.offset);
         }
-        check_offsets(&offsets)?;
+        check_offsets(&offsets, &values)?;
         Ok(Moments { values, has_date: self.has_date })
     }
 }
@@ -133,23 +134,30 @@ fn names_a_day(pattern: &Pattern) -> bool {
     pattern.has(&[Field::Day, Field::DayOfYear]) || names_a_day_of_a_week
 }
 
-/// `None` unless `rest` is a zone or nothing.
-fn with_zone<'t>(rest: &'t str, mut parts: Parts<'t>) -> Option<Parts<'t>> {
+/// `None` unless `rest`, which the `pattern` has left, is a zone or nothing.
+fn with_zone<'t>(pattern: &Pattern, rest: &'t str, mut parts: Parts<'t>) -> Option<Parts<'t>> {
     if rest.is_empty() {
         return Some(parts);
+    }
+    // 10-05 is more likely five past ten.
+    if rest.starts_with('-') && !pattern.has(&[Field::Minute]) {
+        return None;
     }
     let has_zone = parts.offset.is_some() || parts.unknown_zone.is_some();
     (!has_zone && take_zone(rest, &mut parts)?.is_empty()).then_some(parts)
 }
 
-fn check_offsets(offsets: &[Option<i64>]) -> Result<(), Misfit> {
+fn check_offsets(offsets: &[Option<i64>], values: &[Nanoseconds]) -> Result<(), Misfit> {
     let is_local = offsets.iter().flatten().any(|&offset| offset != 0);
     if let Some(row) = offsets.iter().position(Option::is_none).filter(|_| is_local) {
         return Err(Misfit { row, flaw: Flaw::NoZone });
     }
     // Real offsets do not grow from row to row.
     let grows = |pair: &[Option<i64>]| pair[1] < pair[0] && pair[0] < Some(0);
-    if offsets.len() > 2 && offsets.windows(2).all(grows) {
+    let in_nanoseconds = |row: usize| Nanoseconds::from(offsets[row].unwrap_or(0)) * SECOND;
+    let ends_at_the_next = || (values[1] + in_nanoseconds(1)).rem_euclid(DAY) == -in_nanoseconds(0);
+    let is_no_change_of_clocks = offsets.len() > 2 || (offsets.len() == 2 && ends_at_the_next());
+    if is_no_change_of_clocks && offsets.windows(2).all(grows) {
         return Err(Misfit { row: 0, flaw: Flaw::MayBeASpan });
     }
     Ok(())

@@ -3,6 +3,8 @@
 //! The libraries' parsers pass over parts that they do not need, and know no quarters, names of
 //! zones or 24:00. This one only collects the parts; [`Parts`] then accounts for each.
 
+use std::borrow::Cow;
+
 use super::parts::{Field, Parts};
 use super::zones::take_zone;
 
@@ -84,6 +86,25 @@ impl Pattern {
             *most = ELAPSED_DIGITS;
         }
         self
+    }
+
+    /// With the zeros that a spreadsheet takes off the front of a time in digits alone.
+    pub(super) fn padded<'t>(&self, text: &'t str) -> Cow<'t, str> {
+        let most_lost = match self.0[..] {
+            [Token::Number { field: Field::Hour, .. }, _, ..] => usize::MAX,
+            [Token::Number { field: Field::Day | Field::Month, .. }, _, ..] => 1,
+            _ => 0,
+        };
+        let width = |token: &Token| match token {
+            Token::Number { most, .. } => Some(*most),
+            _ => None,
+        };
+        let width = self.0.iter().map(width).sum::<Option<usize>>().unwrap_or(0);
+        let lost = width.saturating_sub(take_digits(text, usize::MAX).0.len());
+        match (1..=most_lost).contains(&lost) && lost < width {
+            true => Cow::Owned("0".repeat(lost) + text),
+            false => Cow::Borrowed(text),
+        }
     }
 
     pub(super) fn has(&self, fields: &[Field]) -> bool {

@@ -1,5 +1,7 @@
 //! A column with cells that a workbook stores as dates or as times of day.
 
+use jiff::civil::date;
+
 use super::column::TimeColumn;
 use super::form::Moments;
 use super::{DAY, MICROSECOND, MILLISECOND, Nanoseconds, SECOND, known, round_to, start_of};
@@ -12,9 +14,11 @@ const ROUNDING_ERROR: Nanoseconds = 10 * MICROSECOND;
 pub(super) fn read(column: &TimeColumn<'_>) -> Result<Moments, Error> {
     let stamps = column.stamps;
     let has_date = !stamps.iter().any(|stamp| matches!(stamp.stored, Some(Stored::Clock(_))));
-    // A time of day that has passed midnight is stored as a day early in 1900.
-    let day_zero = start_of(jiff::civil::date(1899, 12, 31));
-    let last_of_clocks = day_zero + 60 * DAY;
+    // A time of day that has passed midnight is stored as a day early in 1900, or in 1904.
+    let zeros = [date(1899, 12, 31), date(1904, 1, 1)].map(start_of);
+    let as_clock = |moment: Nanoseconds| {
+        zeros.map(|zero| moment - zero).into_iter().find(|clock| (0..60 * DAY).contains(clock))
+    };
 
     let (mut values, mut text_rows) = (Vec::new(), Vec::new());
     for (row, stamp) in stamps.iter().enumerate() {
@@ -27,8 +31,7 @@ pub(super) fn read(column: &TimeColumn<'_>) -> Result<Moments, Error> {
             Some(Stored::Date(microseconds)) => match Nanoseconds::from(microseconds) * MICROSECOND
             {
                 moment if has_date => moment,
-                moment if (day_zero..last_of_clocks).contains(&moment) => moment - day_zero,
-                _ => return Err(unlike("a date")),
+                moment => as_clock(moment).ok_or_else(|| unlike("a date"))?,
             },
             Some(Stored::Clock(days)) => round_to((days * DAY as f64) as Nanoseconds, MICROSECOND),
             Some(_) => return Err(unlike("a number")),

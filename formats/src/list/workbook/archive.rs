@@ -84,9 +84,10 @@ fn scan(mut part: impl Read, name: &str, size: u64) -> Result<bool, Refusal> {
         return Err(too_large(mib, tags));
     }
 
-    let [cell_ends, request] = ["</c>", "fullCalcOnLoad=\"1\""].map(memmem::Finder::new);
+    let request = memmem::Finder::new("fullCalcOnLoad=\"1\"");
+    let mut cells = CellScan::default();
     let mut chunk = Vec::new();
-    let (mut len, mut tags, mut cells, mut since_tag) = (0, 0, 0, 0);
+    let (mut len, mut tags, mut since_tag) = (0, 0, 0);
     let (mut is_xml, mut asks_to_be_computed) = (false, false);
     loop {
         chunk.clear();
@@ -103,7 +104,7 @@ fn scan(mut part: impl Read, name: &str, size: u64) -> Result<bool, Refusal> {
         since_tag =
             memchr::memrchr(b'<', &chunk).map_or(since_tag + chunk.len(), |at| chunk.len() - at);
         if is_xml && since_tag > TOKEN_LIMIT_MIB << 20 {
-            return Err(Refusal::TooLarge(format!("{TOKEN_LIMIT_MIB} MiB in one cell")));
+            return Err(too_large_a_cell());
         }
         if let Some(&(_, mib, most)) = held {
             tags += memchr::memchr_iter(b'<', &chunk).count() as u64;
@@ -112,10 +113,37 @@ fn scan(mut part: impl Read, name: &str, size: u64) -> Result<bool, Refusal> {
             }
             asks_to_be_computed |= name.ends_with("workbook.xml") && request.find(&chunk).is_some();
         } else {
-            cells += cell_ends.find_iter(&chunk).count() as u64;
-            if cells > CELL_LIMIT {
-                return Err(too_many_cells());
-            }
+            cells.add(&chunk)?;
         }
+    }
+}
+
+fn too_large_a_cell() -> Refusal {
+    Refusal::TooLarge(format!("{TOKEN_LIMIT_MIB} MiB in one cell"))
+}
+
+/// Counts a part's cells, with the empty ones, which take as long to read.
+#[derive(Default)]
+struct CellScan {
+    count: u64,
+    /// The bytes of a cell that has gone on for whole chunks.
+    open_len: Option<usize>,
+}
+
+impl CellScan {
+    fn add(&mut self, chunk: &[u8]) -> Result<(), Refusal> {
+        let is_cell = |at: &usize| matches!(chunk.get(at + 2), Some(b' ' | b'>' | b'/'));
+        let count = memmem::find_iter(chunk, "<c").filter(is_cell).count();
+        self.count += (count + memmem::find_iter(chunk, "<table:table-cell").count()) as u64;
+        if self.count > CELL_LIMIT {
+            return Err(too_many_cells());
+        }
+
+        // calamine joins the pieces of a cell's own text before they could be counted.
+        self.open_len = match [memmem::rfind(chunk, b"<is>"), memmem::rfind(chunk, b"</c>")] {
+            [None, None] => self.open_len.map(|len| len + chunk.len()),
+            [start, end] => (start > end).then_some(0),
+        };
+        if self.open_len > Some(TOKEN_LIMIT_MIB << 20) { Err(too_large_a_cell()) } else { Ok(()) }
     }
 }

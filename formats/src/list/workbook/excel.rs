@@ -2,17 +2,20 @@
 
 use std::io::Cursor;
 
-use calamine::{Data, DataRef, ExcelDateTime, Reader, Xls, XlsOptions, Xlsx};
-use jiff::civil::Date;
+use calamine::{Data, DataRef, ExcelDateTime, ExcelDateTimeType, Reader, Xls, XlsOptions, Xlsx};
+use jiff::civil::{self, Date};
 
 use super::sheet::{Block, Sheet, Value};
 use super::xls_cost::XLS_CELL_LIMIT;
 use super::{Opened, Refusal, is_wanted};
 use crate::delimited::cells::Stored;
-use crate::delimited::times::{DAY, MICROSECOND, Nanoseconds, read_iso, start_of};
+use crate::delimited::times::{DAY, MICROSECOND, Nanoseconds, read_iso, round_to, start_of};
 
 /// The days that spreadsheets show as dates, up to the year 9999.
 const DATE_SERIALS: std::ops::Range<f64> = 1.0..2_958_466.0;
+
+/// Those that LibreOffice shows as dates, back to about 1600.
+const EARLY_SERIALS: std::ops::Range<f64> = -110_000.0..-1.0;
 
 fn choose(names: &[String], wanted: Option<&str>) -> Result<String, Refusal> {
     let name = names.iter().find(|name| is_wanted(name, wanted));
@@ -70,7 +73,9 @@ pub(super) fn read_xls(bytes: &[u8], wanted: Option<&str>) -> Result<Opened, Ref
     let mut has_computed_any = false;
     for (row, column, value) in values.used_cells() {
         let place = (top + row as u32, left + column as u32);
-        let is_formula = formulas.get_value(place).is_some_and(|formula| !formula.is_empty());
+        // One that can give empty text is left out of the question.
+        let is_formula = |formula: &String| !formula.is_empty() && !formula.contains("\"\"");
+        let is_formula = formulas.get_value(place).is_some_and(is_formula);
         // Some libraries store empty text for every formula.
         let is_blank = matches!(value, Data::String(text) if text.is_empty());
         has_computed_any |= is_formula && !is_blank;
@@ -111,6 +116,13 @@ fn of_serial(moment: &ExcelDateTime) -> Stored {
     let serial = moment.as_f64();
     if moment.is_duration() || (0.0..1.0).contains(&serial) {
         return Stored::Clock(serial);
+    }
+    if EARLY_SERIALS.contains(&serial) {
+        let is_of_1904 = *moment == ExcelDateTime::new(serial, ExcelDateTimeType::DateTime, true);
+        let zero = if is_of_1904 { civil::date(1904, 1, 1) } else { civil::date(1899, 12, 30) };
+        return date_at(
+            start_of(zero) + round_to((serial * DAY as f64) as Nanoseconds, MICROSECOND),
+        );
     }
     let (year, month, day, hour, ..) = moment.to_ymd_hms_milli();
     let date = Date::new(year as i16, month as i8, day as i8);

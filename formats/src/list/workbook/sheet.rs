@@ -15,6 +15,7 @@ pub(super) const TEXT_LIMIT_MIB: u64 = 128;
 
 /// As in Excel.
 const MAX_COLUMNS: u32 = 16_384;
+const MAX_ROWS: u32 = 1 << 20;
 
 pub(super) enum Value<'a> {
     Text(&'a str),
@@ -108,6 +109,10 @@ impl Sheet {
         let end = block.column.saturating_add(block.columns);
         if end > MAX_COLUMNS {
             return Err(Refusal::TooLarge(format!("{MAX_COLUMNS} columns")));
+        }
+
+        if block.row.saturating_add(block.rows) > MAX_ROWS {
+            return Err(Refusal::TooLarge(format!("{MAX_ROWS} rows")));
         }
 
         let mut filled = self.runs.last().map_or(0, |run| run.columns().end as u32);
