@@ -4,13 +4,12 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use eframe::egui::{Align, CentralPanel, Context, Key, Layout, Panel, ThemePreference, Ui};
-use kalmanac::Experiment;
-use kalmanac::explore::{Example, ExampleFolder, Subject};
+use kalmanac::explore::{self, Example, ExampleFolder, Subject};
 
 use crate::settings::{Settings, Store, Theme};
 use crate::style;
 use crate::views::{
-    Shell, View, cross_correlation, data, errors, examples, is_shortcut, live, rapid, results,
+    Shell, View, cross_correlation, data, errors, examples, grid, is_shortcut, live, rapid, results,
 };
 
 /// Settings are saved this long after they change, so that a crash loses little.
@@ -29,6 +28,7 @@ pub struct App {
     errors: errors::ObservationErrors,
     results: results::Results,
     data: data::MyData,
+    grids: grid::Grids,
 }
 
 impl App {
@@ -49,31 +49,56 @@ impl App {
             errors: Default::default(),
             results: Default::default(),
             data: Default::default(),
+            grids: Default::default(),
         }
     }
 
-    /// Opens an experiment in the live lab, a folder as a stored result, and any other file as
-    /// data. While "My data" is shown, TOML is taken for a model. A bad experiment leaves
+    /// Opens a file or a folder in the view that it is for. One that cannot be used leaves
     /// everything as it was, with a notice.
     pub fn open(&mut self, path: &Path) {
-        if path.is_dir() {
-            self.settings.view = View::Results;
-            return self.results.open(path, &mut self.settings.results, &mut self.shell);
-        }
-        if self.settings.view == View::MyData || !data::is_toml(path) {
-            self.settings.view = View::MyData;
-            return self.data.open(path, &mut self.settings.data, &mut self.shell);
-        }
-        self.open_experiment(path);
+        self.open_all(&[path.to_owned()]);
     }
 
-    fn open_experiment(&mut self, path: &Path) {
-        match Experiment::from_file(path)
-            .and_then(|experiment| experiment.check().map(|()| experiment))
-        {
-            Ok(experiment) => (self.shell.to_open, self.shell.notice) = (Some(experiment), None),
-            Err(error) => self.shell.notice = Some(error.to_string()),
+    /// The same for files that belong together, such as equations and their log, or the members of
+    /// an ensemble and their observations.
+    pub fn open_all(&mut self, paths: &[PathBuf]) {
+        let is_ensemble = |path: &PathBuf| explore::is_grid(&explore::members_in(path)[0]);
+        let (mut members, mut others): (Vec<_>, Vec<_>) =
+            paths.iter().cloned().partition(is_ensemble);
+        if !members.is_empty() {
+            members.sort();
+            self.settings.view = View::Grids;
+            self.settings.grid.open_ensemble(&members);
         }
+        // Data first, so that equations that come with them find their view.
+        others.sort_by_key(|path| data::is_toml(path));
+        for path in &others {
+            self.open_other(path);
+        }
+    }
+
+    fn open_other(&mut self, path: &Path) {
+        let Self { settings, shell, .. } = self;
+        let is_toml = data::is_toml(path);
+        match settings.view {
+            _ if path.is_dir() => {
+                settings.view = View::Results;
+                self.results.open(path, &mut settings.results, shell);
+            }
+            View::Grids if !is_toml => settings.grid.open_observations(path),
+            view if is_toml && view != View::MyData && !explore::holds_equations(path) => {
+                self.open_in_the_lab(path);
+            }
+            _ => {
+                settings.view = View::MyData;
+                self.data.open(path, &mut settings.data, shell);
+            }
+        }
+    }
+
+    /// An experiment, or equations.
+    fn open_in_the_lab(&mut self, path: &Path) {
+        self.shell.run_live(explore::experiment_in(path));
     }
 
     fn open_example(&mut self, example: Example) {
@@ -87,20 +112,19 @@ impl App {
                 self.settings.view = View::MyData;
                 self.data.open_example(&files, &mut self.settings.data, &mut self.shell);
             }
-            Subject::Experiment => self.open_experiment(&files[0]),
+            Subject::Grid => self.open_all(&files),
+            Subject::Experiment => self.open_in_the_lab(&files[0]),
         }
     }
 
     /// Builds one frame.
     pub fn show(&mut self, ui: &mut Ui) {
-        let mut dropped: Vec<PathBuf> = ui.input(|input| {
+        let dropped: Vec<PathBuf> = ui.input(|input| {
             input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect()
         });
         let chosen = self.shell.files.show(ui.ctx(), &mut self.shell.notice);
-        // Data first, so that a model that comes with them is taken for one.
-        dropped.sort_by_key(|path| data::is_toml(path));
-        dropped.iter().for_each(|path| self.open(path));
-        chosen.inspect(|path| self.open_experiment(path));
+        self.open_all(&dropped);
+        chosen.inspect(|path| self.open_in_the_lab(path));
         if let Some(example) = self.shell.example.take() {
             self.open_example(example);
         }
@@ -124,7 +148,7 @@ impl App {
         match settings.view {
             View::Live => {
                 let controls = Panel::left("controls").resizable(false).exact_size(268.0);
-                controls.show(ui, |ui| self.live.controls(ui));
+                controls.show(ui, |ui| self.live.controls(ui, shell));
                 page.show(ui, |ui| self.live.show(ui, &mut settings.live, shell))
             }
             View::CrossCorrelation => page.show(ui, |ui| self.cross_correlation.show(ui, shell)),
@@ -139,15 +163,17 @@ impl App {
             }
             View::MyData => CentralPanel::no_frame()
                 .show(ui, |ui| self.data.show(ui, &mut settings.data, shell)),
+            View::Grids => CentralPanel::no_frame()
+                .show(ui, |ui| self.grids.show(ui, &mut settings.grid, shell)),
         };
-        if shell.example.is_some() {
+        if shell.example.is_some() || shell.to_open.is_some() {
             ui.ctx().request_repaint();
         }
         self.save_when_due(ui.ctx());
     }
 
     fn tabs(&mut self, ui: &mut Ui) {
-        let keys = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6];
+        let keys = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7];
         for (view, key) in View::ALL.into_iter().zip(keys) {
             ui.selectable_value(&mut self.settings.view, view, view.label())
                 .on_hover_text(format!("Ctrl+{}", key.name()));

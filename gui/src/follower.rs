@@ -70,6 +70,11 @@ impl<Q: Clone + PartialEq + Send + 'static, A: Send + 'static> Follower<Q, A> {
         }
     }
 
+    /// Ends the work under way, and forgets why any before it ended. The last answer stays.
+    pub(crate) fn cancel(&mut self) {
+        *self = Self { last: self.last.take(), ..Self::default() };
+    }
+
     /// The last answer, with the question that it is for.
     pub(crate) fn last(&self) -> Option<&(Q, A)> {
         self.last.as_ref()

@@ -8,26 +8,28 @@ use kalmanac_gui::App;
 
 const USAGE: &str = "Explore ensemble Kalman filters in a window.
 
-Usage: kalmanac-gui [EXPERIMENT.toml]
+Usage: kalmanac-gui [FILE]...
 
+The files are an experiment; a log, with or without its equations; a netCDF ensemble and its
+observations; or the folder of a result.
 KALMANAC_SETTINGS names the file that settings are kept in.
 For studies and scripts there is the command line: kalmanac --help";
 
 fn main() -> ExitCode {
-    let file = std::env::args_os().nth(1).map(PathBuf::from);
-    match file.as_ref().and_then(|file| file.to_str()) {
+    let files: Vec<_> = std::env::args_os().skip(1).map(PathBuf::from).collect();
+    match files.first().and_then(|file| file.to_str()) {
         Some("-V" | "--version") => println!("kalmanac-gui {}", env!("CARGO_PKG_VERSION")),
         Some("-h" | "--help") => println!("{USAGE}"),
         Some(flag) if flag.starts_with('-') => {
             eprintln!("error: there is no option {flag}\n\n{USAGE}");
             return ExitCode::from(2);
         }
-        _ => return open(file),
+        _ => return open(&files),
     }
     ExitCode::SUCCESS
 }
 
-fn open(file: Option<PathBuf>) -> ExitCode {
+fn open(files: &[PathBuf]) -> ExitCode {
     let usual = || Some(dirs::config_dir()?.join("kalmanac").join("settings.json"));
     let settings = std::env::var_os("KALMANAC_SETTINGS").map(PathBuf::from).or_else(usual);
     let viewport = ViewportBuilder::default()
@@ -39,7 +41,7 @@ fn open(file: Option<PathBuf>) -> ExitCode {
         options,
         Box::new(|context| {
             let mut app = App::new(&context.egui_ctx, settings);
-            file.inspect(|file| app.open(file));
+            app.open_all(files);
             Ok(Box::new(app))
         }),
     );

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use kalmanac::Error;
 use serde::{Deserialize, Serialize};
 
-use crate::views::{View, data, errors, live, rapid, results};
+use crate::views::{View, data, errors, grid, live, rapid, results};
 
 /// The version of the file. Since 2 it holds unsaved equations, which a reader of 1 would drop.
 const FORMAT: u32 = 2;
@@ -29,6 +29,7 @@ pub(crate) struct Settings {
     pub(crate) errors: errors::Settings,
     pub(crate) results: results::Settings,
     pub(crate) data: data::Settings,
+    pub(crate) grid: grid::Settings,
 }
 
 #[derive(Serialize, Deserialize)]

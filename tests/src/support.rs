@@ -293,11 +293,34 @@ pub fn kalmanac(folder: &Path, arguments: &str) -> Finished {
     Finished::of(&mut command(folder, arguments))
 }
 
+/// The finding, the main figure and the count of claims come before the method.
+fn opens_with_its_finding(result: &serde_json::Value, terminal: &str, report: &str) {
+    let claims = result["claims"].as_array().unwrap().iter();
+    let current: Vec<_> = claims.filter(|claim| claim["superseded_by"].is_null()).collect();
+    let holding = current.iter().filter(|claim| claim["holds"] == true).count();
+    let count = format!("{holding} of {} claims hold", current.len());
+    let start = &result["finding"].as_str().unwrap()[..25];
+    assert!(!start.starts_with("Too many"));
+    for (text, figure) in [(terminal, ".png, beside the report"), (report, "<svg")] {
+        let places =
+            [start, figure, &count, "Method and caveats"].map(|part| text.find(part).unwrap());
+        assert!(places.is_sorted(), "{text}");
+    }
+    let undecided = current.iter().filter(|claim| claim["undecided"] == true).count();
+    let marked = terminal.lines().filter(|row| row.starts_with("yes?") || row.starts_with("no?"));
+    assert_eq!(marked.count(), undecided);
+}
+
 /// Runs and stores a quick study. Gives each claim's measurement, and whether it holds.
 pub fn study_claims(name: &str) -> std::collections::BTreeMap<String, (f64, bool)> {
     let folder = tempfile::tempdir().unwrap();
-    let result = kalmanac(folder.path(), &format!("study {name} --json")).json();
-    assert!(folder.path().join("results").join(name).join("report.html").is_file());
+    let finished = kalmanac(folder.path(), &format!("study {name}"));
+    assert_eq!(finished.code, 0, "{finished:?}");
+    let read = |file| std::fs::read_to_string(folder.path().join("results").join(name).join(file));
+    let manifest: serde_json::Value =
+        serde_json::from_str(&read("manifest.json").unwrap()).unwrap();
+    let result = &manifest["results"];
+    opens_with_its_finding(result, &finished.stdout, &read("report.html").unwrap());
     let entry = |claim: &serde_json::Value| {
         (
             claim["name"].as_str().unwrap().into(),

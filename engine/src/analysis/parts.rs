@@ -120,6 +120,23 @@ impl<T: Real> AnalysisInParts<T> {
         }
     }
 
+    /// How much each observation counts at a place, from 0 to 1. The `level` matters only with a
+    /// vertical taper.
+    pub fn weights_at(&self, coordinates: Coordinates, level: f64) -> Result<Vec<f64>, Error> {
+        let mut weights = match &self.settings.localization {
+            Some(tapers) => {
+                tapers.moved_to(&[coordinates], &[level])?.weights_at(0, &self.sites)?
+            }
+            None => vec![1.0; self.values.len()],
+        };
+        for (weight, &usage) in weights.iter_mut().zip(&self.usage) {
+            if usage != Usage::Used {
+                *weight = 0.0;
+            }
+        }
+        Ok(weights)
+    }
+
     /// Once every part is done, from what each member of the analysis would make the instruments read.
     pub fn finish(self, readings: Ensemble<'_, T>) -> Result<Analyzed<T>, Error> {
         let Self { mut values, mut usage, forecast, errors, sites, scope, members, .. } = self;

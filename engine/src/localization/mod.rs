@@ -209,6 +209,17 @@ impl Localization {
         })
     }
 
+    /// The weight of each observation at a `variable`.
+    pub(crate) fn weights_at(&self, variable: usize, sites: &Sites) -> Result<Vec<f64>, CoreError> {
+        let weighting = Weighting::new(self, sites)?;
+        let weight = |(observation, site): (usize, &Point)| {
+            let mut distance = [self.metric.distance(&self.points[variable], site)];
+            weighting.weigh(&[variable], observation, &mut distance);
+            distance[0]
+        };
+        Ok(sites.points.iter().enumerate().map(weight).collect())
+    }
+
     /// The state variables, and observations at `sites`.
     pub(crate) fn scene<'a>(&'a self, sites: &'a Sites) -> Result<Scene<'a>, CoreError> {
         Ok(Scene {

@@ -25,6 +25,10 @@ impl<'a> Weighting<'a> {
         if localization.vertical.is_none() && sites.half_widths.is_empty() {
             return Ok(None);
         }
+        Self::new(localization, sites).map(Some)
+    }
+
+    pub(super) fn new(localization: &'a Localization, sites: &'a Sites) -> Result<Self, CoreError> {
         let mut weighting = Self {
             horizontal: localization.taper.to_core()?,
             vertical: localization.vertical.map(super::Taper::to_core).transpose()?,
@@ -35,7 +39,7 @@ impl<'a> Weighting<'a> {
         for observation in 0..sites.points.len() {
             weighting.radius = weighting.radius.max(weighting.horizontal(observation).radius());
         }
-        Ok(Some(weighting))
+        Ok(weighting)
     }
 
     pub(super) fn horizontal(&self, observation: usize) -> Taper<f64> {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::codec::Codec;
 use super::grid::Input;
-use super::store::Store;
+use super::working::read_original;
 use super::{Grid, Region, WorkingCopy, in_order};
 use crate::gaps::{extremes, is_suspect, warn_of_suspect};
 use crate::text::abridge;
@@ -32,7 +32,7 @@ pub struct Holdings {
 }
 
 pub struct Slab<'a> {
-    copy: &'a WorkingCopy<'a>,
+    grid: &'a Grid,
     pub pieces: Vec<Piece>,
 }
 
@@ -52,25 +52,44 @@ impl Grid {
     }
 }
 
+impl Grid {
+    /// A region of each of some fields, straight from the files.
+    pub fn read(&self, parts: &[(usize, Region)]) -> Result<Slab<'_>, Error> {
+        self.read_by(parts, &|file, field, region| read_original(self, file, field, region))
+    }
+
+    /// The `fields`, which lie on one plane, over a `tile` of it.
+    pub fn parts_in(&self, fields: &[usize], tile: &Region) -> Vec<(usize, Region)> {
+        fields.iter().map(|&field| (field, self.fields[field].region_in(tile))).collect()
+    }
+
+    fn read_by(&self, parts: &[(usize, Region)], read: &ReadRegion<'_>) -> Result<Slab<'_>, Error> {
+        let piece = |(number, region): &(usize, Region)| {
+            let field = &self.fields[*number];
+            let of_file = |(file, input): (usize, &Input)| {
+                let in_file = field.region_in_file(region, input.members.len());
+                let bytes = read(file, *number, &in_file)?;
+                let run_len = field.member_position.map_or(0, |position| in_file.stride(position));
+                let size = input.stored[*number].kind.size();
+                Ok(split_members(bytes, input.members.len(), run_len * size))
+            };
+            let files = in_order(self.inputs.par_iter().enumerate().map(of_file).collect())?;
+            let members = files.into_iter().flatten().collect();
+            Ok(Piece { field: *number, region: region.clone(), members })
+        };
+        Ok(Slab { grid: self, pieces: in_order(parts.par_iter().map(piece).collect())? })
+    }
+}
+
+/// Gives the stored numbers of a file and a field, in a region of that file.
+type ReadRegion<'a> = dyn Fn(usize, usize, &Region) -> Result<Vec<u8>, Error> + Sync + 'a;
+
 impl WorkingCopy<'_> {
     /// The `fields`, which lie on one plane, over a `tile` of it.
     pub fn read(&self, fields: &[usize], tile: &Region) -> Result<Slab<'_>, Error> {
-        let piece = |&number: &usize| {
-            let field = &self.grid.fields[number];
-            let region = field.region_in(tile);
-            let of_file = |(input, stores): (&Input, &Vec<Store>)| {
-                let in_file = field.region_in_file(&region, input.members.len());
-                let bytes = stores[number]
-                    .read(&in_file)
-                    .map_err(|error| self.destination.failed(error))?;
-                let run_len = field.member_position.map_or(0, |position| in_file.stride(position));
-                Ok(split_members(bytes, input.members.len(), run_len * stores[number].size))
-            };
-            let files =
-                in_order(self.grid.inputs.par_iter().zip(&self.stores).map(of_file).collect())?;
-            Ok(Piece { field: number, region, members: files.into_iter().flatten().collect() })
-        };
-        Ok(Slab { copy: self, pieces: in_order(fields.par_iter().map(piece).collect())? })
+        self.grid.read_by(&self.grid.parts_in(fields, tile), &|file, field, region| {
+            self.stores[file][field].read(region).map_err(|error| self.destination.failed(error))
+        })
     }
 }
 
@@ -117,12 +136,12 @@ impl Slab<'_> {
 
     /// What each member holds in `piece`.
     pub fn survey(&self, piece: &Piece) -> Vec<Holdings> {
-        let times = self.copy.grid.fields[piece.field].times.as_ref();
+        let times = self.grid.fields[piece.field].times.as_ref();
         let (steps, stride) = times.map_or((1, 1), |times| {
             (piece.region.0[times.position].len(), piece.region.stride(times.position))
         });
         let of_member = |(member, bytes): (usize, &Vec<u8>)| {
-            let codec = self.copy.grid.codec(piece.field, member);
+            let codec = self.grid.codec(piece.field, member);
             let (mut counts, mut range) = (vec![0; steps], [f64::INFINITY, f64::NEG_INFINITY]);
             let run_len = if steps > 1 { stride * codec.size() } else { bytes.len() };
             let mut decoded = [0.0; 8 * BLOCK_ROWS];
@@ -142,7 +161,7 @@ impl Slab<'_> {
 
     /// One `point` of `piece`, in every member. A gap is NaN.
     pub fn decode_point(&self, piece: &Piece, point: usize, row: &mut [f64]) {
-        for input in &self.copy.grid.inputs {
+        for input in &self.grid.inputs {
             let codec = &input.stored[piece.field].codec;
             for member in input.members.clone() {
                 codec.decode(
@@ -162,7 +181,7 @@ impl Slab<'_> {
             let own;
             (own, rest) = rest.split_at_mut(piece.region.count() * members.len());
             let codecs: Vec<_> =
-                members.iter().map(|&member| self.copy.grid.codec(piece.field, member)).collect();
+                members.iter().map(|&member| self.grid.codec(piece.field, member)).collect();
             let blocks =
                 own.par_chunks_mut(BLOCK_ROWS * members.len()).with_min_len(16).enumerate();
             blocks.for_each(|(block, rows)| {
@@ -181,17 +200,16 @@ impl Slab<'_> {
         }
     }
 
-    /// Stores `values`, which are laid out as they were decoded, and lie within their field's
+    /// Stores `values` in the `copy`. They are laid out as they were decoded, and lie within their field's
     /// `bounds` where they have changed. The others keep every bit. `members` are in order.
     pub fn write<T: Float>(
         self,
-        members: &[usize],
-        values: &[T],
+        copy: &WorkingCopy<'_>,
+        (members, values): (&[usize], &[T]),
         bounds: &[[f64; 2]],
     ) -> Result<(), Error> {
-        let Self { copy, pieces } = self;
         let (mut rest, mut changed) = (values, Vec::new());
-        for mut piece in pieces {
+        for mut piece in self.pieces {
             let own;
             (own, rest) = rest.split_at(piece.region.count() * members.len());
             if piece.encode(copy.grid, members, own, bounds[piece.field])? {

@@ -115,17 +115,6 @@ impl<'a> WorkingCopy<'a> {
         }
     }
 
-    fn variable<'d>(&self, dataset: &'d Dataset, field: usize) -> Result<&'d Variable, Error> {
-        let name = &self.grid.fields[field].name;
-        dataset.variable(name).ok_or_else(|| {
-            Error::failed(
-                dataset.path.display(),
-                format!("`{}` is gone", abridge(name)),
-                "is another program writing it?",
-            )
-        })
-    }
-
     /// The selected values of a file.
     fn value_count(&self, file: usize) -> usize {
         let points: usize = self.grid.fields.iter().map(|field| field.region.count()).sum();
@@ -155,7 +144,7 @@ impl<'a> WorkingCopy<'a> {
             let dataset = Dataset::open(&input.path)?;
             for field in self.chunked(file) {
                 let (store, stored) = (&self.stores[file][field], &input.stored[field]);
-                let variable = self.variable(&dataset, field)?;
+                let variable = variable(self.grid, &dataset, field)?;
                 let blocks: Vec<_> =
                     store.region.tiles(block_shape(&store.region, &stored.storage)).collect();
                 let unpack = |block: &Region| {
@@ -274,6 +263,34 @@ impl<'a> WorkingCopy<'a> {
         }
         Ok(())
     }
+}
+
+fn variable<'d>(grid: &Grid, dataset: &'d Dataset, field: usize) -> Result<&'d Variable, Error> {
+    let name = &grid.fields[field].name;
+    dataset.variable(name).ok_or_else(|| {
+        Error::failed(
+            dataset.path.display(),
+            format!("`{}` is gone", abridge(name)),
+            "is another program writing it?",
+        )
+    })
+}
+
+/// The stored numbers of a `field` in a `region` of a `file`, with no copy made.
+pub(super) fn read_original(
+    grid: &Grid,
+    file: usize,
+    field: usize,
+    region: &Region,
+) -> Result<Vec<u8>, Error> {
+    let input = &grid.inputs[file];
+    let stored = &input.stored[field];
+    if let Storage::Plain { .. } = stored.storage {
+        let store = &stores(grid, input, &input.path, &input.path)[field];
+        return store.read(region).map_err(|error| unreadable(&input.path, error));
+    }
+    let dataset = Dataset::open(&input.path)?;
+    dataset.read(variable(grid, &dataset, field)?, stored.kind, region)
 }
 
 /// Where each field of an input is worked on: in its `copy`, or in the file of `unpacked` chunks.

@@ -4,11 +4,16 @@ use eframe::egui::{Color32, FontId, Sense, Shape, Stroke, Ui, vec2};
 use egui_plot::{HoverPosition, LineStyle, MarkerShape, Points};
 use kalmanac::explore::{Line, Panel, Style, rounded, tick};
 
-use super::{axes, marks};
+use super::{Click, axes, marks};
 use crate::style::color;
 
 /// `names` label the places x = 0, 1, 2, …, if there are any.
-pub(super) fn show(ui: &mut Ui, panel: &Panel, names: &[&str], lines: &[Line]) {
+pub(super) fn show(
+    ui: &mut Ui,
+    panel: &Panel,
+    names: &[&str],
+    lines: &[Line],
+) -> Option<Click<'static>> {
     let colors: Vec<Color32> = lines.iter().map(|line| color(ui, line.hue)).collect();
     ui.horizontal_wrapped(|ui| {
         lines.iter().zip(&colors).for_each(|(line, &color)| legend_entry(ui, line, color))
@@ -31,7 +36,7 @@ pub(super) fn show(ui: &mut Ui, panel: &Panel, names: &[&str], lines: &[Line]) {
         _ => None,
     };
     let size = ui.available_size();
-    axes(ui, panel, [Box::new(x_ticks), Box::new(tick)])
+    let shown = axes(ui, panel, [Box::new(x_ticks), Box::new(tick)])
         .x_grid_spacer(marks(
             size.x - 50.0,
             if names.is_empty() { 48.0 } else { 1.0 },
@@ -99,6 +104,9 @@ pub(super) fn show(ui: &mut Ui, panel: &Panel, names: &[&str], lines: &[Line]) {
                 }
             }
         });
+    let pointer = shown.response.interact_pointer_pos().filter(|_| shown.response.clicked())?;
+    let place = shown.transform.value_from_position(pointer);
+    Some(Click { place: [place.x, place.y], run: None })
 }
 
 fn legend_entry(ui: &mut Ui, line: &Line, color: Color32) {

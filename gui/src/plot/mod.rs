@@ -1,11 +1,12 @@
 //! Draws a figure description on the screen.
 
+mod frame;
 mod heatmap;
 mod lines;
 
 use eframe::egui::{Align, FontId, Label, Layout, Rect, RichText, Sense, Ui, UiBuilder, vec2};
 use egui_plot::{AxisHints, GridInput, GridMark};
-use kalmanac::explore::{Cell, Figure, Panel, Plot};
+use kalmanac::explore::{Figure, Panel, Plot};
 
 use crate::files::Files;
 
@@ -14,14 +15,21 @@ const LEAST_PANEL_WIDTH: f32 = 250.0;
 /// The height that they usually take.
 const TITLE_AND_CAPTION: f32 = 64.0;
 
-/// Draws `figure` across the whole width, with panels of about `height`. Returns a cell of a
-/// heatmap that was clicked.
+/// Where a panel was clicked.
+pub(crate) struct Click<'f> {
+    /// As its axes count.
+    pub(crate) place: [f64; 2],
+    /// The experiment that a heatmap's cell stands for.
+    pub(crate) run: Option<&'f str>,
+}
+
+/// Draws `figure` across the whole width, with panels of about `height`.
 pub(crate) fn show<'f>(
     ui: &mut Ui,
     figure: &'f Figure,
     height: f32,
     files: &mut Files,
-) -> Option<&'f Cell> {
+) -> Option<Click<'f>> {
     ui.push_id(figure.name, |ui| {
         ui.horizontal(|ui| {
             ui.strong(&figure.title);
@@ -47,11 +55,12 @@ pub(crate) fn show<'f>(
             ui.vertical_centered(|ui| {
                 ui.add(Label::new(RichText::new(&panel.title).strong()).truncate())
             });
-            match &panel.plot {
+            let click = match &panel.plot {
                 Plot::Lines(lines) => lines::show(ui, panel, &[], lines),
                 Plot::Categories(names, lines) => lines::show(ui, panel, names, lines),
-                Plot::Heatmap(map) => clicked = heatmap::show(ui, panel, map).or(clicked),
-            }
+                Plot::Heatmap(map) => heatmap::show(ui, panel, map),
+            };
+            clicked = click.or(clicked);
         }
         ui.label(RichText::new(&figure.caption).size(11.5));
         clicked

@@ -26,10 +26,13 @@ impl CrossCorrelation {
             if !std::mem::replace(&mut self.has_started, true)
                 || (!self.job.is_running() && ui.button("Run again").clicked())
             {
-                self.job.start(ui.ctx(), explore::cross_correlation);
+                self.job.start(ui.ctx(), |options, send| {
+                    send(vec![explore::first_look(options)?]);
+                    explore::cross_correlation(options, send)
+                });
             }
             self.job.show(ui);
-            if self.figures.is_empty() && self.job.is_running() {
+            if self.figures.len() <= 1 && self.job.is_running() {
                 ui.label("Tuning the filters for the first value of a…");
             }
         });

@@ -6,7 +6,7 @@ use eframe::egui::{ScrollArea, Ui};
 use kalmanac::explore::{self, Figure};
 use serde::{Deserialize, Serialize};
 
-use super::{Shell, slider};
+use super::{Shell, slider, waiting};
 use crate::job::Job;
 
 /// Between two pictures of the tuner, which would otherwise be done before it is seen.
@@ -93,9 +93,13 @@ impl ObservationErrors {
             }
             self.start(ui, *settings);
         }
-        ScrollArea::vertical()
-            .auto_shrink(false)
-            .show(ui, |ui| shell.figures(ui, self.figures.iter().flatten(), 265.0));
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            shell.figures(ui, self.figures.iter().flatten(), 265.0);
+            let last = usize::from(!settings.shows_sensitivity);
+            if self.figures[last].is_none() && self.job.is_running() {
+                waiting(ui, "Running the filter…");
+            }
+        });
     }
 
     fn start(&mut self, ui: &Ui, settings: Settings) {

@@ -11,6 +11,7 @@ pub(crate) fn menu(ui: &mut Ui, shell: &mut Shell) {
         ScrollArea::vertical().show(ui, |ui| {
             for (view, subjects) in [
                 ("In My data", &[Subject::Series, Subject::Innovations][..]),
+                ("In Grids", &[Subject::Grid]),
                 ("In the live lab", &[Subject::Experiment]),
             ] {
                 ui.strong(view);

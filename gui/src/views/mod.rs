@@ -4,6 +4,7 @@ pub(crate) mod cross_correlation;
 pub(crate) mod data;
 pub(crate) mod errors;
 pub(crate) mod examples;
+pub(crate) mod grid;
 pub(crate) mod live;
 pub(crate) mod rapid;
 pub(crate) mod results;
@@ -13,7 +14,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use eframe::egui::emath::Numeric;
-use eframe::egui::{Context, Key, Modifiers, Slider, Ui};
+use eframe::egui::{Context, Event, Key, Modifiers, Slider, Ui};
 use kalmanac::explore::{Example, Figure};
 use kalmanac::{Error, Experiment};
 use serde::{Deserialize, Serialize};
@@ -31,16 +32,18 @@ pub(crate) enum View {
     ObservationErrors,
     Results,
     MyData,
+    Grids,
 }
 
 impl View {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::Live,
         Self::CrossCorrelation,
         Self::RapidUpdate,
         Self::ObservationErrors,
         Self::Results,
         Self::MyData,
+        Self::Grids,
     ];
 
     pub(crate) fn label(self) -> &'static str {
@@ -51,6 +54,7 @@ impl View {
             Self::ObservationErrors => "Observation errors",
             Self::Results => "Results",
             Self::MyData => "My data",
+            Self::Grids => "Grids",
         }
     }
 }
@@ -68,6 +72,11 @@ pub(crate) struct Shell {
 }
 
 impl Shell {
+    pub(crate) fn run_live(&mut self, experiment: Result<Experiment, Error>) {
+        self.notice = experiment.as_ref().err().map(ToString::to_string);
+        self.to_open = experiment.ok();
+    }
+
     fn report_saved(&mut self, path: &Path, outcome: Result<(), Error>) {
         self.notice = Some(outcome.map_or_else(|error| error.to_string(), |()| files::saved(path)));
     }
@@ -87,8 +96,7 @@ impl Shell {
         height: f32,
     ) {
         for figure in figures {
-            let run =
-                plot::show(ui, figure, height, &mut self.files).and_then(|cell| cell.run.as_ref());
+            let run = plot::show(ui, figure, height, &mut self.files).and_then(|click| click.run);
             if let Some(experiment) =
                 run.and_then(|text| Experiment::from_toml(text, figure.name).ok())
             {
@@ -107,6 +115,25 @@ fn slider<N: Numeric>(
     [label, tip]: [&str; 2],
 ) {
     ui.add(Slider::new(value, range).text(label)).on_hover_text(tip);
+}
+
+/// In place of a figure that is on its way.
+fn waiting(ui: &mut Ui, text: &str) {
+    ui.add_space(24.0);
+    ui.horizontal(|ui| {
+        ui.spinner();
+        ui.label(text);
+    });
+}
+
+/// Settings outlive the folder that the app was started in.
+fn spell(path: &Path) -> String {
+    std::path::absolute(path).unwrap_or(path.to_owned()).display().to_string()
+}
+
+/// Whether the user has just come back from another program, which may have written to files.
+fn is_back(context: &Context) -> bool {
+    context.input(|input| input.events.contains(&Event::WindowFocused(true)))
 }
 
 /// Whether `key` was pressed with Ctrl, or on a Mac with Command.

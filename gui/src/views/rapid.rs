@@ -6,7 +6,7 @@ use eframe::egui::{Grid, ScrollArea, Ui};
 use kalmanac::explore::{Figure, RapidChoice, RapidExplorer};
 use serde::{Deserialize, Serialize};
 
-use super::{Shell, slider};
+use super::{Shell, slider, waiting};
 use crate::job::Job;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -75,6 +75,9 @@ impl RapidUpdate {
             });
         }
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            if self.figure.is_none() && self.job.is_running() {
+                waiting(ui, "Making the stored forecasts…");
+            }
             shell.figures(ui, &self.figure, 400.0);
             self.job.show(ui);
             if self.job.has_ended_early() && ui.button("Run again").clicked() {

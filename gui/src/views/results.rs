@@ -94,6 +94,8 @@ impl Results {
                 return;
             };
             ui.heading(&stored.title);
+            ui.label(&stored.finding);
+            shell.figures(ui, self.figures.first(), 250.0);
             Grid::new("rows").striped(true).num_columns(3).show(ui, |ui| {
                 for [verdict, number, text] in &stored.rows {
                     ui.strong(verdict);
@@ -106,7 +108,7 @@ impl Results {
             if self.figures.is_empty() {
                 self.pictures(ui, stored)
             } else {
-                shell.figures(ui, &self.figures, 290.0)
+                shell.figures(ui, &self.figures[1..], 290.0)
             }
         });
     }

@@ -14,11 +14,13 @@ pub(super) fn panel(ui: &mut Ui, text: &str, warnings: &[String], is_outdated: b
         .resizable(true);
     panel.default_size(150.0).size_range(40.0..=400.0).show(ui, |ui| {
         ui.set_opacity(if is_outdated { FADED } else { 1.0 });
-        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-            for warning in warnings {
-                warn(ui, warning);
-            }
-            ui.add(Label::new(RichText::new(text).monospace().size(11.5)));
-        });
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| self::text(ui, text, warnings));
     });
+}
+
+pub(super) fn text(ui: &mut Ui, text: &str, warnings: &[String]) {
+    for warning in warnings {
+        warn(ui, warning);
+    }
+    ui.add(Label::new(RichText::new(text).monospace().size(11.5)));
 }

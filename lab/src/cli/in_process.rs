@@ -6,6 +6,7 @@ use clap::Parser;
 
 use super::arguments::{Arguments, Command};
 use super::commands;
+use crate::data::analyze;
 pub use crate::data::analyze::plan::{GridPlan, digest_of_points, interpolate};
 use crate::error::Error;
 use crate::options::Options;
@@ -29,11 +30,17 @@ pub fn command(words: &[String], cancel: &AtomicBool) -> Result<[String; 2], Err
     answer.failure.map_or(Ok([answer.json.to_string(), answer.text]), Err)
 }
 
+/// Of the command `words`, which is an `analyze`.
+pub(crate) fn flags_of_analyze(words: &[String]) -> Result<analyze::Flags, Error> {
+    match parse(words)?.command {
+        Command::Analyze(flags) => Ok(analyze::Flags::clone(&flags)),
+        _ => Err(Error::internal("a grid", "the command is not `analyze`")),
+    }
+}
+
 /// What the command `words`, an `analyze` of netCDF, finds out before it reads a field.
 pub fn plan_grid(words: &[String]) -> Result<GridPlan, Error> {
-    let Command::Analyze(flags) = parse(words)?.command else {
-        return Err(Error::internal("the plan of a grid", "the command is not `analyze`"));
-    };
+    let flags = flags_of_analyze(words)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     pool.map_err(|error| Error::internal("threads", error))?.install(|| GridPlan::new(&flags))
 }

@@ -150,10 +150,7 @@ impl Experiment {
     }
 
     fn defaults_of_its_model(&self) -> Self {
-        let mut defaults = Self::default();
-        defaults.setup.model = self.setup.model;
-        defaults.setup.own_model = self.setup.own_model.clone();
-        defaults
+        Self { setup: self.setup.defaults_of_its_model(), ..Self::default() }
     }
 
     /// With `numerics`, unless it names its own.

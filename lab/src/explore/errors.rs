@@ -6,7 +6,7 @@ use kalmanac_core::{Error as CoreError, Localization, Mask, Ring, Taper};
 
 use crate::error::Error;
 use crate::experiment::Experiment;
-use crate::figure::{Figure, Heatmap, Panel, Scale};
+use crate::figure::{Figure, Heatmap, Panel};
 use crate::options::Options;
 use crate::run::run_inspected;
 
@@ -36,13 +36,10 @@ pub fn mask(radius: u32, length: f64) -> Result<Figure, Error> {
         recoverable.iter().sum::<f64>(),
         SIZE * SIZE
     );
-    let mask = Heatmap {
-        scale: Scale::Sequential,
-        ..Heatmap::of_matrix(&recoverable, SIZE, "1 is recoverable")
-    };
+    let mask = Heatmap::of_matrix(&recoverable, SIZE, "1 is recoverable");
     let panels = [
         Panel::heatmap("The true R", PAIRS, Heatmap::of_matrix(&truth, SIZE, "covariance")),
-        Panel::heatmap("The mask", PAIRS, mask.covering([0.0, 1.0])),
+        Panel::heatmap("The mask", PAIRS, mask.of_two(["lost", "recoverable"])),
     ];
     Ok(Figure::new("mask", ["What can be recovered", &caption], 2, panels))
 }

@@ -17,6 +17,8 @@ pub enum Subject {
     Series,
     /// A table for `diagnose`.
     Innovations,
+    /// A netCDF ensemble and its observations.
+    Grid,
     /// A twin experiment.
     Experiment,
 }
@@ -38,6 +40,7 @@ impl Example {
         example::Example::all().iter().filter_map(|one| {
             let subject = match one.kind {
                 Kind::SensorLog | Kind::Chip => Subject::Series,
+                Kind::Grid => Subject::Grid,
                 Kind::Tables if one.files[0].role == Role::Innovations => Subject::Innovations,
                 Kind::Experiment if one.commands[0].starts_with("kalmanac run ") => {
                     Subject::Experiment

@@ -6,6 +6,8 @@ mod cache;
 mod data;
 mod errors;
 mod examples;
+mod first_look;
+mod grid;
 mod live;
 mod rapid;
 mod stored;
@@ -14,11 +16,17 @@ pub use cache::FileStamp;
 pub use data::{Bench, Design, Diagnosis, Estimated, Knob, Log, LogFile, Outline, Template};
 pub use errors::{diagnosis, mask, sensitivity};
 pub use examples::{Example, ExampleFolder, Subject};
+pub use first_look::first_look;
+pub use grid::{GridBench, GridDesign, GridFiles, GridSummary, is_grid, members_in};
+pub use live::models::{experiment_in, holds_equations, models};
 pub use live::{FilterState, Live, Snapshot};
 pub use rapid::{RapidChoice, RapidExplorer};
 pub use stored::{Picture, Stored};
 
-pub use crate::figure::{Cell, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, tick};
+pub use crate::data::analyze::preview::{Layers, Look, Probe, Sight};
+pub use crate::figure::{
+    Cell, Chart, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, tick,
+};
 pub use crate::study::cross_correlation::explore as cross_correlation;
 pub use kalmanac_formats::read::TimeHint;
 pub use kalmanac_formats::write::rounded;
@@ -30,7 +38,7 @@ use crate::study::Findings;
 
 /// A study's figures.
 pub fn figures(findings: &Findings) -> Vec<Figure> {
-    findings.figures().to_vec()
+    findings.figures()
 }
 
 /// The arguments after `kalmanac` that run `experiment`.

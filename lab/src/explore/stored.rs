@@ -17,6 +17,8 @@ pub struct Stored {
     pub folder: PathBuf,
     /// What it is of.
     pub title: String,
+    /// What a study found. Empty if it does not say.
+    pub finding: String,
     /// Its claims or scores: a verdict or a name, a number, and a text.
     pub rows: Vec<[String; 3]>,
     /// The names of its PNG files.
@@ -59,7 +61,8 @@ impl Stored {
         let rows = match results["claims"].as_array() {
             Some(claims) => {
                 let verdict = |claim: &Json| {
-                    if claim["holds"] == true { "holds" } else { "does not hold" }.to_owned()
+                    let verdict = if claim["holds"] == true { "holds" } else { "does not hold" };
+                    format!("{verdict}{}", if claim["undecided"] == true { "?" } else { "" })
                 };
                 claims
                     .iter()
@@ -87,6 +90,7 @@ impl Stored {
         Ok(Self {
             folder: folder.to_owned(),
             title: format!("{subject}, with the digest {}", text(&manifest["digest"])),
+            finding: text(&results["finding"]),
             rows,
             pictures: files
                 .iter()

@@ -5,6 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::draw::{Area, Drawn, Zoom, tick};
+use super::map::fitted;
 use super::{Heatmap, Panel};
 
 pub(super) const COLOR_BAR_WIDTH: u32 = 104;
@@ -17,6 +18,7 @@ pub(super) fn draw<B: DrawingBackend>(
     zoom: Zoom,
 ) -> Drawn<B> {
     let [low, high] = map.range();
+    let area = map.aspect().map_or(area.clone(), |aspect| fitted(area, aspect, zoom));
     let (body, bar) = area.split_horizontally(area.dim_in_pixel().0 - zoom.px(COLOR_BAR_WIDTH));
     draw_color_bar(&bar, map, [low, high], zoom)?;
 
@@ -75,6 +77,9 @@ pub(super) fn draw_color_bar<B: DrawingBackend>(
     [low, high]: [f64; 2],
     zoom: Zoom,
 ) -> Drawn<B> {
+    if let Some(names) = map.classes {
+        return draw_key(area, map, names, zoom);
+    }
     let bar = area.split_horizontally(zoom.px(30)).0;
     let mut chart =
         zoom.chart(&bar).y_label_area_size(0).build_cartesian_2d(0.0..1.0, low..high)?;
@@ -96,5 +101,21 @@ pub(super) fn draw_color_bar<B: DrawingBackend>(
     let centered = upright.pos(Pos::new(HPos::Center, VPos::Center));
     let middle = EmptyElement::at((1.0, (low + high) / 2.0));
     chart.draw_series([middle + Text::new(map.value_label, (zoom.offset(52), 0), centered)])?;
+    Ok(())
+}
+
+/// A patch for each of two values, with its name below it.
+fn draw_key<B: DrawingBackend>(
+    area: &Area<B>,
+    map: &Heatmap,
+    names: [&str; 2],
+    zoom: Zoom,
+) -> Drawn<B> {
+    let at = |x: i32, y: i32| (zoom.offset(x), zoom.offset(y));
+    for (value, top) in [(1_u8, 8), (0, 56)] {
+        let color = map.scale.color(value.into());
+        area.draw(&Rectangle::new([at(4, top), at(20, top + 16)], color.filled()))?;
+        area.draw_text(names[usize::from(value)], &zoom.font(13), at(4, top + 20))?;
+    }
     Ok(())
 }

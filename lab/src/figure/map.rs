@@ -69,6 +69,8 @@ pub(super) fn draw<B: DrawingBackend>(
         };
         plot.draw_series(disks.iter().map(disk))?;
     }
+    let cross = |&[x, y]: &[f64; 2]| Cross::new((x, y), zoom.px(5), BLACK.stroke_width(zoom.px(2)));
+    plot.draw_series(chart.chosen.iter().filter(is_inside).map(cross))?;
     plot.draw_series([Rectangle::new([(left, bottom), (right, top)], BLACK)])?;
     Ok(())
 }
@@ -80,7 +82,7 @@ fn edge_and_step(centers: &[f64]) -> (f64, f64) {
 }
 
 /// Its height over its width.
-fn aspect(pixels: &Heatmap, chart: &Chart) -> f64 {
+pub(super) fn aspect(pixels: &Heatmap, chart: &Chart) -> f64 {
     let [width, height] =
         [&pixels.xs, &pixels.ys].map(|centers| edge_and_step(centers).1 * centers.len() as f64);
     (height / (chart.x_scale * width)).clamp(LEAST_ASPECT, 1.0 / LEAST_ASPECT)
@@ -93,7 +95,7 @@ pub(super) fn height(pixels: &Heatmap, width: u32) -> Option<u32> {
 }
 
 /// The part of `area` in which the map's height is `aspect` times its width.
-fn fitted<B: DrawingBackend>(area: &Area<B>, aspect: f64, zoom: Zoom) -> Area<B> {
+pub(super) fn fitted<B: DrawingBackend>(area: &Area<B>, aspect: f64, zoom: Zoom) -> Area<B> {
     let (width, height) = area.dim_in_pixel();
     let width = f64::from(width - zoom.px(COLOR_BAR_WIDTH + AROUND[0]));
     let height = f64::from(height - zoom.px(AROUND[1]));

@@ -9,6 +9,7 @@ mod export;
 mod heatmap;
 mod lines;
 mod map;
+mod sketch;
 mod table;
 
 pub use color::Hue;
@@ -63,6 +64,17 @@ impl Panel {
 
     pub(crate) fn heatmap(title: impl Into<String>, labels: [&str; 2], map: Heatmap) -> Self {
         Self::new(title, labels, Plot::Heatmap(map))
+    }
+
+    /// Of the square `matrix` by which an analysis recombines the members. The identity is taken
+    /// off, since its diagonal would outshine everything else.
+    pub(crate) fn of_transform(title: &str, matrix: &[f64]) -> Self {
+        let m = matrix.len().isqrt();
+        let change = |(at, value): (usize, &f64)| value - f64::from(at % (m + 1) == 0);
+        let changes = matrix.iter().enumerate().map(change);
+        let changes: Vec<_> = changes.map(|own| own.is_finite().then_some(own)).collect();
+        let labels = ["analysis member", "forecast member"];
+        Self::heatmap(title, labels, Heatmap::of_matrix(&changes, m, "weight"))
     }
 }
 
@@ -165,6 +177,8 @@ pub struct Heatmap {
     pub ceiling: Option<f64>,
     /// Whether y runs downward, as the rows of a matrix do.
     pub is_matrix: bool,
+    /// With these, its only values are 0 and 1, which have these names in place of a color bar.
+    pub classes: Option<[&'static str; 2]>,
     /// With this, the cells are the evenly spaced pixels of a map.
     pub chart: Option<Chart>,
 }
@@ -176,6 +190,8 @@ pub struct Chart {
     pub x_scale: f64,
     /// Places that get a dot.
     pub marks: Vec<[f64; 2]>,
+    /// A place that gets a cross.
+    pub chosen: Option<[f64; 2]>,
 }
 
 impl Heatmap {
@@ -194,6 +210,7 @@ impl Heatmap {
             also_covers: Vec::new(),
             ceiling: None,
             is_matrix: false,
+            classes: None,
             chart: None,
         }
     }
@@ -224,6 +241,19 @@ impl Heatmap {
             Scale::Sequential => extent(values),
             Scale::Diverging => extent(values.flat_map(|value| [-value, value])),
         }
+    }
+
+    /// Its height over its width, if it has a shape of its own: a map, or a square matrix.
+    pub fn aspect(&self) -> Option<f64> {
+        match &self.chart {
+            Some(chart) => Some(map::aspect(self, chart)),
+            None => (self.is_matrix && self.xs.len() == self.ys.len()).then_some(1.0),
+        }
+    }
+
+    /// Of zeros and ones, which have these `names`.
+    pub(crate) fn of_two(self, names: [&'static str; 2]) -> Self {
+        Self { scale: Scale::Sequential, classes: Some(names), ..self.covering([0.0, 1.0]) }
     }
 
     /// With axes that count from 1, as papers do.

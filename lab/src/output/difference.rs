@@ -2,8 +2,8 @@
 
 use serde_json::Value as Json;
 
-/// Keys of a result that are prose, which a later version may word otherwise.
-const PROSE: [&str; 4] = ["expected", "notes", "reason", "warnings"];
+/// Keys of a result that are prose or advice, which a later version may give otherwise.
+const PROSE: [&str; 6] = ["expected", "finding", "notes", "reason", "undecided", "warnings"];
 
 /// Where two JSON values disagree, and what each has there.
 pub(crate) struct Difference {

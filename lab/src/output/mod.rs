@@ -15,7 +15,7 @@ pub(crate) use difference::{Difference, first_difference};
 
 pub(crate) use folder::JOURNAL;
 pub use folder::OutputFolder;
-pub(crate) use report::Report;
+pub(crate) use report::{Opening, Report};
 
 pub(crate) use trace::{Checkpoints, Parting, TRACE, Trace};
 

@@ -11,7 +11,19 @@ use super::{TRACE, Trace, html};
 use crate::error::Error;
 use crate::figure::Figure;
 
+pub(super) const METHOD: &str = "Method and caveats";
+
 pub(super) type File = (String, Vec<u8>);
+
+/// What a study says first.
+pub(crate) struct Opening {
+    pub(crate) finding: String,
+    /// Its name, and the panel that a terminal gets.
+    pub(crate) main_figure: (&'static str, usize),
+    /// How many of the `claims` hold.
+    pub(crate) tally: String,
+    pub(crate) claims: Table,
+}
 
 /// Everything that is stored. It holds no date or machine name, so that the same
 /// result gives the same files.
@@ -19,6 +31,8 @@ pub(crate) struct Report {
     /// `run`, `study`, `sweep` or `diagnosis`.
     pub(crate) kind: &'static str,
     pub(crate) title: String,
+    /// With one, the `paragraphs` come last, as method and caveats.
+    pub(crate) opening: Option<Opening>,
     pub(crate) paragraphs: Vec<String>,
     /// Shown in the report, under their headings.
     pub(crate) summaries: Vec<(&'static str, Table)>,
@@ -37,14 +51,29 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    pub(crate) fn opens_with(&self, figure: &Figure) -> bool {
+        self.opening.as_ref().is_some_and(|opening| opening.main_figure.0 == figure.name)
+    }
+
     /// For a terminal.
     pub(crate) fn to_text(&self) -> String {
-        let notes = self.paragraphs.iter().map(|note| textwrap::fill(note, 100) + "\n\n");
-        let tables = self
-            .summaries
-            .iter()
-            .map(|(heading, table)| format!("{heading}\n{}\n", table.to_text()));
-        format!("{}\n\n{}", self.title, notes.chain(tables).collect::<String>())
+        let paragraph = |text: &String| textwrap::fill(text, 100) + "\n\n";
+        let table = |(heading, table): &(&str, Table)| format!("{heading}\n{}\n", table.to_text());
+        let notes: String = self.paragraphs.iter().map(paragraph).collect();
+        let tables: String = self.summaries.iter().map(table).collect();
+        let mut text = format!("{}\n\n", self.title);
+        let Some(Opening { finding, main_figure: (name, panel), tally, claims }) = &self.opening
+        else {
+            return text + &notes + &tables;
+        };
+
+        text += &paragraph(finding);
+        let figure = self.figures.iter().find(|figure| self.opens_with(figure));
+        if let Some(sketch) = figure.and_then(|figure| figure.panels.get(*panel)?.sketch()) {
+            text += &format!("{sketch}The whole figure is {name}.png, beside the report.\n\n");
+        }
+        text += &paragraph(tally);
+        format!("{text}{}\n{tables}{METHOD}\n{notes}", claims.to_text())
     }
 
     pub(super) fn files(&self) -> Result<Vec<File>, Error> {

@@ -72,6 +72,7 @@ To repeat it: kalmanac run experiment.toml",
     )];
     paragraphs.extend(outcome.warnings.iter().map(|warning| format!("Warning: {warning}.")));
     folder.store(&Report {
+        opening: None,
         kind: "run",
         title: format!("A twin experiment on {}", experiment.setup.description().title),
         paragraphs,

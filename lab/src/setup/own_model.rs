@@ -50,7 +50,20 @@ impl Setup {
         file: ModelFile,
         is_set: impl Fn(&str) -> bool,
     ) -> Result<(), Error> {
-        let own = OwnModel::new(file)?;
+        self.take_over(Arc::new(OwnModel::new(file)?), is_set);
+        Ok(())
+    }
+
+    /// The defaults, as far as they are its model's.
+    pub(crate) fn defaults_of_its_model(&self) -> Self {
+        let mut defaults = Self { model: self.model, ..Self::default() };
+        if let Some(own) = &self.own_model {
+            defaults.take_over(Arc::clone(own), |_| false);
+        }
+        defaults
+    }
+
+    fn take_over(&mut self, own: Arc<OwnModel>, is_set: impl Fn(&str) -> bool) {
         let equations = own.simulation.equations();
         let mut variances = Vec::new();
         for sensor in &equations.sensors {
@@ -81,8 +94,7 @@ impl Setup {
         if !is_set("seed") {
             self.seed = equations.seed;
         }
-        self.own_model = Some(Arc::new(own));
-        Ok(())
+        self.own_model = Some(own);
     }
 
     pub(super) fn check_own_model(&self, is_set: impl Fn(&str) -> bool) -> Result<(), Conflict> {

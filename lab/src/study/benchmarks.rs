@@ -162,6 +162,7 @@ impl Scored<'_> {
             ),
             self.median_rmse(),
         )
+        .of_scale(published)
     }
 }
 
@@ -190,6 +191,8 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         extent: reader.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "The standard benchmarks",
+        finding: finding(&scored),
+        main_figure: ("scores", 0),
         notes: vec![INTRODUCTION.into(), extent, runs::describe(&runs)],
         plan: reader.plan.clone(),
         summaries: vec![("Analysis RMSE", summary(&scored))],
@@ -197,6 +200,23 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         figures: vec![figure(&scored)],
         runs: runs::list(&runs, KEYS),
     })))
+}
+
+fn finding(scored: &[Scored<'_>]) -> Option<String> {
+    let mut gaps = Vec::new();
+    for one in scored {
+        gaps.push(((one.median_rmse()? / one.benchmark.published - 1.0).abs(), one));
+    }
+    let (gap, farthest) = gaps.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let Benchmark { setup, label, published, .. } = *farthest.benchmark;
+    Some(format!(
+        "On {} standard set-ups, the errors of Kalmanac's filters are within {:.0}% of those that \
+         DAPPER publishes. The farthest is that of the {label} on {}: {:.3} beside {published:.2}.",
+        scored.len(),
+        (100.0 * gap).ceil(),
+        setup.title,
+        farthest.median_rmse()?
+    ))
 }
 
 fn summary(scored: &[Scored<'_>]) -> Table {

@@ -3,8 +3,14 @@
 //! A claim's name stands for its test, because stored studies are verified by it and scripts read
 //! it. Its words may change. To change its quantity or its bound, add a claim with a new name, and
 //! mark the old one as [superseded](Claim::superseded_by).
+//!
+//! Whether a quick study can decide a claim follows from its plan and from the distance to the
+//! bound, by the rule in `docs/claims.md`. What the full study finds has no part in it.
 
 use serde_json::{Value as Json, json};
+
+/// What fewer cycles, cases or seeds may move a number by, as a share of its scale.
+const QUICK_MARGIN: f64 = 0.05;
 
 /// Something that a paper says, and whether it was reproduced.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +27,10 @@ pub struct Claim {
     /// The name of the claim that now stands for the paper's words, if this one no longer does.
     /// Such a claim is still tested, for scripts and stored results, but reports leave it out.
     pub superseded_by: Option<&'static str>,
+    /// Whether the study was a quick one, and too short to decide it. `holds` is not affected.
+    pub is_undecided: bool,
+    /// From the number to the nearest end of its bound.
+    clearance: Option<f64>,
 }
 
 /// The values of a measurement for which its claim holds.
@@ -34,8 +44,26 @@ pub(super) enum Bound {
     Within(f64, f64),
 }
 
+impl Bound {
+    fn distance_from(self, value: f64) -> f64 {
+        match self {
+            Self::Above(end) | Self::Below(end) | Self::AtLeast(end) | Self::AtMost(end) => {
+                (value - end).abs()
+            }
+            Self::Within(low, high) => (value - low).abs().min((value - high).abs()),
+        }
+    }
+}
+
+/// The number that the claim called `name` has tested.
+pub(super) fn measured(claims: &[Claim], name: &str) -> Option<f64> {
+    claims.iter().find(|claim| claim.name == name)?.measured
+}
+
 impl Claim {
     /// The paper says `statement`, which holds if `quantity`, as `measured`, is within `bound`.
+    /// Unless a method below says otherwise, that is a number of the scale 1, such as a ratio, for
+    /// which a quick study has fewer samples.
     pub(super) fn new(
         name: &'static str,
         statement: &str,
@@ -55,7 +83,37 @@ impl Claim {
             }
         };
         let expected = format!("{statement}: {quantity} {test}");
-        Self { name, expected, measured, holds, superseded_by: None }
+        let clearance = measured.map(|value| bound.distance_from(value));
+        Self {
+            name,
+            expected,
+            measured,
+            holds,
+            superseded_by: None,
+            is_undecided: false,
+            clearance,
+        }
+        .of_scale(1.0)
+    }
+
+    /// For a number of another scale than 1.
+    pub(super) fn of_scale(self, scale: f64) -> Self {
+        let is_undecided = self.clearance.is_none_or(|clearance| clearance <= QUICK_MARGIN * scale);
+        Self { is_undecided, ..self }
+    }
+
+    pub(super) fn in_percent(self) -> Self {
+        self.of_scale(100.0)
+    }
+
+    /// For a best setting on a grid that a quick study thins, or a median of a few seeds.
+    pub(super) fn beyond_a_quick_study(self) -> Self {
+        Self { is_undecided: true, ..self }
+    }
+
+    /// For a number that is computed as in the full study.
+    pub(super) fn uncut(self) -> Self {
+        Self { is_undecided: false, ..self }
     }
 
     /// Retires it in favor of the claim called `successor`.
@@ -69,6 +127,7 @@ impl Claim {
             "expected": self.expected,
             "measured": self.measured,
             "holds": self.holds,
+            "undecided": self.is_undecided,
         });
         if let Some(successor) = self.superseded_by {
             json["superseded_by"] = successor.into();
@@ -91,5 +150,16 @@ mod tests {
         let within = |value| holds(Bound::Within(1.0, 2.0), Some(value));
         assert!(within(1.0) && within(2.0) && !within(0.9) && !within(2.1));
         assert!(!holds(Bound::Above(1.0), None) && !holds(Bound::Above(1.0), Some(f64::INFINITY)));
+    }
+
+    #[test]
+    fn a_number_near_its_bound_is_undecided_on_either_side() {
+        let claim = |bound, measured| Claim::new("", "", "", bound, Some(measured));
+        let undecided = [0.9, 0.96, 1.04, 1.1].map(|x| claim(Bound::Below(1.0), x).is_undecided);
+        assert_eq!(undecided, [false, true, true, false]);
+        let within = |x| claim(Bound::Within(20.0, 40.0), x).in_percent().is_undecided;
+        assert_eq!([14.0, 24.0, 30.0, 44.0].map(within), [false, true, false, true]);
+        assert!(!claim(Bound::Below(1.0), 0.99).uncut().is_undecided);
+        assert!(claim(Bound::Below(1.0), 0.5).beyond_a_quick_study().is_undecided);
     }
 }

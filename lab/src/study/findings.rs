@@ -4,10 +4,12 @@ use kalmanac_core::{Digest, Numerics};
 use kalmanac_formats::write::{Table, exact, rounded};
 use serde_json::{Value as Json, json};
 
-use super::{Claim, Extent};
+use super::{Claim, Extent, wording};
 use crate::error::Error;
 use crate::figure::Figure;
-use crate::output::{Checkpoints, OutputFolder, Report, Trace, hex};
+use crate::output::{Checkpoints, Opening, OutputFolder, Report, Trace, hex};
+
+const NO_FINDING: &str = "Too many of its runs diverged for a finding; runs.csv says why.";
 
 /// What a study hands over to be reported.
 pub(super) struct Writeup {
@@ -15,7 +17,11 @@ pub(super) struct Writeup {
     pub(super) extent: Extent,
     pub(super) numerics: Numerics,
     pub(super) title: &'static str,
-    /// The source, what was cut, and anything else that a reader should know first.
+    /// What was found, in two or three plain sentences. `None` if the runs for them diverged.
+    pub(super) finding: Option<String>,
+    /// The name of the figure that shows it best, and which of its panels a terminal gets.
+    pub(super) main_figure: (&'static str, usize),
+    /// The source, what was cut, and anything else that a reader should know.
     pub(super) notes: Vec<String>,
     /// The grids and lengths, for the manifest.
     pub(super) plan: Json,
@@ -44,10 +50,12 @@ impl Findings {
             name,
             extent,
             title,
+            finding,
+            main_figure,
             notes,
             plan,
-            mut summaries,
-            claims,
+            summaries,
+            mut claims,
             figures,
             runs,
         } = writeup;
@@ -55,16 +63,27 @@ impl Findings {
         for &(_, last) in runs.checkpoints.iter().filter_map(|run| run.last()) {
             digest.include(last);
         }
+        if extent == Extent::Full {
+            claims = claims.into_iter().map(Claim::uncut).collect();
+        }
+        let current: Vec<_> = claims.iter().filter(|claim| claim.superseded_by.is_none()).collect();
+        let opening = Opening {
+            finding: finding.unwrap_or_else(|| NO_FINDING.to_owned()),
+            main_figure,
+            tally: wording::tally(&current),
+            claims: claims_for_people(&current),
+        };
         let results = json!({
             "digest": hex(digest.value()),
             "numerics": numerics.number(),
+            "finding": format!("{} {}", opening.finding, opening.tally),
             "claims": claims.iter().map(Claim::to_json).collect::<Json>(),
             "notes": notes,
         });
-        summaries.push(("Claims", claims_for_people(&claims)));
         let report = Report {
             kind: "study",
             title: title.to_owned(),
+            opening: Some(opening),
             paragraphs: notes,
             summaries,
             figures,
@@ -90,8 +109,11 @@ impl Findings {
         self.report.digest
     }
 
-    pub(crate) fn figures(&self) -> &[Figure] {
-        &self.report.figures
+    /// The main one first.
+    pub(crate) fn figures(&self) -> Vec<Figure> {
+        let mut figures = self.report.figures.clone();
+        figures.sort_by_key(|figure| !self.report.opens_with(figure));
+        figures
     }
 
     pub(crate) fn store(&self, folder: &OutputFolder) -> Result<(), Error> {
@@ -111,17 +133,19 @@ impl Findings {
     }
 }
 
-fn claims_for_people(claims: &[Claim]) -> Table {
+fn claims_for_people(claims: &[&Claim]) -> Table {
     let mut table = Table::new(&["holds", "measured", "claim and its test"]);
-    for claim in claims.iter().filter(|claim| claim.superseded_by.is_none()) {
-        let verdict = if claim.holds { "yes" } else { "NO" };
-        table.push([verdict.into(), rounded(claim.measured), claim.expected.clone()]);
+    for claim in claims {
+        let verdict = if claim.holds { "yes" } else { "no" };
+        let doubt = if claim.is_undecided { "?" } else { "" };
+        table.push([format!("{verdict}{doubt}"), rounded(claim.measured), claim.expected.clone()]);
     }
     table
 }
 
 fn claims_for_scripts(claims: &[Claim]) -> Table {
-    let mut table = Table::new(&["name", "expected", "measured", "holds", "superseded_by"]);
+    let mut table =
+        Table::new(&["name", "expected", "measured", "holds", "superseded_by", "undecided"]);
     for claim in claims {
         table.push([
             claim.name.into(),
@@ -129,6 +153,7 @@ fn claims_for_scripts(claims: &[Claim]) -> Table {
             exact(claim.measured),
             claim.holds.to_string(),
             claim.superseded_by.unwrap_or_default().into(),
+            claim.is_undecided.to_string(),
         ]);
     }
     table
@@ -148,6 +173,8 @@ mod tests {
             extent: Extent::Quick,
             numerics: Numerics::LATEST,
             title: "",
+            finding: None,
+            main_figure: ("", 0),
             notes: Vec::new(),
             plan: Json::Null,
             summaries: Vec::new(),
@@ -164,9 +191,10 @@ mod tests {
                 "expected": "Loose: x ≤ 1.02",
                 "measured": 1.01,
                 "holds": true,
+                "undecided": true,
                 "superseded_by": "new",
             },
-            { "name": "new", "expected": "Strict: x ≤ 1", "measured": 1.01, "holds": false },
+            { "name": "new", "expected": "Strict: x ≤ 1", "measured": 1.01, "holds": false, "undecided": true },
         ]);
         assert_eq!(findings.to_json()["claims"], listed);
         assert_eq!(findings.claims().len(), 2);

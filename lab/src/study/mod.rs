@@ -14,6 +14,7 @@ pub(crate) mod rapid_update;
 mod runs;
 mod self_tuning;
 mod sensitivity;
+mod wording;
 
 pub use claim::Claim;
 pub use findings::Findings;

@@ -57,6 +57,7 @@ pub(super) fn write(sweep: &Sweep, runs: &[FinishedRun], numerics: Numerics) -> 
     let mut paragraphs = vec![note];
     paragraphs.extend(warnings.iter().map(|warning| format!("Warning: {warning}.")));
     Report {
+        opening: None,
         kind: "sweep",
         title: if is_part { "A part of a sweep" } else { "A sweep" }.to_owned(),
         paragraphs,

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use egui_kittest::kittest::{NodeT, Queryable};
 
 use super::Window;
+use crate::data::Desk;
 use crate::support::{Finished, command};
 
 const PLANTED: &str = "a planted fault";
@@ -24,7 +25,7 @@ fn the_copied_command_gives_the_apps_digest_with_changes_made_on_the_way() {
         window.click(switch);
         window.run_to(window.cycle() + 20);
     }
-    let (copied, notice) = (window.copy_command(), window.wait_for("Copied a command"));
+    let copied = window.check_copied_command(Path::new("."));
     for key in [
         "members",
         "cross_correlation",
@@ -38,8 +39,6 @@ fn the_copied_command_gives_the_apps_digest_with_changes_made_on_the_way() {
             "{key}: {copied:?}"
         );
     }
-    let result = Finished::of(command(Path::new("."), "--json").args(&copied)).json();
-    assert!(notice.contains(result["digest"].as_str().unwrap()), "{notice} {result}");
 }
 
 #[test]
@@ -172,4 +171,48 @@ fn a_refused_restart_leaves_the_run_going() {
     window.enter("Variables", "50");
     window.wait_for("lists");
     window.run_to(window.cycle() + 500);
+}
+
+#[test]
+fn every_model_of_the_list_runs_and_beats_its_observations() {
+    let mut window = Window::new(None);
+    window.enter("Speed", "2000");
+    for [name, title] in kalmanac::explore::models() {
+        window.choose("Model", title);
+        window.rewind();
+        window.click("Play");
+        window.run_to(if name == "shallow-water" { 30 } else { 300 });
+        assert!(window.ratio("") < 1.0, "{title}: {:?}", window.texts());
+        let copied = window.check_copied_command(Path::new("."));
+        assert!(name == "lorenz96" || copied.contains(&format!("model.name={name}")), "{copied:?}");
+    }
+}
+
+#[test]
+fn a_users_equations_run_from_a_file_and_from_the_workbench() {
+    let (desk, mut window) = (Desk::new(), Window::new(None));
+    let pendulum = crate::support::project().join("examples/chip/pendulum.toml");
+    window.choose("Model", "Your equations…");
+    window.enter("Path", pendulum.to_str().unwrap());
+    // The default of experiments, but not of these equations, so the command must say it.
+    window.enter("Time step", "0.02");
+    window.enter("Members", "40");
+    window.run_to(window.cycle() + 20);
+    window.rewind();
+    let copied = window.check_copied_command(Path::new("."));
+    assert!(copied.contains(&"filter.members=40".to_owned()), "{copied:?}");
+
+    window.open(&desk.path("cooling.csv"));
+    window.open(&desk.path("cooling.toml"));
+    window.click("Simulate");
+    window.rewind();
+    window.click("Play");
+    window.run_to(20);
+    let copied = window.check_copied_command(Path::new("."));
+    assert!(copied.iter().any(|word| word.contains("-k*(heat - room)")), "{copied:?}");
+
+    window.open(&desk.path("room.csv"));
+    window.open(&desk.path("room.toml"));
+    window.click("Simulate");
+    window.wait_for("needs data");
 }

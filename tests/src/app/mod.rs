@@ -1,6 +1,7 @@
 //! The desktop app, driven by its labels with no display.
 
 mod data;
+mod grids;
 mod live;
 mod settings;
 mod studies;
@@ -13,6 +14,8 @@ use eframe::egui::{Event, Key, Modifiers, OutputCommand, PointerButton, Pos2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 use kalmanac_gui::App;
+
+use crate::support::{Finished, command, digest_of};
 
 struct Window(Harness<'static, Option<App>>);
 
@@ -57,7 +60,7 @@ impl Window {
                 return found;
             }
             assert!(
-                start.elapsed() < Duration::from_secs(180),
+                start.elapsed() < Duration::from_secs(25),
                 "no {what:?} in {:#?}",
                 self.texts()
             );
@@ -110,6 +113,27 @@ impl Window {
             self.0.event(Event::PointerButton { pos, button, pressed, modifiers });
         }
         self.0.run_steps(2);
+    }
+
+    /// Chooses from a list that is closed.
+    fn choose(&mut self, list: &str, item: &str) {
+        self.wait_until(list, |window| {
+            window.0.query_by_role_and_label(Role::ComboBox, list).map(|node| node.click())
+        });
+        self.0.run_steps(3);
+        // An open list lies above all else, and so comes last.
+        self.0.get_all_by_role_and_label(Role::Button, item).last().unwrap().click();
+        self.0.run_steps(3);
+    }
+
+    /// Runs the command that "Copy command" gives, which must have the digest that it promises.
+    #[track_caller]
+    fn check_copied_command(&mut self, folder: &Path) -> Vec<String> {
+        let (copied, notice) = (self.copy_command(), self.wait_for("Copied a command"));
+        let result = Finished::of(command(folder, "--json").args(&copied)).json();
+        assert!(notice.contains(&digest_of(&result)), "{notice} {result} {copied:?}");
+        self.click("Dismiss");
+        copied
     }
 
     /// Chooses from the menu of all examples.

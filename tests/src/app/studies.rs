@@ -10,6 +10,7 @@ use crate::support::copy_of_fixture;
 fn the_study_fills_in_and_a_cell_opens_its_run() {
     let mut window = Window::new(None);
     window.click("Cross-correlation");
+    window.wait_for("A first look");
     window.wait_for("Fig. 4");
     window.click("Cancel");
     window.wait_for("Cancelled");

@@ -5,7 +5,7 @@ use kalmanac::explore::{self, Diagnosis, LogFile};
 
 use crate::follower::Follower;
 use crate::style::warn;
-use crate::views::{Shell, summary};
+use crate::views::{Shell, summary, waiting};
 
 #[derive(Default)]
 pub(super) struct DiagnosisPane(Follower<(LogFile, Option<f64>), Diagnosis>);
@@ -33,7 +33,7 @@ impl DiagnosisPane {
         });
         match (self.0.problem(), self.0.last()) {
             (Some(problem), _) => warn(ui, problem),
-            (None, None) => _ = ui.label("Reading the table…"),
+            (None, None) => waiting(ui, "Reading the table…"),
             (None, Some((_, diagnosis))) => {
                 summary::panel(ui, &diagnosis.text, &diagnosis.warnings, self.0.is_outdated());
                 ui.set_opacity(if self.0.is_outdated() { summary::FADED } else { 1.0 });

@@ -10,11 +10,11 @@ mod sliders;
 use std::path::{Path, PathBuf};
 
 use eframe::egui::containers::menu::{MenuButton, MenuConfig};
-use eframe::egui::{CentralPanel, Context, Event, Panel, PopupCloseBehavior, TextEdit, Ui};
+use eframe::egui::{CentralPanel, Context, Panel, PopupCloseBehavior, TextEdit, Ui};
 use kalmanac::explore::{Design, FileStamp, Log, LogFile, Subject, TimeHint};
 use serde::{Deserialize, Serialize};
 
-use super::{Shell, examples};
+use super::{Shell, examples, is_back, spell};
 use crate::files::{PathField, Pick};
 use crate::follower::Follower;
 use diagnosis::DiagnosisPane;
@@ -56,11 +56,6 @@ pub(crate) struct MyData {
 
 pub(crate) fn is_toml(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-}
-
-/// Settings outlive the folder that the app was started in.
-fn spell(path: &Path) -> String {
-    std::path::absolute(path).unwrap_or(path.to_owned()).display().to_string()
 }
 
 impl Settings {
@@ -172,7 +167,7 @@ impl MyData {
         settings: &mut Settings,
         shell: &mut Shell,
     ) -> FileStamp {
-        let is_back = context.input(|input| input.events.contains(&Event::WindowFocused(true)));
+        let is_back = is_back(context);
         match &self.opened {
             Some((data, stamp)) if *data == settings.data && !is_back => return *stamp,
             Some((data, _)) if *data == settings.data => {}

@@ -13,7 +13,7 @@ use crate::follower::Follower;
 use crate::job::Job;
 use crate::plot;
 use crate::style::warn;
-use crate::views::{Shell, summary};
+use crate::views::{Shell, summary, waiting};
 
 /// A fit that takes longer is preceded by a pass with its guesses.
 const PROMPT: Duration = Duration::from_millis(100);
@@ -114,6 +114,11 @@ impl OutcomePane {
             ui.separator();
             self.errand_buttons(ui, design);
             self.result_buttons(ui, (design, settings), shell);
+            let twin = ui.add_enabled(self.result.last().is_some(), Button::new("Simulate"));
+            let tip = "Runs these equations in the live lab, against a simulated truth";
+            if twin.on_hover_text(tip).clicked() {
+                shell.run_live(design.twin(log.last().map(|(_, log)| log)));
+            }
         });
         ui.horizontal(|ui| {
             self.status(ui, design);
@@ -238,7 +243,7 @@ fn extent_controls(ui: &mut Ui, settings: &mut Settings) {
 fn columns(ui: &mut Ui, log: &mut Follower<(LogFile, TimeHint), Log>, shell: &mut Shell) {
     match (log.problem(), log.last()) {
         (Some(problem), _) => warn(ui, problem),
-        (None, None) => _ = ui.label("Reading the log…"),
+        (None, None) => waiting(ui, "Reading the log…"),
         (None, Some((_, log))) => {
             let height = plot::fitting_height(ui, &log.figure);
             ScrollArea::vertical().id_salt("columns").auto_shrink(false).show(ui, |ui| {

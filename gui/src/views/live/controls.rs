@@ -2,12 +2,15 @@
 
 use eframe::egui::{ComboBox, DragValue, Slider, SliderClamping, Ui};
 use kalmanac::Experiment;
+use kalmanac::explore::Knob;
 
 enum Kind {
     /// From, to, and the step.
     Linear(f64, f64, f64),
     Logarithmic(f64, f64),
     Whole(u64, u64),
+    /// Any number above 0.
+    Size,
     Seed,
     Flag,
     /// A table, with the value that switches it on.
@@ -28,7 +31,7 @@ const fn control(key: &'static str, label: &'static str, kind: Kind, tip: &'stat
 }
 
 /// Keys that only a new run can have.
-pub(super) const RESTARTING: [&str; 2] = ["seed", "model.size"];
+pub(super) const RESTARTING: [&str; 3] = ["seed", "model.size", "model.dt"];
 
 pub(super) const MODEL: &[Control] = &[
     control(
@@ -42,6 +45,12 @@ pub(super) const MODEL: &[Control] = &[
         "Variables",
         Kind::Whole(4, 100),
         "How many variables lie on the model's ring. Changing it starts a new run.",
+    ),
+    control(
+        "model.dt",
+        "Time step",
+        Kind::Size,
+        "In your equations' unit of time. Changing it starts a new run.",
     ),
     control(
         "seed",
@@ -74,7 +83,7 @@ pub(super) const OBSERVATIONS: &[Control] = &[
         "observations.every",
         "Steps between",
         Kind::Whole(1, 40),
-        "Model steps from one set of observations to the next. 5 stand for 6 hours.",
+        "Model steps from one set of observations to the next. In Lorenz-96, 5 stand for 6 hours.",
     ),
 ];
 
@@ -138,16 +147,25 @@ pub(super) const FILTER: &[Control] = &[
 ];
 
 impl Control {
+    fn applies_to(&self, experiment: &Experiment) -> bool {
+        let has = |key: &str| experiment.get(key).is_some();
+        match self.key {
+            "model.size" => has("model.forcing"),
+            "model.dt" => has("model.equations"),
+            "observations.stride" => !has("model.equations") && !has("observations.count"),
+            "filter.localization" => !has("model.equations"),
+            _ => true,
+        }
+    }
+
     /// Returns the key's new value, if the user gave one. A key that does not apply is not shown.
     pub(super) fn show(&self, ui: &mut Ui, experiment: &Experiment) -> Option<String> {
         let old = match self.kind {
+            _ if !self.applies_to(experiment) => return None,
             Kind::Table(_) => ["sigma", "half_width", "radius"]
                 .iter()
                 .any(|width| experiment.get(&format!("{}.{width}", self.key)).is_some())
                 .to_string(),
-            _ if self.key == "model.size" && experiment.get("model.forcing").is_none() => {
-                return None;
-            }
             _ => experiment.get(self.key)?,
         };
         let mut new = None;
@@ -187,10 +205,27 @@ impl Control {
                 new = response.changed().then(|| seed.to_string());
                 response
             }
+            (Kind::Size, Ok(mut value)) => {
+                let speed = 0.02 * value;
+                let field = DragValue::new(&mut value).range(1e-12..=1e12).speed(speed);
+                let response =
+                    ui.horizontal(|ui| ui.add(field).labelled_by(ui.label(self.label).id)).inner;
+                new = response.changed().then(|| value.to_string());
+                response
+            }
             (kind, Ok(mut value)) => {
                 let slider = match *kind {
                     Kind::Linear(low, high, step) => {
                         Slider::new(&mut value, low..=high).step_by(step).max_decimals(2)
+                    }
+                    // The variances of a user's sensors may have any size.
+                    Kind::Logarithmic(..)
+                        if self.key.ends_with(".variance")
+                            && experiment.get("model.equations").is_some() =>
+                    {
+                        Slider::new(&mut value, 1e-8..=1e8)
+                            .logarithmic(true)
+                            .custom_formatter(|value, _| Knob::spell(value))
                     }
                     Kind::Logarithmic(low, high) => {
                         Slider::new(&mut value, low..=high).logarithmic(true).max_decimals(2)

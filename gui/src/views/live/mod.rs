@@ -6,15 +6,15 @@ mod worker;
 
 use std::time::{Duration, Instant};
 
-use eframe::egui::{Button, Context, Key, Modifiers, ScrollArea, Slider, Ui};
+use eframe::egui::{Button, ComboBox, Context, Key, Modifiers, ScrollArea, Slider, Ui};
 use kalmanac::explore::{self, FilterState, Snapshot, rounded};
 use kalmanac::{Error, Experiment};
 use serde::{Deserialize, Serialize};
 
-use super::{Shell, is_shortcut};
+use super::{Shell, is_shortcut, waiting};
 use crate::style::warn;
 use controls::{Control, FILTER, MODEL, OBSERVATIONS, RESTARTING};
-use presets::{COMMON, PRESETS, Preset};
+use presets::{COMMON, PRESETS, Preset, start_of};
 use worker::{Command, Edit, News, Worker};
 
 /// A slider that is being dragged changes the run this often. Each change is kept, to repeat the run.
@@ -189,19 +189,44 @@ impl LiveLab {
         }
     }
 
-    pub(crate) fn controls(&mut self, ui: &mut Ui) {
+    pub(crate) fn controls(&mut self, ui: &mut Ui, shell: &mut Shell) {
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().slider_width = 78.0;
             ui.spacing_mut().item_spacing = [6.0, 6.0].into();
             ui.add_space(4.0);
-            self.group(ui, "Model", None, MODEL);
-            self.group(ui, "Observations", None, OBSERVATIONS);
+            self.choice_of_model(ui, shell);
+            self.group(ui, None, MODEL);
+            ui.strong("Observations");
+            self.group(ui, None, OBSERVATIONS);
             self.choice_of_filter(ui);
-            self.group(ui, "Filter", Some(self.chosen), FILTER);
+            ui.strong("Filter");
+            self.group(ui, Some(self.chosen), FILTER);
         });
         if self.edit.is_some() {
             ui.ctx().request_repaint_after(EDIT_INTERVAL.saturating_sub(self.last_edit.elapsed()));
         }
+    }
+
+    fn choice_of_model(&self, ui: &mut Ui, shell: &mut Shell) {
+        let current = self.shown[self.chosen].get("model.name");
+        let own = explore::models().find(|[name, _]| Some(*name) == current.as_deref());
+        let title = own.map_or("Your equations", |[_, title]| title);
+        let list = |ui: &mut Ui| {
+            for [name, title] in explore::models() {
+                if ui.selectable_label(Some(name) == current.as_deref(), title).clicked() {
+                    shell.run_live(explore::experiment(&start_of(name)));
+                }
+            }
+            let tip = "From a file. Simulate, in My data, runs those that you are editing.";
+            if ui.button("Your equations…").on_hover_text(tip).clicked() {
+                shell.files.ask_to_open("Open equations");
+            }
+        };
+        ui.horizontal(|ui| {
+            let label = ui.strong("Model").id;
+            let menu = ComboBox::from_id_salt("model").selected_text(title).width(170.0);
+            menu.show_ui(ui, list).response.labelled_by(label);
+        });
     }
 
     fn choice_of_filter(&mut self, ui: &mut Ui) {
@@ -222,8 +247,7 @@ impl LiveLab {
         }
     }
 
-    fn group(&mut self, ui: &mut Ui, title: &str, filter: Option<usize>, controls: &[Control]) {
-        ui.strong(title);
+    fn group(&mut self, ui: &mut Ui, filter: Option<usize>, controls: &[Control]) {
         for control in controls {
             let Some(value) = control.show(ui, &self.shown[self.chosen]) else { continue };
             if self
@@ -263,7 +287,7 @@ impl LiveLab {
             if let Some(alert) = filters.find_map(|filter| filter.alert.as_ref()) {
                 warn(ui, alert);
             } else {
-                ui.label("Spinning the model up…");
+                waiting(ui, "Spinning the model up…");
             }
             return;
         };
@@ -317,9 +341,8 @@ impl LiveLab {
     }
 
     fn file_buttons(&self, ui: &mut Ui, shell: &mut Shell) {
-        let open = ui
-            .button("Open…")
-            .on_hover_text("An experiment file, as the command line takes (Ctrl+O)");
+        let open =
+            ui.button("Open…").on_hover_text("An experiment, or a model's equations (Ctrl+O)");
         if open.clicked() || is_shortcut(ui, Key::O) {
             shell.files.ask_to_open("Open an experiment");
         }

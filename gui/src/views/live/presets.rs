@@ -49,3 +49,20 @@ pub(super) const PRESETS: [Preset; 6] = [
 
 /// Members start near the truth, so that a filter fails by its settings and not by its start.
 pub(super) const COMMON: &str = "filter.initial_variance=1";
+
+/// The observations and the filter that a built-in model starts with.
+pub(super) fn start_of(model: &str) -> String {
+    let own = match model {
+        "lorenz63" => {
+            "observations.every=25 observations.variance=2 filter.variance=2 filter.members=20 filter.covariance_inflation=1.1"
+        }
+        "kuramoto-sivashinsky" => {
+            "observations.every=2 filter.members=30 filter.covariance_inflation=1.1"
+        }
+        "shallow-water" => {
+            "observations.count=200 filter.members=40 filter.localization.sigma=2 filter.covariance_inflation=1"
+        }
+        _ => PRESETS[0].shared,
+    };
+    format!("model.name={model} {COMMON} {own}")
+}

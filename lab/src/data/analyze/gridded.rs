@@ -3,7 +3,7 @@
 use kalmanac_core::Real;
 use kalmanac_engine::Layout::MembersAsColumns;
 use kalmanac_engine::{AnalysisInParts, Ensemble, Observations};
-use kalmanac_formats::netcdf::WorkingCopy;
+use kalmanac_formats::netcdf::{Checked, WorkingCopy};
 use kalmanac_formats::text::abridge;
 use kalmanac_formats::{Float, Times, at_line};
 
@@ -19,7 +19,8 @@ use crate::error::Error;
 pub(super) fn run<T: Real + Float>(mut call: Call<'_>) -> Result<Summary, Error> {
     let (flags, options) = (call.flags, call.options);
     let inputs = (&flags.ensemble[..], &flags.inputs()[..]);
-    let destination = grid::destination(&flags.out, inputs, &flags.other_outputs(), &call.reading)?;
+    let prepare = || grid::destination(&flags.out, inputs, &flags.other_outputs(), &call.reading);
+    let destination = call.writes.then(prepare).transpose()?;
     let scene = call.read_scene()?;
     let (interpolation, reasons) = scene.locate(call.read_times(&scene)?.as_ref())?;
     let covariance = call.read_covariance(reasons.len())?;
@@ -27,16 +28,18 @@ pub(super) fn run<T: Real + Float>(mut call: Call<'_>) -> Result<Summary, Error>
 
     // Copying, the first pass and reading back count for one each.
     let points: usize = scene.grid.fields.iter().map(|field| field.region.count()).sum();
-    options.progress.start((3 + UPDATE_WORK) * (points * scene.grid.members()) as u64);
+    let readings_of_a_value = if call.writes { 3 } else { 1 } + UPDATE_WORK;
+    options.progress.start(readings_of_a_value * (points * scene.grid.members()) as u64);
     let advance = |values: u64| {
         options.progress.advance(values);
         !options.is_cancelled()
     };
     let of_file =
         |error| if options.is_cancelled() { Error::cancelled() } else { Error::of_file(error) };
-    let copy = WorkingCopy::new(&scene.grid, &destination, &advance).map_err(of_file)?;
+    let copy = destination.as_ref().map(|out| WorkingCopy::new(&scene.grid, out, &advance));
+    let copy = copy.transpose().map_err(of_file)?;
     let pixels = maps.as_ref().map(Maps::pixels);
-    let passes = Passes::new::<T>(&scene, &copy, (&interpolation, pixels), flags.slab_size);
+    let passes = Passes::new::<T>(&scene, copy.as_ref(), (&interpolation, pixels), flags.slab_size);
 
     let (members, before) = passes.survey(&call)?;
     let m = members.sound.len();
@@ -52,7 +55,7 @@ pub(super) fn run<T: Real + Float>(mut call: Call<'_>) -> Result<Summary, Error>
         Ensemble::new(&readings, m, MembersAsColumns).and_then(|image| analysis.finish(image));
     let analyzed = analyzed.map_err(|error| call.failed(error))?;
     let verdicts = Verdicts::new((&scene.table, fates), &analyzed, &assumptions);
-    let checked = copy.check(&advance).map_err(of_file)?;
+    let checked = copy.as_ref().map(|copy| copy.check(&advance)).transpose().map_err(of_file)?;
 
     let pixels = [&before.pixels[..], &after.pixels];
     let fields = || scene.grid.fields.iter().filter(|field| field.is_analyzed);
@@ -65,11 +68,11 @@ pub(super) fn run<T: Real + Float>(mut call: Call<'_>) -> Result<Summary, Error>
         digest: tally.digest,
         figure: maps.as_ref().map(|maps| maps.draw(pixels, m, &tally.is_varied, &verdicts.fates)),
     };
-    call.finish(&verdicts, &outcome, || checked.place())
+    call.finish(&verdicts, &outcome, || checked.map_or(Ok(()), Checked::place))
 }
 
 /// What is known of each observation before the analysis.
-fn fates<'a>(
+pub(super) fn fates<'a>(
     scene: &'a Scene,
     reasons: Vec<Option<Reason>>,
     readings: &[f64],
@@ -86,7 +89,7 @@ fn fates<'a>(
 }
 
 /// With 0 for the gaps, which are those of observations that are left out.
-fn narrowed<T: Real>(readings: Vec<f64>) -> Vec<T> {
+pub(super) fn narrowed<T: Real>(readings: Vec<f64>) -> Vec<T> {
     readings
         .into_iter()
         .map(|value| if value.is_nan() { T::ZERO } else { T::from_f64(value) })
@@ -154,7 +157,7 @@ impl Call<'_> {
     }
 
     /// `readings` are the forecast's, in so many `members`.
-    fn prepare<T: Real>(
+    pub(super) fn prepare<T: Real>(
         &self,
         scene: &Scene,
         fates: &[Fate<'_>],

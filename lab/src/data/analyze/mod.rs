@@ -6,8 +6,11 @@ mod outcome;
 mod passes;
 mod pixels;
 pub(crate) mod plan;
+pub(crate) mod preview;
+mod probe;
 mod profile;
-
+mod sample;
+mod sheet;
 mod table;
 mod tuning;
 
@@ -135,6 +138,8 @@ struct Call<'a> {
     tuning: Option<Tuning>,
     /// Whether the JSON is wanted, whose list of observations can be long.
     is_for_scripts: bool,
+    /// If not, it is of a grid, and gives only its summary.
+    writes: bool,
 }
 
 /// What an analysis takes for granted.
@@ -152,15 +157,7 @@ pub(crate) fn run(
     let reading = flags.reading.reading();
     let open = |path: &PathBuf| Tuning::open(path, &flags.analysis, options, &reading);
     let tuning = flags.self_tuning.as_ref().map(open).transpose()?;
-    let warnings = reading.warnings.clone();
-    let call = Call { flags, options, reading, tuning, is_for_scripts };
-    let summary = match (flags.is_of_grid(), flags.precision) {
-        (true, Precision::F32) => gridded::run::<f32>(call),
-        (true, Precision::F64) => gridded::run::<f64>(call),
-        (false, Precision::F32) => table::run::<f32>(call),
-        (false, Precision::F64) => table::run::<f64>(call),
-    };
-    summary.map_err(|error| error.with_warnings(&warnings))
+    Call { flags, options, reading, tuning, is_for_scripts, writes: true }.carry_out()
 }
 
 impl Flags {
@@ -204,7 +201,24 @@ impl Flags {
     }
 }
 
-impl Call<'_> {
+impl<'a> Call<'a> {
+    /// For a look at a grid.
+    fn without_output(flags: &'a Flags, options: &'a Options<'a>) -> Self {
+        let reading = flags.reading.reading();
+        Self { flags, options, reading, tuning: None, is_for_scripts: false, writes: false }
+    }
+
+    fn carry_out(self) -> Result<Summary, Error> {
+        let warnings = self.reading.warnings.clone();
+        let summary = match (self.flags.is_of_grid(), self.flags.precision) {
+            (true, Precision::F32) => gridded::run::<f32>(self),
+            (true, Precision::F64) => gridded::run::<f64>(self),
+            (false, Precision::F32) => table::run::<f32>(self),
+            (false, Precision::F64) => table::run::<f64>(self),
+        };
+        summary.map_err(|error| error.with_warnings(&warnings))
+    }
+
     fn numerics(&self) -> Numerics {
         self.tuning.as_ref().map_or(self.options.chosen_numerics(), Tuning::numerics)
     }

@@ -154,7 +154,10 @@ impl Call<'_> {
             json["self_tuning"] = tuning.to_json();
             text += &tuning.to_text();
         }
-        text += &format!("digest {digest}\nwrote {}\n", self.flags.out.display());
+        text += &format!("digest {digest}\n");
+        if self.writes {
+            text += &format!("wrote {}\n", self.flags.out.display());
+        }
 
         let mut warnings = self.reading.warnings.all();
         warnings.extend_from_slice(&verdicts.warnings);

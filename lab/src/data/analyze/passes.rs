@@ -26,7 +26,8 @@ type Tile = (usize, Region);
 
 pub(super) struct Passes<'a> {
     scene: &'a Scene,
-    copy: &'a WorkingCopy<'a>,
+    /// Without one, the inputs are read and nothing is written.
+    copy: Option<&'a WorkingCopy<'a>>,
     tiles: Vec<Tile>,
     observations: &'a Interpolation,
     pixels: Option<&'a Interpolation>,
@@ -84,7 +85,7 @@ impl<'a> Passes<'a> {
     /// With slabs of about so many MiB, for values of the type `T`.
     pub(super) fn new<T>(
         scene: &'a Scene,
-        copy: &'a WorkingCopy<'a>,
+        copy: Option<&'a WorkingCopy<'a>>,
         (observations, pixels): (&'a Interpolation, Option<&'a Interpolation>),
         slab_size: f64,
     ) -> Self {
@@ -102,8 +103,13 @@ impl<'a> Passes<'a> {
     }
 
     fn read(&self, (plane, tile): &Tile) -> Result<Slab<'_>, Error> {
-        let fields: Vec<_> = self.scene.grid.fields_on(*plane).collect();
-        self.copy.read(&fields, tile).map_err(Error::of_file)
+        let grid = &self.scene.grid;
+        let fields: Vec<_> = grid.fields_on(*plane).collect();
+        let slab = match self.copy {
+            Some(copy) => copy.read(&fields, tile),
+            None => grid.read(&grid.parts_in(&fields, tile)),
+        };
+        slab.map_err(Error::of_file)
     }
 
     fn sums(&self, members: usize) -> Sums<'a> {
@@ -165,7 +171,10 @@ impl<'a> Passes<'a> {
             );
             tally.digest = tally.digest.wrapping_add(digest);
             let work = UPDATE_WORK * (slab.row_count() * scene.grid.members()) as u64;
-            slab.write(&members.sound, &values, &scene.bounds).map_err(Error::of_file)?;
+            if let Some(copy) = self.copy {
+                slab.write(copy, (&members.sound, &values), &scene.bounds)
+                    .map_err(Error::of_file)?;
+            }
             call.options.progress.advance(work);
         }
         tally.warn(scene, &call.reading.warnings);
@@ -175,7 +184,7 @@ impl<'a> Passes<'a> {
 
 /// The rows of a slab that are analyzed: those that have a place, no gap, and some spread.
 #[derive(Default)]
-struct Chosen {
+pub(super) struct Chosen {
     rows: Vec<usize>,
     /// Each field, and how many of the rows are its own.
     fields: Vec<(usize, usize)>,
@@ -202,16 +211,34 @@ impl Chosen {
                 own.par_chunks(m).with_min_len(1024).map(|row| Row::of(row, T::is_nan)).collect();
             let first_gap = |point: usize| members.first_lacking(own, point);
             tally.count(scene, (piece.field, &piece.region), &kinds, &first_gap);
-            tally.placeless += chosen.add(scene, (piece.field, &piece.region), rows.start, &kinds);
+            let place = scene.places_in(piece.field, &piece.region);
+            tally.placeless += chosen.add(scene, (piece.field, &place), rows.start, &kinds);
         }
+        chosen.converted(scene)
+    }
+
+    /// From the `values` of so many members at some `points` of a field's selected region.
+    pub(super) fn of_points(
+        scene: &Scene,
+        (field, points): (usize, &[usize]),
+        (values, m): (&[f64], usize),
+    ) -> Self {
+        let kinds: Vec<_> = values.chunks(m).map(|row| Row::of(row, f64::is_nan)).collect();
+        let place = scene.places_in(field, &scene.grid.fields[field].region);
+        let mut chosen = Self::default();
+        chosen.add(scene, (field, &|row: usize| place(points[row])), 0, &kinds);
+        chosen.converted(scene)
+    }
+
+    fn converted(mut self, scene: &Scene) -> Self {
         if let Some(tapers) = &scene.tapers {
-            tapers.convert(&mut chosen.coordinates, &mut chosen.levels);
+            tapers.convert(&mut self.coordinates, &mut self.levels);
         }
-        chosen
+        self
     }
 
     /// Analyzes these rows of `values`, and returns how many values were then cut to their bounds.
-    fn update<T: Real>(
+    pub(super) fn update<T: Real>(
         &self,
         scene: &Scene,
         analysis: &AnalysisInParts<T>,
@@ -230,12 +257,12 @@ impl Chosen {
         })
     }
 
-    /// `kinds` are those of a field's rows in a `region`, which start at `first_row` of the slab.
-    /// Returns how many are not chosen for want of a place.
+    /// `kinds` are those of a field's rows, which start at `first_row` of the slab, and `place`
+    /// says where each is. Returns how many are not chosen for want of a place.
     fn add(
         &mut self,
         scene: &Scene,
-        (field, region): (usize, &Region),
+        (field, place): (usize, &(impl Fn(usize) -> (Coordinates, f64) + Sync)),
         first_row: usize,
         kinds: &[Row],
     ) -> usize {
@@ -243,7 +270,6 @@ impl Chosen {
             (0..kinds.len()).filter(|&point| kinds[point] == Row::Varied).collect();
         let varied = points.len();
         if scene.tapers.is_some() {
-            let place = scene.places_in(field, region);
             let places: Vec<_> =
                 points.par_iter().with_min_len(1024).map(|&point| (point, place(point))).collect();
             points.clear();

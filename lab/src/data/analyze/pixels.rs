@@ -16,10 +16,10 @@ const COUNTS: [usize; 2] = [146, 98];
 /// Around the observations, a map shows this many times their reach.
 const SURROUNDINGS: f64 = 2.0;
 
-const KM_IN_A_DEGREE: f64 = 111.2;
+pub(super) const KM_IN_A_DEGREE: f64 = 111.2;
 
 /// A least and a largest coordinate.
-type Span = [f64; 2];
+pub(super) type Span = [f64; 2];
 
 pub(super) struct Pixels {
     /// Across and up. A line has none up.
@@ -29,11 +29,11 @@ pub(super) struct Pixels {
 }
 
 impl Pixels {
-    /// `observations` are those that lie on the grid.
+    /// `frame` chooses a part of the whole field, across and up.
     pub(super) fn over(
         scene: &Scene,
         field: &Field,
-        observations: &[&Observation],
+        frame: &dyn Fn([Span; 2]) -> [Span; 2],
     ) -> Result<Self, Error> {
         let (region, mesh) = (field.plane_region(), &scene.meshes[field.plane]);
         let [_, columns] = scene.grid.planes[field.plane].shape();
@@ -58,7 +58,7 @@ impl Pixels {
             true => [arc(along(1)), extent(along(0)).map(|latitude| latitude.clamp(-90.0, 90.0))],
             false => [extent(along(0)), extent(along(1))],
         };
-        let spans = around(scene, observations, whole).unwrap_or(whole);
+        let spans = frame(whole);
         let centers = [0, 1].map(|axis| {
             let ([low, high], count) = (spans[axis], COUNTS[axis]);
             (0..count)
@@ -68,24 +68,45 @@ impl Pixels {
 
         let mut places = Vec::new();
         for &x in &centers[0] {
-            places.extend(
-                centers[1].iter().map(|&y| if is_sphere { [y, x, 0.0] } else { [x, y, 0.0] }),
-            );
+            places.extend(centers[1].iter().map(|&y| [x, y]));
         }
-        let nearest = |corners: Option<Corners>| {
-            let (point, _) = corners?.into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
-            let index = [point / columns, point % columns];
-            (region.0[0].contains(&index[0]) && region.0[1].contains(&index[1])).then_some(index)
-        };
-        Ok(Self {
-            centers,
-            points: scene.corners(field, places)?.into_iter().map(nearest).collect(),
-        })
+        Ok(Self { centers, points: nearest_points(scene, field, &places)? })
     }
 }
 
+/// For `places` on a map, the row and column of the nearest selected point in the field's plane.
+pub(super) fn nearest_points(
+    scene: &Scene,
+    field: &Field,
+    places: &[[f64; 2]],
+) -> Result<Vec<Option<[usize; 2]>>, Error> {
+    let (region, [_, columns]) = (field.plane_region(), scene.grid.planes[field.plane].shape());
+    let is_sphere = scene.table.axes == Axes::Sphere;
+    let places = places.iter().map(|&[x, y]| if is_sphere { [y, x, 0.0] } else { [x, y, 0.0] });
+    let nearest = |corners: Option<Corners>| {
+        let (point, _) = corners?.into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let index = [point / columns, point % columns];
+        (region.0[0].contains(&index[0]) && region.0[1].contains(&index[1])).then_some(index)
+    };
+    Ok(scene.corners(field, places.collect())?.into_iter().map(nearest).collect())
+}
+
+/// A part of the `whole` that is `zoom` times smaller, as near to the `center` as fits.
+pub(super) fn zoomed(whole: [Span; 2], zoom: f64, center: Option<[f64; 2]>) -> [Span; 2] {
+    [0, 1].map(|axis| {
+        let ([low, high], reach) = (whole[axis], 0.5 * width(whole[axis]) / zoom.max(1.0));
+        let middle = center.map_or(low.midpoint(high), |center| center[axis]);
+        let middle = middle.min(high - reach).max(low + reach);
+        [middle - reach, middle + reach]
+    })
+}
+
 /// The surroundings of the observations, across and up, if they are a small part of the `whole`.
-fn around(scene: &Scene, observations: &[&Observation], whole: [Span; 2]) -> Option<[Span; 2]> {
+pub(super) fn around(
+    scene: &Scene,
+    observations: &[&Observation],
+    whole: [Span; 2],
+) -> Option<[Span; 2]> {
     let tapers = scene.tapers.as_ref()?;
     let reach = SURROUNDINGS
         * observations.iter().map(|one| tapers.reach(one.half_width)).reduce(f64::max)?;

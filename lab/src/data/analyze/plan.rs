@@ -23,8 +23,8 @@ pub struct GridPlan {
 
 impl GridPlan {
     pub(crate) fn new(flags: &Flags) -> Result<Self, Error> {
-        let (options, reading) = (&Options::default(), flags.reading.reading());
-        let call = Call { flags, options, reading, tuning: None, is_for_scripts: true };
+        let options = Options::default();
+        let call = Call::without_output(flags, &options);
         let scene = call.read_scene()?;
         let (interpolation, reasons) = scene.locate(call.read_times(&scene)?.as_ref())?;
         let observations = scene.table.observations.iter().zip(reasons);

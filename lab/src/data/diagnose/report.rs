@@ -90,6 +90,7 @@ pub(super) fn write(
     paragraphs.extend(warnings.iter().map(|warning| format!("Warning: {warning}")));
     let name = flags.file.file_name().unwrap_or_default().to_string_lossy();
     let report = Report {
+        opening: None,
         kind: "diagnosis",
         title: format!("Observation errors in {}", abridge(&name)),
         paragraphs,

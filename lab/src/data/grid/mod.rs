@@ -118,6 +118,16 @@ impl Scene {
         Ok(scene)
     }
 
+    /// With other widths, for the same files.
+    pub(super) fn localize(
+        &mut self,
+        flags: (&LocalizationFlags, &VerticalFlags),
+        reading: &Reading,
+    ) -> Result<(), Error> {
+        self.tapers = Tapers::of(flags, &self.table, &self.path)?;
+        self.check_tapers(reading)
+    }
+
     /// The number of the field that it observes.
     pub(super) fn field_of(&self, observation: &Observation) -> usize {
         self.observed_fields[observation.index]

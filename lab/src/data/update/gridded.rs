@@ -95,7 +95,9 @@ pub(super) fn run(
             }
         }
         for own in loaded {
-            own.slab.write(&members.sound, &own.values, &scene.bounds).map_err(Error::of_file)?;
+            own.slab
+                .write(&copy, (&members.sound, &own.values), &scene.bounds)
+                .map_err(Error::of_file)?;
         }
         let checked = copy.check(&|_| true).map_err(Error::of_file)?;
         Ok(Written { place: Box::new(|| checked.place()), cut })

@@ -7,12 +7,14 @@ use kalmanac_formats::Reading;
 use kalmanac_formats::read::{Series, SeriesNeeds};
 use kalmanac_formats::write::rounded;
 
-use super::{LogFile, shortened};
+use super::{Log, LogFile, shortened};
 use crate::data::Summary;
 use crate::data::series::{Extent, Filtered, filter_rows};
 use crate::error::Error;
+use crate::experiment::Experiment;
 use crate::explore::FileStamp;
 use crate::explore::cache::Cache;
+use crate::explore::live::models::twin;
 use crate::export;
 use crate::figure::Figure;
 use crate::options::Options;
@@ -65,6 +67,11 @@ pub struct Bench(Cache<Request, (Series, Vec<String>)>);
 impl Design {
     fn parse(&self) -> Result<ModelFile, Error> {
         ModelFile::parse(&self.equations, &self.model.display().to_string())
+    }
+
+    /// A twin experiment on its equations, with readings as far apart as those of the `log`.
+    pub fn twin(&self, log: Option<&Log>) -> Result<Experiment, Error> {
+        twin(self.parse()?, log.and_then(|log| log.gap))
     }
 
     /// The line of the equations that a `message` is about, counted from 1.

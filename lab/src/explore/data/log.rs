@@ -4,12 +4,13 @@ use kalmanac_formats::Times;
 use kalmanac_formats::read::{Columns, LogColumn, TimeHint};
 use kalmanac_formats::text::abridge;
 
-use super::LogFile;
 use super::traits::Traits;
+use super::{LogFile, shortened};
 use crate::data::series::{MAX_POINTS, thinned, time_axis};
 use crate::error::Error;
 use crate::figure::{Figure, Hue, Line, Panel, Style};
 use crate::options::Options;
+use crate::statistics::median;
 
 const MAX_PANELS: usize = 24;
 
@@ -23,6 +24,8 @@ pub struct Log {
     pub columns: Vec<String>,
     /// Of each of those.
     pub(super) traits: Vec<Traits>,
+    /// The usual time between two rows.
+    pub(super) gap: Option<f64>,
     pub(super) time: String,
     pub(super) time_format: Option<String>,
 }
@@ -82,6 +85,8 @@ impl Log {
         let across = panels.len().clamp(1, 2);
         let figure = Figure::new("columns", ["The columns of the log", &caption], across, panels);
         let time_format = hint.format.clone().filter(|_| hint.column.as_ref() == Some(&time));
-        Ok(Self { figure, warnings, columns, traits, time, time_format })
+        let gaps = times.values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0);
+        let gap = median(gaps.take(MAX_POINTS).map(Some)).map(|gap| shortened(gap, 3));
+        Ok(Self { figure, warnings, columns, traits, gap, time, time_format })
     }
 }

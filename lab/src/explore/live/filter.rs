@@ -88,7 +88,10 @@ impl<T: Real> Running<T> {
         let settings = &self.next().setup;
         let is_self_tuning = self.next().followers.self_tuning.is_some();
         let (truth, assumed) = (&settings.true_errors, &settings.assumed_errors);
-        if settings.localization.is_none() && 2 * settings.members < settings.size() {
+        if settings.own_model.is_none()
+            && settings.localization.is_none()
+            && 2 * settings.members < settings.size()
+        {
             "Switch localization on, or add members."
         } else if !is_self_tuning
             && truth.cross_correlation.get(0) > assumed.cross_correlation.get(0) + 0.15

@@ -1,6 +1,7 @@
 //! One or two filters that run a little at a time, on the same truth and noise.
 
 mod filter;
+pub(super) mod models;
 mod panels;
 
 use filter::{LiveFilter, Running};

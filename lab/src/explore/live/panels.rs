@@ -13,7 +13,7 @@ use crate::statistics::mean;
 /// How much is drawn: cycles of the curves and of the map, variables, and members.
 const CURVE_CYCLES: usize = 400;
 const MAP_CYCLES: usize = 80;
-const MAX_VARIABLES: usize = 100;
+const MAX_VARIABLES: usize = 128;
 const MAX_MEMBERS: usize = 12;
 
 /// The most members whose transform is drawn, and the most bins of the histogram.
@@ -26,6 +26,8 @@ struct Sample {
     number: f64,
     /// The analysis RMSE, the spread and the observation RMSE.
     scores: [Option<f64>; 3],
+    /// The RMSE ratio of the cycles up to this one.
+    ratio: Option<f64>,
     /// a and r: as estimated, and true.
     estimates: [Option<f64>; 4],
 }
@@ -109,9 +111,14 @@ impl<T: Real> Recent<T> {
                 Some(cycle.analysis_spread),
                 cycle.observation_rmse,
             ],
+            ratio: None,
             estimates: [a, r, Some(errors.cross_correlation.get(0)), Some(errors.variance_of(0))],
         };
         push(&mut self.samples, CURVE_CYCLES, sample);
+        let [.., ratio] = self.scores();
+        if let Some(sample) = self.samples.back_mut() {
+            sample.ratio = ratio.filter(|ratio| ratio.is_finite());
+        }
         self.has_lost_track = cycle.has_lost_track;
     }
 
@@ -150,11 +157,10 @@ impl<T: Real> Recent<T> {
             Line::new(label, hue, self.samples.iter().map(|sample| (sample.number, value(sample))))
         };
         let accuracy = vec![
-            curve("RMSE", Hue::Vermilion, &|sample| sample.scores[0]),
+            // Smoothed and below the others, since it often has the size of the RMSE.
+            curve("mean RMSE ratio", Hue::Green, &|sample| sample.ratio).styled(Style::Reference),
             curve("spread", Hue::Blue, &|sample| sample.scores[1]),
-            curve("RMSE ratio", Hue::Green, &|sample| {
-                Some(sample.scores[0]? / sample.scores[2]?).filter(|ratio| ratio.is_finite())
-            }),
+            curve("RMSE", Hue::Vermilion, &|sample| sample.scores[0]),
         ];
         let estimates = vec![
             curve("a", Hue::Vermilion, &|sample| sample.estimates[0]),
@@ -176,7 +182,7 @@ impl<T: Real> Recent<T> {
         );
         Some(vec![
             self.state(setup),
-            Panel::heatmap("Error of the mean", ["cycle", "variable"], errors),
+            Panel::heatmap("Error of the mean", ["cycle", &self.variable_label()], errors),
             Panel::lines("Error and spread", ["cycle", "RMS, or ratio"], accuracy),
             self.transform(setup),
             self.histogram(),
@@ -216,7 +222,14 @@ impl<T: Real> Recent<T> {
             ),
             Line::new("observations", Hue::Vermilion, observed).styled(Style::Scattered),
         ];
-        Panel::lines("The state now", ["variable", "value"], lines)
+        Panel::lines("The state now", [&self.variable_label(), "value"], lines)
+    }
+
+    fn variable_label(&self) -> String {
+        match self.truth.len() {
+            ..=MAX_VARIABLES => "variable".to_owned(),
+            size => format!("variable ({MAX_VARIABLES} of {size})"),
+        }
     }
 
     /// The matrix by which the latest analysis recombined the members: its analysis of the identity.
@@ -231,24 +244,11 @@ impl<T: Real> Recent<T> {
         Some(matrix)
     }
 
-    /// The identity is taken off, since its diagonal would outshine everything else.
     fn transform(&self, setup: &Setup) -> Panel {
-        let m = self.weights.len();
-        let change = |(at, value): (usize, T)| Some(value.to_f64() - f64::from(at % (m + 1) == 0));
-        let (values, order) = match self.recombination() {
-            Some(matrix) => (matrix.into_iter().enumerate().map(change).collect(), m),
-            None => (vec![None], 1),
-        };
-        let title = if setup.localization.is_some() {
-            "Transform − I, at variable 0"
-        } else {
-            "Transform − I"
-        };
-        Panel::heatmap(
-            title,
-            ["analysis member", "forecast member"],
-            Heatmap::of_matrix(&values, order, "weight"),
-        )
+        let matrix = self.recombination().unwrap_or(vec![T::NAN]);
+        let place = if setup.localization.is_some() { ", at variable 0" } else { "" };
+        let matrix: Vec<_> = matrix.into_iter().map(T::to_f64).collect();
+        Panel::of_transform(&format!("Transform − I{place}"), &matrix)
     }
 
     fn histogram(&self) -> Panel {

@@ -103,8 +103,9 @@ fn estimation(cases: &[Case]) -> Vec<Claim> {
 fn tuning(cases: &[Case]) -> Vec<Claim> {
     let inflation =
         |case: &Case, filter| Some(case.tuned(filter)?.experiment.setup.covariance_inflation);
-    let rmse = Sample::new(cases, ALL, |case| case.outcome(Etkf)?.analysis_rmse);
-    let rises = rmse.0.map(|rmse| rmse.windows(2).map(|pair| pair[1] - pair[0]).collect());
+    let rmses = || Sample::new(cases, ALL, |case| case.outcome(Etkf)?.analysis_rmse);
+    let usual_rmse = rmses().mean();
+    let rises = rmses().0.map(|rmse| rmse.windows(2).map(|pair| pair[1] - pair[0]).collect());
     let correlation = |case: &Case| case.outcome(Estimated)?.error_correlation;
     let mut claims = vec![
         Claim::new(
@@ -113,21 +114,24 @@ fn tuning(cases: &[Case]) -> Vec<Claim> {
             "smallest rise in RMSE",
             Above(0.0),
             Sample(rises).least(),
-        ),
+        )
+        .of_scale(usual_rmse.unwrap_or(1.0)),
         Claim::new(
             "etkf_needs_large_inflation",
             "The ETKF needs a large inflation for a = 0.5–0.8",
             "smallest best ρ",
             Above(1.1),
             Sample::new(cases, 0.5..=0.8, |case| inflation(case, Etkf)).least(),
-        ),
+        )
+        .beyond_a_quick_study(),
         Claim::new(
             "etkfcc_needs_little_inflation",
             "The ETKFCC with estimates needs little inflation",
             "largest best ρ",
             AtMost(1.08),
             Sample::new(cases, ALL, |case| inflation(case, Estimated)).most(),
-        ),
+        )
+        .beyond_a_quick_study(),
         Claim::new(
             "error_correlation_is_moderate",
             "a = 0.5–0.7 gives error correlations of 0.2–0.7",
@@ -163,7 +167,8 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
             "largest gap in %",
             AtMost(3.0),
             Sample::new(cases, -1.0..=0.4, |case| gain(case).map(f64::abs)).most(),
-        ),
+        )
+        .in_percent(),
         Claim::new(
             "gain_reaches_5_percent",
             "For a = 0.5–0.7, estimates gain more than 4.5% over the ETKF",
@@ -171,6 +176,7 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
             Above(4.5),
             mean_gain,
         )
+        .in_percent()
         .superseded_by("gain_is_about_5_percent"),
         // Whatever rounds to the paper's figure.
         Claim::new(
@@ -179,21 +185,24 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
             "mean gain in %",
             Within(4.5, 5.5),
             mean_gain,
-        ),
+        )
+        .in_percent(),
         Claim::new(
             "gain_is_significant",
             "For a = 0.5–0.7, the gain is significant",
             "lowest 99% bound",
             Above(0.0),
             lower_bounds(MODERATE, Etkf, Resampling::Cycles).least(),
-        ),
+        )
+        .in_percent(),
         Claim::new(
             "gain_is_significant_by_blocks",
             "For a = 0.5–0.7, the gain survives a block bootstrap (our test)",
             "lowest 99% bound",
             Above(0.0),
             lower_bounds(MODERATE, Etkf, Resampling::Blocks).least(),
-        ),
+        )
+        .in_percent(),
         Claim::new(
             "estimates_come_close_to_true",
             "For a = 0.5–0.7, estimates do about as well as the true a and r",
@@ -201,14 +210,16 @@ fn accuracy(cases: &[Case]) -> Vec<Claim> {
             AtMost(3.0),
             Sample::new(cases, MODERATE, |case| case.improvement(Estimated, Known).map(f64::abs))
                 .most(),
-        ),
+        )
+        .in_percent(),
         Claim::new(
             "estimates_do_not_beat_true",
             "Estimates never beat the true a and r significantly",
             "highest lower 99% block bound of their gain",
             AtMost(0.0),
             lower_bounds(ALL, Known, Resampling::Blocks).most(),
-        ),
+        )
+        .in_percent(),
     ]
 }
 
@@ -237,6 +248,7 @@ fn bad_tuning(cases: &[Case]) -> Vec<Claim> {
             "share of settings in %",
             Above(50.0),
             mean(wins),
-        ),
+        )
+        .in_percent(),
     ]
 }

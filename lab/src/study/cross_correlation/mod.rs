@@ -10,9 +10,11 @@ use case::{Case, Filter};
 use kalmanac_formats::write::{Table, rounded};
 use plan::Plan;
 
+use super::claim::measured;
 use super::findings::Writeup;
 use super::runs::{self, Run};
-use super::{Findings, Study};
+use super::wording::compared;
+use super::{Claim, Findings, Study};
 use crate::error::Error;
 use crate::figure::Figure;
 use crate::journal::Completion::{self, Complete, Incomplete};
@@ -26,6 +28,8 @@ pub(super) const STUDY: Study = Study {
     plan: |extent| Plan::new(extent).to_json(),
     run: |reader, dealer| run(&Plan::from_json(reader)?, dealer),
 };
+
+const MAIN_FIGURE: &str = "fig4";
 
 const INTRODUCTION: &str = "After Kobayashi, Ohishi and Miyoshi, \"Estimating cross-correlation \
     parameters between forecast and observation errors within the ensemble transform Kalman \
@@ -45,6 +49,7 @@ fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Err
 
     let summary = summary(&cases);
     let claims = claims::test(&cases);
+    let finding = finding(&cases, &claims);
     let figures = figures::draw(plan, &cases);
     let mut notes = vec![INTRODUCTION.into(), plan.describe()];
     notes.extend(describe_edges(plan, &cases));
@@ -55,6 +60,8 @@ fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Err
         extent: plan.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "Cross-correlated forecast and observation errors",
+        finding,
+        main_figure: (MAIN_FIGURE, 3),
         notes,
         plan: plan.to_json(),
         summaries: vec![("Analysis RMSE of the tuned filters", summary)],
@@ -82,10 +89,23 @@ pub fn explore(options: &Options<'_>, show: &(dyn Fn(Vec<Figure>) + Sync)) -> Re
         cases.push(Case::run(&plan, index, Worker::without_journal(options))?);
         let done = Plan { true_a: plan.true_a[..=index].to_vec(), ..Plan::new(Extent::Quick) };
         let mut figures = figures::draw(&done, &cases);
-        figures.sort_by_key(|figure| figure.name != "fig4");
+        figures.sort_by_key(|figure| figure.name != MAIN_FIGURE);
         show(figures);
     }
     Ok(())
+}
+
+fn finding(cases: &[Case], claims: &[Claim]) -> Option<String> {
+    let rmse = |a: f64| cases.iter().find(|case| case.a == a)?.outcome(Filter::Etkf)?.analysis_rmse;
+    Some(format!(
+        "When observations carry a share a = 0.7 of the forecast's own error, the error of a \
+         well-tuned ordinary filter (the ETKF) is {} with independent ones. A filter that estimates \
+         that share and allows for it (the ETKFCC) has an error {} the ETKF's, on average for a from \
+         0.5 to 0.7. For a up to 0.4, the two differ by at most {:.0}%.",
+        compared(rmse(0.7)? / rmse(0.0)?),
+        compared(1.0 - measured(claims, "gain_is_about_5_percent")? / 100.0),
+        measured(claims, "comparable_for_small_a")?.ceil()
+    ))
 }
 
 fn summary(cases: &[Case]) -> Table {

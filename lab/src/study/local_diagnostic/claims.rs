@@ -38,14 +38,16 @@ pub(super) fn test(results: &Results) -> Vec<Claim> {
             "elements of L that differ from the paper's",
             Bound::AtMost(0.0),
             Some(differing as f64),
-        ),
+        )
+        .uncut(),
         Claim::new(
             "recoverable_elements_are_exact",
             "Those are exact",
             "their largest expected error in any case, in percent",
             Bound::Below(1e-9),
             largest(results.cases.iter().map(recoverable_error)),
-        ),
+        )
+        .uncut(),
         Claim::new(
             "samples_converge_to_eq_17",
             "Samples converge to Eq. 17, not to R",
@@ -59,7 +61,8 @@ pub(super) fn test(results: &Results) -> Vec<Claim> {
             "largest expected error at σ = 1, L = 1, in percent",
             Bound::Below(14.0),
             expected_error(fig_3),
-        ),
+        )
+        .uncut(),
         Claim::new(
             "errors_can_be_large",
             "Or wrong by more than three quarters of their size",
@@ -67,6 +70,7 @@ pub(super) fn test(results: &Results) -> Vec<Claim> {
             Bound::Above(75.0),
             expected_error(by_text),
         )
+        .uncut()
         .superseded_by("errors_reach_their_own_size"),
         Claim::new(
             "errors_reach_their_own_size",
@@ -74,7 +78,8 @@ pub(super) fn test(results: &Results) -> Vec<Claim> {
             "largest expected error at the text's σ = 2, L = 0.5, in percent",
             PAPERS_LARGEST_ERROR,
             expected_error(by_text),
-        ),
+        )
+        .uncut(),
         Claim::new(
             "caption_gives_large_errors",
             "They are wrong by more than three quarters at the σ = 2, L = 2 of Fig. 4's caption",
@@ -82,6 +87,7 @@ pub(super) fn test(results: &Results) -> Vec<Claim> {
             Bound::Above(75.0),
             expected_error(by_caption),
         )
+        .uncut()
         .superseded_by("caption_errors_reach_their_own_size"),
         Claim::new(
             "caption_errors_reach_their_own_size",
@@ -89,7 +95,8 @@ pub(super) fn test(results: &Results) -> Vec<Claim> {
             "that error there",
             PAPERS_LARGEST_ERROR,
             expected_error(by_caption),
-        ),
+        )
+        .uncut(),
         Claim::new(
             "mask_drops_the_worst_errors",
             "Not in the paper: in a cycling LETKF the mask drops the worst errors",

@@ -23,8 +23,9 @@ fn map(values: &[f64], columns: usize, label: &'static str) -> Heatmap {
 }
 
 fn mask(results: &Results) -> Figure {
-    let reads = map(&results.mask.reads, N, "reads it");
-    let out_of_range = map(&results.mask.out_of_range, P, "out of range");
+    let reads = map(&results.mask.reads, N, "reads it").of_two(["not read", "read"]);
+    let out_of_range =
+        map(&results.mask.out_of_range, P, "out of range").of_two(["in range", "out of range"]);
     let missed_points = map(&results.mask.missed_points, P, "grid points");
     let panels = [
         Panel::heatmap("C: what an observation reads", ["grid point", "observation i"], reads),

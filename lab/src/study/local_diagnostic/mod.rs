@@ -9,9 +9,10 @@ use kalmanac_formats::write::{Table, rounded};
 use results::{FILTERS, Results, worst};
 use serde_json::json;
 
+use super::claim::measured;
 use super::findings::Writeup;
 use super::plan_reader::PlanReader;
-use super::{Extent, Findings, Study};
+use super::{Claim, Extent, Findings, Study};
 use crate::error::Error;
 use crate::journal::Completion::{self, Complete, Incomplete};
 use crate::journal::Dealer;
@@ -40,18 +41,33 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         reader.plan["repeats"], reader.plan["converging_repeats"], reader.plan["cycles"]
     );
     let extent = reader.describe(&sizes, "ten times as many of the last two");
+    let claims = claims::test(&results);
     Ok(Complete(Findings::new(Writeup {
         name: STUDY.name,
         extent: reader.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "The diagnostic under localization",
+        finding: finding(&results, &claims),
+        main_figure: ("convergence", 0),
         notes: vec![INTRODUCTION.into(), extent],
         plan: reader.plan.clone(),
         summaries: vec![("Largest error in an element of R, in percent", summary(&results))],
-        claims: claims::test(&results),
+        claims,
         figures: figures::draw(&results),
         runs: results.run_list(),
     })))
+}
+
+fn finding(results: &Results, claims: &[Claim]) -> Option<String> {
+    let missed_points = &results.mask.missed_points;
+    Some(format!(
+        "The usual way to estimate the covariances of observation errors from a filter's residuals \
+         gives only {} of the example's {} rightly, once the filter uses nearby observations alone. \
+         The others are wrong by up to {:.0}%, however many samples there are.",
+        missed_points.iter().filter(|&&count| count == 0.0).count(),
+        missed_points.len(),
+        measured(claims, "errors_reach_their_own_size")?
+    ))
 }
 
 fn summary(results: &Results) -> Table {

@@ -8,8 +8,8 @@ use serde_json::json;
 use super::AssumedR::{self, Diagonal, Online, True};
 use super::approach::{self, Approach};
 use super::{
-    Comparison, Detail, INTRODUCTION, KEYS, Model, PaperTable, Printed, Setup, describe_repairs,
-    into_runs, printed,
+    Comparison, Detail, INTRODUCTION, KEYS, Model, PaperTable, Printed, Setup, beside_diagonal,
+    describe_repairs, into_runs, printed,
 };
 use crate::error::Error;
 use crate::figure::{Figure, Hue, Line, Panel, Plot, Style};
@@ -115,6 +115,8 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         extent: reader.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "A correlated R on Lorenz-96",
+        finding: finding(&comparisons),
+        main_figure: ("scores", 0),
         notes: vec![INTRODUCTION.into(), SETUP.into(), extent, describe_repairs(&comparisons)],
         plan: reader.plan.clone(),
         summaries: vec![
@@ -126,6 +128,19 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         figures: figures(&comparisons),
         runs: runs::list(&into_runs(comparisons), KEYS),
     })))
+}
+
+fn finding(comparisons: &[Comparison]) -> Option<String> {
+    let (paper, inflated) = comparisons.split_at(PAPER_SETUPS);
+    Some(format!(
+        "Where neighboring observations have correlated errors, a filter that estimates those \
+         correlations as it runs has an error {} that of one that ignores them. If both widen their \
+         ensembles a little, which the paper does not, its error is {} the other's, and with the \
+         true correlations it would be {} the other's.",
+        beside_diagonal(paper, Online, rmse)?,
+        beside_diagonal(inflated, Online, rmse)?,
+        beside_diagonal(inflated, True, rmse)?
+    ))
 }
 
 fn summary(comparisons: &[Comparison]) -> Table {

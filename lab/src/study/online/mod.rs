@@ -9,6 +9,7 @@ use kalmanac_formats::write::{Table, rounded};
 use serde::{Deserialize, Serialize};
 
 use super::runs::{self, Gathered, Run};
+use super::wording::compared;
 use crate::error::Error;
 use crate::experiment::Experiment;
 use crate::figure::Hue;
@@ -16,7 +17,7 @@ use crate::followers::View;
 use crate::journal::Completion::{self, Complete, Incomplete};
 use crate::journal::Dealer;
 use crate::run::Outcome;
-use crate::statistics::median;
+use crate::statistics::{mean, median};
 
 const INTRODUCTION: &str = "After Zang and Wang, \"Considering the impact of observation error \
     correlation in ensemble square-root Kalman filter\". The observation errors have the \
@@ -221,6 +222,16 @@ impl Comparison {
     ) -> Option<f64> {
         Some(self.median(above, &score)? / self.median(below, &score)?)
     }
+}
+
+/// How the error with an `assumed` R compares with that with a diagonal one, over all `comparisons`.
+fn beside_diagonal(
+    comparisons: &[Comparison],
+    assumed: AssumedR,
+    score: impl Fn(&Run, &Detail) -> Option<f64>,
+) -> Option<String> {
+    let ratios = comparisons.iter().map(|one| one.ratio([assumed, AssumedR::Diagonal], &score));
+    mean(ratios.collect::<Option<Vec<_>>>()?.into_iter()).map(compared)
 }
 
 /// How often the online R was repaired, and by how much.

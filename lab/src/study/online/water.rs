@@ -5,12 +5,11 @@ use serde_json::json;
 
 use super::AssumedR::{self, Diagonal, Online, True};
 use super::{
-    Comparison, Detail, INTRODUCTION, KEYS, Model, PaperTable, Printed, Setup, describe_repairs,
-    into_runs, printed,
+    Comparison, Detail, INTRODUCTION, KEYS, Model, PaperTable, Printed, Setup, beside_diagonal,
+    describe_repairs, into_runs, printed,
 };
 use crate::error::Error;
-
-use crate::figure::{Figure, Heatmap, Panel};
+use crate::figure::{Figure, Heatmap, Line, Panel, Plot, Style};
 use crate::journal::Completion::{self, Complete, Incomplete};
 use crate::journal::Dealer;
 use crate::statistics::{largest, mean};
@@ -121,16 +120,29 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         extent: reader.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "A correlated R on shallow water",
+        finding: finding(&comparisons),
+        main_figure: ("scores", 0),
         notes: vec![INTRODUCTION.into(), SETUP.into(), extent, describe_repairs(&comparisons)],
         plan: reader.plan.clone(),
         summaries: vec![
             ("Median RMSE of h, u and v", summary(&comparisons)),
             ("Table 2", table_2(&comparisons)),
         ],
-        claims: claims(&comparisons),
+        // The quick form's three seeds differ by more than the filters do.
+        claims: claims(&comparisons).into_iter().map(Claim::beyond_a_quick_study).collect(),
         figures: figures(&comparisons),
         runs: runs::list(&into_runs(comparisons), KEYS),
     })))
+}
+
+fn finding(comparisons: &[Comparison]) -> Option<String> {
+    Some(format!(
+        "Waves in shallow water are followed from heights whose errors are correlated. A filter that \
+         estimates those correlations as it runs has an error in the height {} that of one that \
+         ignores them. With the true correlations it would be {} that.",
+        beside_diagonal(comparisons, Online, of_field(Field::H))?,
+        beside_diagonal(comparisons, True, of_field(Field::H))?
+    ))
 }
 
 fn summary(comparisons: &[Comparison]) -> Table {
@@ -214,7 +226,28 @@ fn figures(comparisons: &[Comparison]) -> Vec<Figure> {
             every_5,
             Field::U,
         ),
+        Figure::new(
+            "scores",
+            ["The three filters", "Medians over the seeds. Below 1, it beats a diagonal R."],
+            2,
+            comparisons.iter().map(scores),
+        ),
     ]
+}
+
+fn scores(comparison: &Comparison) -> Panel {
+    let line = |assumed: AssumedR, style: Style| {
+        let ratios = Field::ALL.map(|field| comparison.ratio([assumed, Diagonal], of_field(field)));
+        Line::along(assumed.label(), assumed.hue(), 0, ratios).styled(style)
+    };
+    let lines = vec![
+        line(Online, Style::Scattered),
+        line(True, Style::Scattered),
+        line(Diagonal, Style::Reference),
+    ];
+    let title = format!("Observed every {} steps", comparison.setup.every);
+    let plot = Plot::Categories(Field::ALL.map(Field::name).into(), lines);
+    Panel::new(title, ["field", "RMSE over that with a diagonal R"], plot)
 }
 
 /// A true field, and each filter's error in it.

@@ -15,7 +15,11 @@ pub(super) fn test(results: &Results, late_product: Option<&[f64]>) -> Vec<Claim
 }
 
 /// An example's RMSE over the baseline's, at a reference time and a later time.
-fn over_baseline(results: &Results, example: Example, (j, k): (usize, usize)) -> Option<f64> {
+pub(super) fn over_baseline(
+    results: &Results,
+    example: Example,
+    (j, k): (usize, usize),
+) -> Option<f64> {
     Some(results.example(example).at((j, k))?.rmse / results.baseline(k)?.rmse)
 }
 
@@ -134,7 +138,8 @@ fn techniques(results: &Results) -> Vec<Claim> {
             largest(
                 [Technique::Multiplicative, Technique::Rtpp, Technique::Rtbp].map(growth_of_sigma),
             ),
-        ),
+        )
+        .beyond_a_quick_study(),
         Claim::new(
             "rtpp_beats_multiplicative_inflation",
             "RTPP beats multiplicative inflation on every day",
@@ -152,7 +157,8 @@ fn techniques(results: &Results) -> Vec<Claim> {
             factor(Technique::Rtpp, 30)
                 .zip(factor(Technique::Rtpp, 2))
                 .map(|(late, early)| late - early),
-        ),
+        )
+        .beyond_a_quick_study(),
         Claim::new(
             "rtps_is_unsuitable",
             "RTPS is nearly always harmful or unstable",
@@ -174,7 +180,8 @@ fn techniques(results: &Results) -> Vec<Claim> {
             "ratio of their ranges",
             Bound::Below(1.0),
             range(Technique::Rtbp).zip(range(Technique::Rtpp)).map(|(rtbp, rtpp)| rtbp / rtpp),
-        ),
+        )
+        .beyond_a_quick_study(),
     ]
 }
 

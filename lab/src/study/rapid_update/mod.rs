@@ -11,6 +11,7 @@ use figures::MATRIX_DAYS;
 use kalmanac_formats::write::{Table, rounded};
 
 use super::findings::Writeup;
+use super::wording::compared;
 use super::{Findings, Study};
 use crate::error::Error;
 use crate::followers::rapid::Score;
@@ -54,6 +55,8 @@ fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Err
         extent: plan.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "Rapid forecast updates",
+        finding: finding(&results),
+        main_figure: ("fig10", 0),
         notes: vec![INTRODUCTION.into(), plan.describe(), outcome],
         plan: plan.to_json(),
         summaries: vec![
@@ -64,6 +67,26 @@ fn run(plan: &Plan, dealer: &mut Dealer<'_>) -> Result<Completion<Findings>, Err
         figures: figures::draw(plan, &results, &products, options)?,
         runs: results.run_list(),
     })))
+}
+
+fn finding(results: &Results) -> Option<String> {
+    let first = |example: Example, day: usize| {
+        let time = day * STEPS_IN_A_DAY;
+        claims::over_baseline(results, example, (time, time + 1)).map(compared)
+    };
+    let last = |example: Example| {
+        claims::over_baseline(results, example, (16 * STEPS_IN_A_DAY, END)).map(compared)
+    };
+    Some(format!(
+        "A stored 32-day forecast was updated every 6 hours from new observations, with no new \
+         model run. With the paper's two relaxations (RTBP and RTBF), its error 6 hours ahead is {} \
+         the stored forecast's on day 4, and {} it on day 30. Its error 16 days ahead is then {} the \
+         stored forecast's, and without them {} it.",
+        first(Example::Proposed, 4)?,
+        first(Example::Proposed, 30)?,
+        last(Example::Proposed)?,
+        last(Example::Conventional)?
+    ))
 }
 
 fn accuracy(results: &Results) -> Table {

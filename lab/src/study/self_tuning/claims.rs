@@ -64,7 +64,8 @@ pub(super) fn test(cases: &[Case], stepped: &Run) -> Vec<Claim> {
             "its largest error in a, from 1000 cycles after each",
             Bound::Below(0.15),
             largest_settled_error(stepped),
-        ),
+        )
+        .uncut(),
     ]
 }
 

@@ -9,10 +9,12 @@ use kalmanac_formats::write::{Table, rounded};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::claim::measured;
 use super::findings::Writeup;
 use super::plan_reader::{MAX_SAMPLES, MAX_SEEDS, PlanReader};
 use super::runs::{self, Gathered, Run};
-use super::{Extent, Findings, Study};
+use super::wording::compared;
+use super::{Claim, Extent, Findings, Study};
 use crate::error::Error;
 use crate::experiment::Experiment;
 use crate::followers::View;
@@ -108,6 +110,8 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         extent: reader.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "A filter that tunes itself",
+        finding: finding(&claims),
+        main_figure: ("accuracy", 0),
         notes: vec![INTRODUCTION.into(), extent],
         plan: reader.plan.clone(),
         summaries: vec![("Analysis RMSE (and seeds that lost track for a while)", summary)],
@@ -115,6 +119,19 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         figures,
         runs: runs::list(&runs, KEYS),
     })))
+}
+
+fn finding(claims: &[Claim]) -> Option<String> {
+    let worst = |name: &str| measured(claims, name).map(compared);
+    Some(format!(
+        "A filter learns as it runs how noisy its observations are, and what share a of the \
+         forecast's own error they carry. At worst, its error is {} that of an ordinary filter tuned \
+         with the truth where a is 0.7 or 0.8, and {} it where a is from −0.5 to 0.5. It is at worst \
+         {} that of a filter that was told both numbers.",
+        worst("beats_the_tuned_etkf")?,
+        worst("is_no_worse_than_the_tuned_etkf")?,
+        worst("matches_the_informed_etkfcc")?
+    ))
 }
 
 fn summary(cases: &[Case]) -> Table {

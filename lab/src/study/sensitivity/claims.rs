@@ -11,13 +11,8 @@ const PAPERS_RMSE: Bound = Bound::Within(0.025, 0.035);
 
 pub(super) fn test(results: &Results) -> Vec<Claim> {
     let [spiked, staggered] = results.pairs();
-    [
-        spike(&spiked),
-        stagger(&staggered),
-        agreement(&results.fixed),
-        tuning(results, spiked.right_r),
-    ]
-    .concat()
+    let with_fixed_r = [spike(&spiked), stagger(&staggered), agreement(&results.fixed)].concat();
+    with_fixed_r.into_iter().map(Claim::uncut).chain(tuning(results, spiked.right_r)).collect()
 }
 
 fn ratio(above: Option<f64>, below: Option<f64>) -> Option<f64> {
@@ -169,7 +164,8 @@ fn tuning(results: &Results, right_r: &Case) -> Vec<Claim> {
             "its RMSE",
             Bound::AtMost(0.04),
             published_rmse,
-        ),
+        )
+        .uncut(),
         Claim::new(
             "steady_tuner_reaches_it",
             "Not in the paper: our steady tuner reaches an RMSE of 0.04 or less",
@@ -177,6 +173,7 @@ fn tuning(results: &Results, right_r: &Case) -> Vec<Claim> {
             Bound::AtMost(0.04),
             steady_rmse,
         )
+        .uncut()
         .superseded_by("steady_tuner_rmse_is_the_papers"),
         Claim::new(
             "steady_tuner_rmse_is_the_papers",
@@ -184,6 +181,7 @@ fn tuning(results: &Results, right_r: &Case) -> Vec<Claim> {
             "its RMSE",
             PAPERS_RMSE,
             steady_rmse,
-        ),
+        )
+        .uncut(),
     ]
 }

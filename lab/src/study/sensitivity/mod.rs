@@ -9,10 +9,12 @@ use case::{Case, Tuner, average};
 use kalmanac_formats::write::{Table, rounded};
 use serde_json::json;
 
+use super::claim::measured;
 use super::findings::Writeup;
 use super::plan_reader::{MAX_SAMPLES, PlanReader};
 use super::runs::{self, Run};
-use super::{Extent, Findings, Study};
+use super::wording::compared;
+use super::{Claim, Extent, Findings, Study};
 use crate::error::Error;
 use crate::experiment::Experiment;
 use crate::followers::sensitivity;
@@ -169,6 +171,7 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         ("SPIKE, adaptive", adaptive_table(&results)),
     ];
     let claims = claims::test(&results);
+    let finding = finding(&results, &claims);
     let figures = figures::draw(&results);
     let runs: Vec<Run> =
         results.fixed.into_iter().chain(results.adaptive).map(|case| case.run).collect();
@@ -177,6 +180,8 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
         extent: reader.extent,
         numerics: dealer.options().chosen_numerics(),
         title: "Forecast sensitivity to the observation errors",
+        finding,
+        main_figure: ("fig1", 1),
         notes: vec![INTRODUCTION.into(), reader.describe(&sizes, "all 9")],
         plan: reader.plan.clone(),
         summaries,
@@ -191,6 +196,20 @@ fn run(reader: PlanReader<'_>, dealer: &mut Dealer<'_>) -> Result<Completion<Fin
             ],
         ),
     })))
+}
+
+fn finding(results: &Results, claims: &[Claim]) -> Option<String> {
+    let [spiked, _] = results.pairs();
+    let tuned = |tuner| Some(compared(results.tuned_by(tuner)?.rmse()? / spiked.wrong_r.rmse()?));
+    Some(format!(
+        "One of {SIZE} sensors has four times the error that the filter assumes. The forecast is \
+         {:.1} times as sensitive to that sensor's assumed error as to any other's. A filter that \
+         tunes itself by these sensitivities has an error {} without tuning, and in our steadier \
+         form {} without it.",
+        measured(claims, "spike_is_found")?.abs(),
+        tuned(Tuner::OF_FIG_3)?,
+        tuned(Tuner::Steady)?
+    ))
 }
 
 fn fixed_table(results: &Results) -> Table {
