@@ -20,6 +20,8 @@ pub struct App {
     settings: Settings,
     store: Store,
     unsaved_since: Option<Instant>,
+    /// Until then, the view is only the one that was last used.
+    has_been_shown: bool,
     shell: Shell,
     examples: ExampleFolder,
     live: live::LiveLab,
@@ -42,6 +44,7 @@ impl App {
             settings,
             store,
             unsaved_since: None,
+            has_been_shown: false,
             shell: Shell { notice, ..Shell::default() },
             examples: ExampleFolder::new(examples),
             cross_correlation: Default::default(),
@@ -69,6 +72,12 @@ impl App {
             members.sort();
             self.settings.view = View::Grids;
             self.settings.grid.open_ensemble(&members);
+        } else if self.settings.view == View::Grids && !others.is_empty() {
+            // A table is then a log, and not the grid's observations.
+            let is_model = |path: &PathBuf| data::is_toml(path) && explore::holds_equations(path);
+            if !self.has_been_shown || others.iter().any(is_model) {
+                self.settings.view = View::Live;
+            }
         }
         // Data first, so that equations that come with them find their view.
         others.sort_by_key(|path| data::is_toml(path));
@@ -123,6 +132,7 @@ impl App {
             input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect()
         });
         let chosen = self.shell.files.show(ui.ctx(), &mut self.shell.notice);
+        self.has_been_shown = true;
         self.open_all(&dropped);
         chosen.inspect(|path| self.open_in_the_lab(path));
         if let Some(example) = self.shell.example.take() {
@@ -212,7 +222,7 @@ impl App {
             None => {
                 self.shell.notice = self
                     .store
-                    .save(&self.settings)
+                    .save(&mut self.settings)
                     .err()
                     .map(|error| error.to_string())
                     .or(self.shell.notice.take())
@@ -229,7 +239,7 @@ impl eframe::App for App {
 
 impl Drop for App {
     fn drop(&mut self) {
-        if let Err(error) = self.store.save(&self.settings) {
+        if let Err(error) = self.store.save(&mut self.settings) {
             eprintln!("error: {error}");
         }
     }

@@ -77,10 +77,13 @@ impl Store {
     }
 
     /// After a failure it tries again only when the settings change.
-    pub(crate) fn save(&mut self, settings: &Settings) -> Result<(), Error> {
+    pub(crate) fn save(&mut self, settings: &mut Settings) -> Result<(), Error> {
         let Some(path) = self.path.as_ref().filter(|_| self.saved != *settings) else {
             return Ok(());
         };
+        if let Ok(theirs) = read(path) {
+            settings.data.keep_work_of(theirs.data, &self.saved.data);
+        }
         self.saved = settings.clone();
         // If this fails, so does the write, with the better message.
         path.parent().map(std::fs::create_dir_all);

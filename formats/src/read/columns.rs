@@ -99,7 +99,7 @@ impl Columns {
     }
 }
 
-/// With no names to find the header by, it is the first line that fits the rows below it.
+/// With no name to find the header by, it is the first line that fits the rows below it.
 fn open<'a>(
     path: &'a Path,
     reading: &'a Reading,
@@ -113,7 +113,10 @@ fn open<'a>(
     };
     let first = source()?;
     let head = String::from_utf8_lossy(&first.head).into_owned();
-    let table = open_table(first, reading, &Vec::from_iter(hint.column.as_deref()))?;
+    // These tell a header from a row of units below it.
+    let usual = || vec!["time", "timestamp", "date", "t"];
+    let wanted = hint.column.as_deref().map_or_else(usual, |column| vec![column]);
+    let table = open_table(first, reading, &wanted)?;
     if has_header(&table) {
         return Ok(table);
     }

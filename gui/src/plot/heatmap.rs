@@ -7,7 +7,7 @@ use super::frame::{Axis, Frame, TICK_FONT, upright_text};
 use super::{Click, round_values};
 use crate::style::rgb;
 
-const BAR_ROOM: f32 = 66.0;
+const BAR_ROOM: f32 = 70.0;
 const KEY_ROOM: f32 = 84.0;
 const BAR_STEPS: u16 = 48;
 
@@ -71,7 +71,7 @@ fn marks(ui: &Ui, frame: &Frame<'_>, chart: &Chart) {
     for &center in &dots {
         // Many dots would hide the map.
         match dots.len() > 150 {
-            true => _ = ui.painter().circle_filled(center, 0.8, Color32::BLACK),
+            true => _ = ui.painter().circle_filled(center, 0.7, Color32::from_black_alpha(110)),
             false => dot(ui, center, 1.5),
         }
     }
@@ -102,15 +102,13 @@ fn color_bar(ui: &Ui, frame: Rect, map: &Heatmap, [low, high]: [f64; 2]) {
         mesh.add_colored_rect(band, rgb(map.scale.rgb(f64::from(from + to) / 2.0)));
     }
     ui.painter().add(mesh);
+    let (mut right, ink) = (bar.right(), ui.visuals().text_color());
     for value in round_values([low, high], bar.height(), 22.0, 0.0).0 {
         let at = pos2(bar.right() + 2.0, height(((value - low) / (high - low)) as f32));
-        ui.painter().text(
-            at,
-            Align2::LEFT_CENTER,
-            tick(value),
-            TICK_FONT,
-            ui.visuals().text_color(),
-        );
+        let text = ui.painter().text(at, Align2::LEFT_CENTER, tick(value), TICK_FONT, ink);
+        right = right.max(text.right());
     }
-    upright_text(ui, pos2(frame.right() + BAR_ROOM - 12.0, bar.center().y), map.value_label);
+    // It would shake with a live map's ticks if it always stood next to them.
+    let left = right.max(frame.right() + BAR_ROOM - 24.0);
+    upright_text(ui, pos2(left, bar.center().y), map.value_label);
 }

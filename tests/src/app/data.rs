@@ -107,6 +107,7 @@ fn odd_logs_are_drawn_or_refused_and_no_template_of_them_is_invalid() {
         ("1,2\n3,4\n", "the columns have no names"),
         ("t\n1\n2\n", "no column besides `t`"),
         ("day,y\n01/02/2020,1\n01/03/2020,2\n", "may be 2020-02-01 or 2020-01-02"),
+        ("time,depth\ns,m\n1,2\n0,3\n", "depth"),
         ("# t y\n0 1\n1 3\n2 2\n", "3 rows"),
         ("t,\"a \"\"b\"\".c\"\n0,0\n", "1 rows"),
         ("date;y\n2024-01-01;2,5\n2024-01-02;\n2024-01-04;2,5\n2024-01-05;2,5\n", "4 rows"),

@@ -145,6 +145,10 @@ fn a_bad_flag_or_table_gets_its_message_and_writes_nothing() {
     window.open(&desk.path("sea.csv"));
     window.enter("Other flags", "--reject 1");
     window.wait_for("outliers");
+    window.enter("Other flags", "--sigma 90");
+    window.wait_for(
+        &desk.digest("analyze --ensemble sea.nc --observations sea.csv --sigma 90 --out a.nc"),
+    );
     window.enter("Other flags", "--rejct 1");
     window.wait_for("--rejct");
     window.enter("Other flags", &format!("--self-tuning {}", desk.path("t.json").display()));
@@ -153,4 +157,9 @@ fn a_bad_flag_or_table_gets_its_message_and_writes_nothing() {
     window.enter("Other flags", " ");
     window.open(&desk.path("cooling.csv"));
     window.wait_for("cooling.csv:");
+
+    // With its equations, a table is a log.
+    let files = ["cooling.toml", "cooling.csv"].map(|name| desk.path(name));
+    window.0.state_mut().as_mut().unwrap().open_all(&files);
+    window.wait_for(&desk.digest("filter cooling.toml cooling.csv --out f.csv"));
 }

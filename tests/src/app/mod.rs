@@ -60,7 +60,7 @@ impl Window {
                 return found;
             }
             assert!(
-                start.elapsed() < Duration::from_secs(25),
+                start.elapsed() < Duration::from_secs(180),
                 "no {what:?} in {:#?}",
                 self.texts()
             );

@@ -81,3 +81,36 @@ fn settings_of_format_2_bring_back_unsaved_equations() {
     window.click("log.toml, before Level");
     assert!(window.equations().contains("# the earlier"));
 }
+
+#[test]
+fn a_second_window_keeps_the_unsaved_equations_of_the_first() {
+    let (desk, folder) = (Desk::new(), tempfile::tempdir().unwrap());
+    let path = Some(folder.path().join("settings.json"));
+    let [mut first, mut second] = [0, 1].map(|_| Window::new(path.clone()));
+    first.open(&desk.path("cooling.csv"));
+    first.click("Decay");
+    let equations = first.equations();
+    drop(first);
+    second.open(&desk.path("room.csv"));
+    drop(second);
+
+    let mut third = Window::new(path);
+    third.click("Earlier");
+    third.click("cooling.toml, from another window");
+    assert_eq!(third.equations(), equations);
+}
+
+#[test]
+fn how_to_read_one_log_is_not_carried_to_the_next() {
+    let (desk, mut window) = (Desk::new(), Window::new(None));
+    desk.put("a.csv", "t;y\n0;1,250\n1;2,500").put("b.csv", "t;y\n0;1.125\n1;2.5");
+    window.open(&desk.path("a.csv"));
+    window.wait_for("--decimal");
+    window.click("How to read it");
+    window.click("comma");
+    window.0.key_press(eframe::egui::Key::Escape);
+    assert_eq!(window.values("reading"), [1.25, 2.5]);
+    window.open(&desk.path("b.csv"));
+    window.0.run_steps(2);
+    assert_eq!(window.values("reading"), [1.125, 2.5]);
+}

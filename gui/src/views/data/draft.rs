@@ -84,15 +84,37 @@ impl Draft {
 impl Settings {
     /// Keeps the present equations among the earlier ones. `cause` is such as "Fit".
     pub(super) fn replace_draft(&mut self, new: Draft, cause: &str) {
-        let name = self.model_name().file_name().unwrap_or_default().display().to_string();
+        let label = self.label(&format!("before {cause}"));
         let Draft { model, equations, .. } = std::mem::replace(&mut self.draft, new);
-        if equations.trim().is_empty() || equations == self.draft.equations {
+        self.remember(Earlier { label, model, equations });
+    }
+
+    fn label(&self, occasion: &str) -> String {
+        format!("{}, {occasion}", self.model_name().file_name().unwrap_or_default().display())
+    }
+
+    fn remember(&mut self, new: Earlier) {
+        if new.equations.trim().is_empty() || new.equations == self.draft.equations {
             return;
         }
-        self.earlier.retain(|earlier| earlier.equations != equations);
-        let label = format!("{name}, before {cause}");
-        self.earlier.insert(0, Earlier { label, model, equations });
+        self.earlier.retain(|earlier| earlier.equations != new.equations);
+        self.earlier.insert(0, new);
         self.earlier.truncate(MAX_EARLIER);
+    }
+
+    /// Takes over the equations that another window has stored since this one stored its `own`.
+    pub(crate) fn keep_work_of(&mut self, other: Self, own: &Self) {
+        let label = other.label("from another window");
+        let Draft { model, equations, .. } = other.draft;
+        let is_known = |text: &String| {
+            *text == own.draft.equations || own.earlier.iter().any(|one| one.equations == *text)
+        };
+        for earlier in other.earlier.into_iter().rev().chain([Earlier { label, model, equations }])
+        {
+            if !is_known(&earlier.equations) {
+                self.remember(earlier);
+            }
+        }
     }
 
     /// With the same file.

@@ -130,7 +130,7 @@ impl EquationsPane {
         }
         let Some(current) = columns.get(chosen) else { return };
         let label = ui.label("of").id;
-        let list = ComboBox::from_id_salt("column").selected_text(current).width(110.0).truncate();
+        let list = ComboBox::from_id_salt("column").selected_text(current).width(80.0).truncate();
         let list = list.show_ui(ui, |ui| {
             for name in columns {
                 ui.selectable_value(&mut self.column, Some(name.clone()), name);

@@ -67,6 +67,21 @@ impl Settings {
         })
     }
 
+    /// What was said of how to read one log could misread the next.
+    fn choose_log(&mut self, path: String) {
+        if self.data != path {
+            self.data = path;
+            self.forget_how_to_read();
+        }
+    }
+
+    fn forget_how_to_read(&mut self) {
+        self.missing.clear();
+        self.sheet.clear();
+        self.sort = false;
+        self.has_decimal_comma = None;
+    }
+
     fn design(&self, stamp: FileStamp) -> Design {
         let log = LogFile {
             path: self.data.trim().into(),
@@ -92,7 +107,7 @@ impl MyData {
         if is_toml(path) {
             return settings.open_equations(path, shell);
         }
-        settings.data = spell(path);
+        settings.choose_log(spell(path));
         self.opened = None;
     }
 
@@ -111,10 +126,7 @@ impl MyData {
             // Save must ask for a place of the user's own.
             settings.draft = Draft::unsaved(std::mem::take(&mut settings.draft.equations));
         }
-        settings.missing.clear();
-        settings.sheet.clear();
-        settings.sort = false;
-        settings.has_decimal_comma = None;
+        settings.forget_how_to_read();
         settings.forecast = 0.0;
     }
 
@@ -186,7 +198,11 @@ impl MyData {
     fn log_controls(&mut self, ui: &mut Ui, settings: &mut Settings) {
         if self.field.show(ui, "Data", &mut self.typed, Pick::File) {
             let typed = self.typed.trim();
-            settings.data = if typed.is_empty() { String::new() } else { spell(typed.as_ref()) };
+            settings.choose_log(if typed.is_empty() {
+                String::new()
+            } else {
+                spell(typed.as_ref())
+            });
             self.opened = None;
         }
         let config = MenuConfig::new().close_behavior(PopupCloseBehavior::CloseOnClickOutside);

@@ -113,14 +113,16 @@ impl OutcomePane {
             extent_controls(ui, settings);
             ui.separator();
             self.errand_buttons(ui, design);
-            self.result_buttons(ui, (design, settings), shell);
             let twin = ui.add_enabled(self.result.last().is_some(), Button::new("Simulate"));
             let tip = "Runs these equations in the live lab, against a simulated truth";
             if twin.on_hover_text(tip).clicked() {
                 shell.run_live(design.twin(log.last().map(|(_, log)| log)));
             }
         });
-        ui.horizontal(|ui| {
+        ui.horizontal_wrapped(|ui| {
+            if self.result.last().is_some() {
+                self.result_buttons(ui, (design, settings), shell);
+            }
             self.status(ui, design);
             self.result.show(ui);
             self.errand.show(ui);

@@ -10,12 +10,11 @@ use super::Settings;
 /// Of the grid's length, at first.
 const USUAL_WIDTH: f64 = 0.1;
 
-/// There are none until the grid has been seen.
 pub(super) fn show(ui: &mut Ui, settings: &mut Settings, look: &mut Look, sight: Option<&Sight>) {
     ui.spacing_mut().slider_width = 78.0;
     ui.spacing_mut().item_spacing = [6.0, 6.0].into();
     ui.add_space(4.0);
-    let Some(sight) = sight else { return };
+    let Some(sight) = sight else { return ways_back(ui, settings) };
     ui.strong("Shown");
     slice(ui, settings, sight);
     let mut zoom = look.zoom.max(1.0);
@@ -32,6 +31,15 @@ pub(super) fn show(ui: &mut Ui, settings: &mut Settings, look: &mut Look, sight:
     let tip = "Widens the ensemble before the analysis. 1 is none.";
     if size(ui, &mut inflation, 1.0..=3.0, ["Inflation ρ", tip]) {
         settings.inflation = Some(inflation).filter(|&inflation| inflation != 1.0);
+    }
+}
+
+/// While there is no map, since a width may be the reason.
+fn ways_back(ui: &mut Ui, settings: &mut Settings) {
+    let has_widths = settings.half_width.is_some() || settings.vertical_half_width.is_some();
+    if has_widths && ui.button("Forget the widths").clicked() {
+        settings.half_width = None;
+        settings.vertical_half_width = None;
     }
 }
 
@@ -56,7 +64,7 @@ fn slice(ui: &mut Ui, settings: &mut Settings, sight: &Sight) {
 }
 
 fn widths(ui: &mut Ui, settings: &mut Settings, sight: &Sight) {
-    if let Some(length) = sight.length {
+    if let Some(length) = sight.length.filter(|_| !settings.names_a_width()) {
         let width = settings.half_width.get_or_insert(round(USUAL_WIDTH * length));
         let mut is_local = !settings.is_global;
         ui.checkbox(&mut is_local, "Localize")

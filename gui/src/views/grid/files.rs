@@ -35,6 +35,12 @@ impl Settings {
         self.observations = spell(path);
     }
 
+    /// Whether the other flags say how far an observation counts, in place of the slider.
+    pub(super) fn names_a_width(&self) -> bool {
+        let is_width = |word: &str| ["--half-width", "--sigma", "--radius"].contains(&word);
+        self.other_flags.split([' ', '=']).any(is_width)
+    }
+
     fn files(&self) -> GridFiles {
         let ensemble: Vec<_> =
             self.ensemble.iter().flat_map(|path| members_in(path.as_ref())).collect();

@@ -66,7 +66,9 @@ impl Grids {
 
         let design = GridDesign {
             files,
-            half_width: settings.half_width.filter(|_| !settings.is_global),
+            half_width: settings
+                .half_width
+                .filter(|_| !settings.is_global && !settings.names_a_width()),
             vertical_half_width: settings.vertical_half_width,
             inflation: settings.inflation,
         };
@@ -81,13 +83,9 @@ impl Grids {
                 self.outcome(ui, &design, shell);
             });
         });
-        if let Some((_, sight)) = self.sight.last().filter(|_| self.look.point.is_some()) {
-            Panel::right("probe").resizable(false).exact_size(310.0).show(ui, |ui| {
-                self.look.point.take_if(|_| ui.button("Close this point").clicked());
-                ScrollArea::both()
-                    .auto_shrink(false)
-                    .show(ui, |ui| probe(ui, sight.probe.as_ref(), shell));
-            });
+        if self.look.point.is_some() {
+            let panel = Panel::right("probe").resizable(false).exact_size(310.0);
+            panel.show(ui, |ui| self.point(ui, shell));
         }
         CentralPanel::default().show(ui, |ui| self.maps(ui, shell));
         if before != (settings.clone(), self.look.clone()) {
@@ -134,6 +132,19 @@ impl Grids {
             .auto_shrink(false)
             .show(ui, |ui| plot::show(ui, figure, height, &mut shell.files));
         self.look.point = click.inner.map(|click| click.place).or(self.look.point);
+    }
+
+    fn point(&mut self, ui: &mut Ui, shell: &mut Shell) {
+        self.look.point.take_if(|_| ui.button("Close this point").clicked());
+        match self.sight.last().filter(|((_, look), _)| look.point == self.look.point) {
+            Some((_, sight)) => {
+                ui.set_opacity(if self.sight.is_outdated() { summary::FADED } else { 1.0 });
+                let area = ScrollArea::both().auto_shrink(false);
+                area.show(ui, |ui| probe(ui, sight.probe.as_ref(), shell));
+            }
+            None if self.sight.problem().is_none() => waiting(ui, "Analyzing this point…"),
+            None => {}
+        }
     }
 
     fn outcome(&mut self, ui: &mut Ui, design: &GridDesign, shell: &mut Shell) {

@@ -80,7 +80,8 @@ fn finding(results: &Results) -> Option<String> {
     Some(format!(
         "A stored 32-day forecast was updated every 6 hours from new observations, with no new \
          model run. With the paper's two relaxations (RTBP and RTBF), its error 6 hours ahead is {} \
-         the stored forecast's on day 4, and {} it on day 30. Its error 16 days ahead is then {} the \
+         the stored forecast's on day 4, and {} it on day 30. Seen from day 16, its error on day 32 is \
+         {} the \
          stored forecast's, and without them {} it.",
         first(Example::Proposed, 4)?,
         first(Example::Proposed, 30)?,
