@@ -45,9 +45,10 @@ fn time_frames(context: &Context, key: Option<Key>, mut show: impl FnMut(&mut Ui
     [times[FRAMES / 2], times[FRAMES * 95 / 100], longest]
 }
 
-/// A swing with a rough one on top, and the equations of each template for it.
+/// A slow zigzag with a rough one on top, and the equations of each template for it.
 fn log_and_templates(path: &Path, rows: u32) -> Result<(LogFile, Vec<String>), Error> {
-    let reading = |row: f64| (0.05 * row).sin() + 0.1 * (row * row).sin();
+    let zigzag = |phase: f64| (phase.fract() - 0.5).abs();
+    let reading = |row: f64| zigzag(row / 120.0) + 0.1 * zigzag(0.618_034 * row * row);
     let rows = (0..rows).map(|row| format!("{row},{:.4}\n", reading(row.into())));
     explore::write_whole(path, format!("time,y\n{}", rows.collect::<String>()).as_bytes())?;
     let file = LogFile { path: path.to_owned(), ..LogFile::default() };

@@ -1,6 +1,6 @@
 //! The manual's commands and links.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::support::{Finished, command, project};
 
@@ -15,22 +15,11 @@ fn pages() -> Vec<(PathBuf, String)> {
         .collect()
 }
 
-fn copy(from: &Path, to: &Path) {
-    std::fs::create_dir(to).unwrap();
-    for file in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-        match file.path().is_dir() {
-            true => copy(&file.path(), &to.join(file.file_name())),
-            false => _ = std::fs::copy(file.path(), to.join(file.file_name())).unwrap(),
-        }
-    }
-}
-
 #[test]
-fn the_commands_of_each_page_work_in_their_order() {
+fn the_commands_of_each_page_work_in_their_order_without_a_checkout() {
     let mut count = 0;
     for (page, text) in pages() {
         let folder = tempfile::tempdir().unwrap();
-        copy(&project().join("examples"), &folder.path().join("examples"));
         std::fs::create_dir_all(folder.path().join("lab/src/verify")).unwrap();
         let script: String = text
             .split("```sh\n")
@@ -45,7 +34,7 @@ fn the_commands_of_each_page_work_in_their_order() {
             let is_study =
                 |word: &String| kalmanac::Study::named(word.trim_start_matches("results/")).is_ok();
             if words.get(1).is_some_and(is_study)
-                && (words[0] == "study" || !folder.path().join(&words[1]).exists())
+                && ["study", "verify"].contains(&words[0].as_str())
             {
                 words.push("--help".into());
             }

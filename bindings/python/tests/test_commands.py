@@ -46,8 +46,14 @@ class Commands(Case):
         found = km.filter(MODEL, frame)
         assert_array_equal(found.table["when"].to_numpy(), when.tz_convert(None).to_numpy())
         self.assertEqual((found["columns"][0]["count"], found.rejected[0]["row"]), (3, 3))
+        with self.assertWarnsRegex(km.KalmanacWarning, "newest first"):
+            self.assertEqual(km.filter(MODEL, frame[::-1]).digest, found.digest)
+        mixed = frame.iloc[[1, 0, 2, 3, 4]]
         with self.refused("the data, row 1", "backward"):
-            km.filter(MODEL, frame[::-1])
+            km.filter(MODEL, mixed)
+        self.assertEqual(km.filter(MODEL, mixed, sort=True).digest, found.digest)
+        clock = frame.assign(when=["23:00:00", "23:30:00", "24:00:00", "24:30:00", "25:00:00"])
+        self.assertEqual(km.filter(MODEL, clock).table["when"].iloc[-1], pd.Timedelta(hours=25))
         with self.refused("the model:2", "unknown name"):
             km.filter(MODEL.replace("-x", "-y"), frame)
         with self.refused("smoth", "smooth"):
@@ -120,12 +126,11 @@ print(type(km.analyze([[1, 2, 3]], [4], 1, index=[0]).innovations).__name__)"""
         self.assertGreater(runner.tries, 25)
 
     def test_the_programs_of_the_manual(self):
-        blocks = re.findall(
-            r"```python\n(.*?)```", (PROJECT / "docs/python.md").read_text(), re.DOTALL
-        )
+        pages = "".join((PROJECT / page).read_text() for page in ("README.md", "docs/python.md"))
+        blocks = re.findall(r"```python\n(.*?)```", pages, re.DOTALL)
         done = subprocess.run(
             [sys.executable, "-W", "error::UserWarning", "-c", "\n".join(blocks)],
-            cwd=PROJECT,
+            cwd=PROJECT / "examples/data",
             capture_output=True,
             text=True,
         )

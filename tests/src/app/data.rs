@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use eframe::egui::accesskit::Role;
 use eframe::egui::{Event, Key, Modifiers};
 use egui_kittest::kittest::{NodeT, Queryable};
+use libm::{exp, sin};
 
 use super::Window;
 use crate::data::Desk;
@@ -74,10 +75,10 @@ fn estimate(result: &serde_json::Value, name: &str) -> f64 {
 fn a_log_is_drawn_before_any_model_and_each_template_finds_what_made_it() {
     type Case = (&'static str, fn(f64) -> f64, &'static str, f64);
     let cases: [Case; 4] = [
-        ("Level", |t| 1000.0 + (t / 20.0).sin(), "value", 1000.0 + (49.5_f64 / 20.0).sin()),
+        ("Level", |t| 1000.0 + sin(t / 20.0), "value", 1000.0 + sin(49.5 / 20.0)),
         ("Trend", |t| 3.0 - 0.7 * t, "slope", -0.7),
-        ("Decay", |t| 5.0 + 8.0 * (-0.12 * t).exp(), "k", 0.12),
-        ("Oscillator", |t| 2.0 + 3.0 * (-0.02 * t).exp() * (0.9 * t).sin(), "omega", 0.9),
+        ("Decay", |t| 5.0 + 8.0 * exp(-0.12 * t), "k", 0.12),
+        ("Oscillator", |t| 2.0 + 3.0 * exp(-0.02 * t) * sin(0.9 * t), "omega", 0.9),
     ];
     let (desk, mut window) = (Desk::new(), Window::new(None));
     for (template, signal, name, truth) in cases {

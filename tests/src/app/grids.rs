@@ -108,8 +108,9 @@ fn a_point_of_any_field_and_level_shows_its_observations_and_the_kalman_filters_
 
     // Gaspari and Cohn's function at 10/7 of its half-width. The third is beyond 14.
     let r: f64 = 10.0 / 7.0;
-    let weight = 4.0 - 5.0 * r + 5.0 / 3.0 * r * r + 5.0 / 8.0 * r.powi(3) - 0.5 * r.powi(4)
-        + r.powi(5) / 12.0
+    let weight = 4.0 - 5.0 * r + 5.0 / 3.0 * r * r + 5.0 / 8.0 * libm::pow(r, 3.0)
+        - 0.5 * libm::pow(r, 4.0)
+        + libm::pow(r, 5.0) / 12.0
         - 2.0 / (3.0 * r);
     let list = window.wait_for("Observations that count here: 2");
     let weights: Vec<f64> = list
