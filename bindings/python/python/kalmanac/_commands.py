@@ -4,8 +4,8 @@ import csv
 import json
 import os
 from collections.abc import Iterable, Mapping
-from html import escape
 from contextlib import suppress
+from html import escape
 from pathlib import Path
 from typing import Any
 
