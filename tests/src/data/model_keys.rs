@@ -228,3 +228,16 @@ fn real_cases_give_their_right_values() {
         assert!((0..2).all(|i| (found[i] - right[i]).abs() < 0.02 * right[1]), "{case}: {found:?}");
     }
 }
+
+/// The slowest input that fuzzing has found.
+#[test]
+fn a_rate_with_endless_switches_meets_the_limit_of_steps() {
+    let desk = Desk::new();
+    let model = "time = 'time'\nmembers = 5\nprecision = 'f32'\ninputs.w = { column = 'w', between = 'linear' }\n\
+        state.x = { initial = { mean = 1, sd = 0.5 }, rate = '1%w*61%9' }\nobserve.y = { value = 'x', variance = 1 }";
+    desk.put("m.toml", model)
+        .put("d", "time,w,y\n0,1,1\n0.5,2,1")
+        .json("filter m.toml d --out f.csv");
+    desk.put("d", "time,w,y\n0,1,1\n0.5,-1,1");
+    desk.run("filter m.toml d --out f.csv").is_refusal_with(&["d:3", "limit of 10000000 steps"]);
+}
