@@ -282,6 +282,9 @@ class Process(Problem):
 
     def test_another_thread_runs_and_ctrl_c_ends_the_work(self):
         """The timer needs the GIL, and neither call would end for many minutes."""
+        # A shell's background job starts with the signal ignored.
+        earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+        self.addCleanup(signal.signal, signal.SIGINT, earlier)
         forecast = self.random.standard_normal((4_000_000, 4))
         index = np.arange(0, 4_000_000, 200)
         calls = [

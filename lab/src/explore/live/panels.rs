@@ -156,12 +156,16 @@ impl<T: Real> Recent<T> {
         let curve = |label, hue, value: &dyn Fn(&Sample) -> Option<f64>| {
             Line::new(label, hue, self.samples.iter().map(|sample| (sample.number, value(sample))))
         };
-        let accuracy = vec![
-            // Smoothed and below the others, since it often has the size of the RMSE.
-            curve("mean RMSE ratio", Hue::Green, &|sample| sample.ratio).styled(Style::Reference),
-            curve("spread", Hue::Blue, &|sample| sample.scores[1]),
-            curve("RMSE", Hue::Vermilion, &|sample| sample.scores[0]),
-        ];
+        // The ratio would cover a built-in model's RMSE unless it is smoothed and drawn first, and
+        // would flatten one in a user's own units.
+        let (mut accuracy, mut unit) = (Vec::new(), "RMS");
+        if setup.own_model.is_none() {
+            let ratio = curve("mean RMSE ratio", Hue::Green, &|sample| sample.ratio);
+            accuracy.push(ratio.styled(Style::Reference));
+            unit = "RMS, or ratio";
+        }
+        accuracy.push(curve("spread", Hue::Blue, &|sample| sample.scores[1]));
+        accuracy.push(curve("RMSE", Hue::Vermilion, &|sample| sample.scores[0]));
         let estimates = vec![
             curve("a", Hue::Vermilion, &|sample| sample.estimates[0]),
             curve("r", Hue::Blue, &|sample| sample.estimates[1]),
@@ -182,8 +186,8 @@ impl<T: Real> Recent<T> {
         );
         Some(vec![
             self.state(setup),
-            Panel::heatmap("Error of the mean", ["cycle", &self.variable_label()], errors),
-            Panel::lines("Error and spread", ["cycle", "RMS, or ratio"], accuracy),
+            Panel::heatmap("Error of the mean", ["cycle", &self.variable_label(setup)], errors),
+            Panel::lines("Error and spread", ["cycle", unit], accuracy),
             self.transform(setup),
             self.histogram(),
             Panel::lines(
@@ -222,11 +226,16 @@ impl<T: Real> Recent<T> {
             ),
             Line::new("observations", Hue::Vermilion, observed).styled(Style::Scattered),
         ];
-        Panel::lines("The state now", [&self.variable_label(), "value"], lines)
+        Panel::lines("The state now", [&self.variable_label(setup), "value"], lines)
     }
 
-    fn variable_label(&self) -> String {
+    fn variable_label(&self, setup: &Setup) -> String {
+        const MOST_LETTERS: usize = 36;
+        let own = setup.own_model.iter().flat_map(|own| &own.simulation.equations().variables);
+        let names: Vec<_> = own.zip(0..).map(|(one, at)| format!("{at} {}", one.name)).collect();
+        let names = names.join(", ");
         match self.truth.len() {
+            _ if (1..=MOST_LETTERS).contains(&names.chars().count()) => names,
             ..=MAX_VARIABLES => "variable".to_owned(),
             size => format!("variable ({MAX_VARIABLES} of {size})"),
         }
