@@ -25,7 +25,7 @@ pub use stored::{Picture, Stored};
 
 pub use crate::data::analyze::preview::{Layers, Look, Probe, Sight};
 pub use crate::figure::{
-    Cell, Chart, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, tick,
+    Cell, Chart, Figure, Heatmap, Hue, Line, Panel, Plot, Point, Scale, Style, shortened, tick,
 };
 pub use crate::study::cross_correlation::explore as cross_correlation;
 pub use kalmanac_formats::read::TimeHint;

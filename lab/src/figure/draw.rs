@@ -48,9 +48,14 @@ impl Zoom {
     }
 }
 
+/// To so many significant `digits`.
+pub fn shortened(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// A short label without the noise of binary fractions.
 pub fn tick(value: f64) -> String {
-    let rounded = format!("{value:.9e}").parse().unwrap_or(value);
+    let rounded = shortened(value, 10);
     match rounded.abs() {
         size if size < 1e-14 => "0".to_owned(),
         size if (1e-4..1e7).contains(&size) => rounded.to_string(),

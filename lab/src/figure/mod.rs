@@ -13,7 +13,7 @@ mod sketch;
 mod table;
 
 pub use color::Hue;
-pub use draw::tick;
+pub use draw::{shortened, tick};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Figure {

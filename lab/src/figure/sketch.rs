@@ -1,6 +1,6 @@
 //! A panel of lines in characters, for a terminal.
 
-use super::{Line, Panel, Plot, Style, extent, tick};
+use super::{Line, Panel, Plot, Style, extent, shortened, tick};
 
 const COLUMNS: usize = 61;
 const ROWS: usize = 12;
@@ -16,7 +16,7 @@ fn cell(value: f64, [low, high]: [f64; 2], count: usize) -> usize {
 }
 
 fn short(value: f64) -> String {
-    tick(format!("{value:.2e}").parse().unwrap_or(value))
+    tick(shortened(value, 3))
 }
 
 /// Those of a reference are joined up.

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use eframe::egui::{ComboBox, Slider, SliderClamping, Ui};
-use kalmanac::explore::{Layers, Look, Sight};
+use kalmanac::explore::{Layers, Look, Sight, shortened};
 
 use super::Settings;
 
@@ -94,7 +94,7 @@ fn widths(ui: &mut Ui, settings: &mut Settings, sight: &Sight) {
 
 /// To one digit.
 fn round(value: f64) -> f64 {
-    format!("{value:.0e}").parse().unwrap_or(value)
+    shortened(value, 1)
 }
 
 /// A slider for a number above 0, which may be typed beyond its `range`. Returns whether it moved.

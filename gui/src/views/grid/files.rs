@@ -63,11 +63,12 @@ impl FileFields {
 
         let Settings { ensemble, observations, other_flags, .. } = settings.clone();
         let inputs = (ensemble, observations, other_flags);
-        if is_back(ui.ctx()) || self.opened.as_ref().is_none_or(|(opened, _)| *opened != inputs) {
+        let are_new = self.opened.as_ref().is_none_or(|(opened, _)| *opened != inputs);
+        if are_new {
             let first = inputs.0.first().cloned().unwrap_or_default();
-            if self.opened.as_ref().is_none_or(|(opened, _)| *opened != inputs) {
-                self.typed = [first, inputs.1.clone(), inputs.2.clone()];
-            }
+            self.typed = [first, inputs.1.clone(), inputs.2.clone()];
+        }
+        if are_new || is_back(ui.ctx()) {
             self.opened = Some((inputs, settings.files()));
         }
         let is_complete = !settings.ensemble.is_empty() && !settings.observations.is_empty();

@@ -10,6 +10,7 @@ use kalmanac_formats::write::rounded;
 use super::problem::Problem;
 use crate::data::analysis_failed;
 use crate::error::Error;
+use crate::figure::shortened;
 
 pub(crate) fn too_few_members(needed: usize) -> String {
     format!(
@@ -30,7 +31,7 @@ impl Problem {
     /// A time between two rows, which needs no more digits than tell it from them.
     fn moment(&self, time: f64) -> String {
         let time = time + self.times.origin();
-        let shortened = format!("{time:.9e}").parse().unwrap_or(time);
+        let shortened = shortened(time, 10);
         self.times.spell(if self.times.are_dates { time } else { shortened })
     }
 

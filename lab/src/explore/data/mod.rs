@@ -18,7 +18,7 @@ pub use templates::Template;
 use super::FileStamp;
 use crate::data::{Summary, diagnose};
 use crate::error::Error;
-use crate::figure::Figure;
+use crate::figure::{Figure, shortened};
 use crate::options::Options;
 
 /// A table, with the command line's flags for reading it.
@@ -79,9 +79,4 @@ impl LogFile {
         let table = report.tables[0].1.to_csv().map_err(Error::of_file)?;
         Ok(Diagnosis { text, warnings, table, figures: report.figures })
     }
-}
-
-/// To so many significant `digits`, for a file that people read.
-fn shortened(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
