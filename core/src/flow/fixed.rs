@@ -24,6 +24,23 @@ const SLIGHT_OF_SIZE: f64 = 1e-6;
 /// The classical scheme is stable up to this step times a rate of decay.
 const STABILITY_LIMIT: f64 = 2.785;
 
+/// How many steps [`Scheme::Fixed(dt)`](super::Scheme::Fixed) takes between two `times`. A leg that
+/// is a whole number of `dt`, but for the rounding of its times, takes that many.
+#[inline]
+pub fn fixed_steps(times: [f64; 2], dt: f64) -> u64 {
+    let shortened = (times[1] - times[0]) * (1.0 - SLACK);
+    // The usual case on a chip, where a division of `f64` is dear.
+    if shortened <= dt {
+        return 1;
+    }
+    (libm::ceil((shortened - rounding_of(times)) / dt) as u64).max(1)
+}
+
+#[inline]
+fn rounding_of(times: [f64; 2]) -> f64 {
+    2.0 * f64::EPSILON * larger(times[0].abs(), times[1].abs())
+}
+
 impl<T: Real> Work<'_, T> {
     pub(super) fn iterate(&mut self, steps: usize) -> Result<(), Error> {
         let h = self.span() / steps as f64;
@@ -44,7 +61,8 @@ impl<T: Real> Work<'_, T> {
         dt: f64,
         max_steps: Option<u32>,
     ) -> Result<(), Error> {
-        let (steps, h) = self.divide(dt);
+        let steps = fixed_steps(self.times, dt);
+        let h = if steps == 1 { self.span() } else { self.span() / steps as f64 };
         if max_steps.is_some_and(|most| steps > most.into()) {
             return Err(Error::TooManySteps);
         }
@@ -115,23 +133,6 @@ impl<T: Real> Work<'_, T> {
         );
     }
 
-    /// The number of steps, and their length. A leg that is a whole number of `dt`, but for the
-    /// rounding of its times, takes that many.
-    fn divide(&self, dt: f64) -> (u64, f64) {
-        let span = self.span();
-        let shortened = span * (1.0 - SLACK);
-        // The usual case on a chip, where a division of `f64` is dear.
-        if shortened <= dt {
-            return (1, span);
-        }
-        let steps = (libm::ceil((shortened - self.time_rounding()) / dt) as u64).max(1);
-        (steps, span / steps as f64)
-    }
-
-    fn time_rounding(&self) -> f64 {
-        2.0 * f64::EPSILON * larger(self.times[0].abs(), self.times[1].abs())
-    }
-
     pub(super) fn count_step(&mut self) -> Result<(), Error> {
         self.report.steps += 1;
         if self.field.system.should_stop() { Err(Error::TooManySteps) } else { Ok(()) }
@@ -139,7 +140,7 @@ impl<T: Real> Work<'_, T> {
 
     fn look_for_pulses(&mut self, h: f64) {
         // One switch can come as several, a few roundings apart.
-        let instant = 1e-9 * h + 4.0 * self.time_rounding();
+        let instant = 1e-9 * h + 4.0 * rounding_of(self.times);
         let (mut now, mut previous, mut jumping) = (self.times[0], f64::NEG_INFINITY, None);
         // Steps too long for the switches show within this many.
         for _ in 0..4 * (self.span() / h) as u64 + 64 {

@@ -46,6 +46,7 @@ use crate::arithmetic::real::is_positive;
 use crate::bounds::Bounds;
 use crate::cycle::Process;
 use crate::{EnsembleViewMut, Error, Noise, Real, Scratch, Size};
+pub use fixed::fixed_steps;
 use work::Work;
 pub(crate) use work::{LEAN_BUFFERS, Randomness, lean_values};
 

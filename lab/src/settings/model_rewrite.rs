@@ -18,15 +18,20 @@ impl ModelFile {
             replace_guess(table, name, one.value);
         }
         if let Some(dt) = dt {
-            document["dt"] = toml_edit::value(dt);
+            document["dt"] = Item::Value(number(dt));
         }
         Ok(document.to_string())
     }
 }
 
+/// With an exponent if it is very small or large, which `toml_edit` would spell out in zeros.
+fn number(value: f64) -> Value {
+    format!("{value:?}").parse().unwrap_or_else(|_| value.into())
+}
+
 /// The guess is an inline table, a dotted key, or a table with a header of its own.
 fn replace_guess(owner: &mut Item, name: &str, value: f64) {
-    let mut number = Value::from(value);
+    let mut number = number(value);
     let mut above = None;
     match &owner[name] {
         Item::Value(guess) => number.decor_mut().clone_from(guess.decor()),

@@ -52,6 +52,21 @@ fn fitted_values_replace_every_spelling_of_a_guess_and_nothing_else() {
 }
 
 #[test]
+fn a_tiny_fitted_value_is_written_with_an_exponent() {
+    let desk = Desk::new();
+    let rows: String = (0..40).map(|row| format!("{row},{}e-6\n", row % 3)).collect();
+    desk.put("d.csv", format!("t,y\n{rows}")).put(
+        "m.toml",
+        "time = 't'\ndt = 1\nstate.x = { initial = { mean = 0, sd = 1e-5 }, rate = '0' }\n\
+         observe.y = { value = 'x', variance = { fit = 1e-12 } }\n",
+    );
+    let result = desk.json(&format!("{FILTER} --write-model n.toml"));
+    let variance = result["fitted"]["observe.y.variance"].as_f64().unwrap();
+    assert!((5e-13..8e-13).contains(&variance), "{variance}");
+    assert!(desk.text("n.toml").contains(&format!("variance = {variance:e} }}")));
+}
+
+#[test]
 fn the_step_is_as_long_as_the_motion_allows() {
     let desk = Desk::new();
     for (frequency, steps) in [(0.5, 0.1..=0.1), (10.0, 0.01..=0.05), (100.0, 0.0005..=0.003)] {
@@ -98,7 +113,10 @@ fn the_rounding_of_a_clock_costs_no_step_and_a_real_gap_is_refused() {
     let in_f32 = |row: i32| f64::from(row) * f64::from(0.01_f32.next_up());
     let since_1970 = |row: i32| 1.7e9 + f64::from(row) * 0.01;
     for clock in [in_f32, since_1970] {
-        desk.put("d.csv", log((0..50).map(clock), 1.0)).json(FILTER);
+        desk.put("d.csv", log((0..50).map(clock), 1.0));
+        let result = desk.json(&format!("{FILTER} --write-model n.toml"));
+        assert_eq!(result["written_model"]["most_steps"], 1);
+        assert!(!result["warnings"].to_string().contains("a chip stops"), "{result}");
         let finished = desk.put("d.csv", log([0, 1, 3].into_iter().map(clock), 1.0)).run(FILTER);
         finished.is_refusal_with(&["d.csv:4", "`max_steps`"]);
     }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use kalmanac_core::flow::fixed_steps;
 use kalmanac_engine::equations::{CHIP_MAX_STEPS, SeriesSettings, choose_step};
 use kalmanac_formats::write::Staged;
 use serde_json::json;
@@ -15,7 +16,8 @@ pub(super) struct Settled<'a> {
     path: &'a Path,
     file: Staged,
     step: Step,
-    longest_gap: f64,
+    /// Of one prediction.
+    most_steps: Option<u64>,
     max_steps: u32,
 }
 
@@ -24,6 +26,16 @@ enum Step {
     AsItWas(Option<f64>),
     Chosen(f64),
     NotFound,
+}
+
+impl Step {
+    fn dt(&self) -> Option<f64> {
+        match *self {
+            Self::AsItWas(dt) => dt,
+            Self::Chosen(dt) => Some(dt),
+            Self::NotFound => None,
+        }
+    }
 }
 
 impl Filtered {
@@ -57,24 +69,23 @@ impl<'a> Settled<'a> {
         let (text, step) = filtered.settle(options)?;
         let (problem, equations) = (&filtered.problem, &filtered.problem.model.equations);
         let file = Staged::of_bytes(path, text.as_bytes()).map_err(Error::of_file)?;
-        let gaps =
-            problem.times.values[..problem.lines.len()].windows(2).map(|pair| pair[1] - pair[0]);
-        let (longest_gap, max_steps) =
-            (gaps.fold(0.0, f64::max), equations.max_steps.unwrap_or(CHIP_MAX_STEPS));
-        Ok(Self { path, file, step, longest_gap, max_steps })
+        let legs = problem.times.values[..problem.lines.len()].windows(2);
+        let most_of = |dt: f64| legs.map(|leg| fixed_steps([leg[0], leg[1]], dt)).fold(1, u64::max);
+        let most_steps = step.dt().map(most_of);
+        let max_steps = equations.max_steps.unwrap_or(CHIP_MAX_STEPS);
+        Ok(Self { path, file, step, most_steps, max_steps })
     }
 
     pub(super) fn place(self, summary: &mut Summary) -> Result<(), Error> {
         self.file.place().map_err(Error::of_file)?;
         let path = self.path.display();
         summary.text += &format!("wrote the model to {path}\n");
-        let dt = match self.step {
-            Step::AsItWas(dt) => dt,
+        match self.step {
+            Step::AsItWas(_) => {}
             Step::Chosen(dt) => {
                 summary.text += &format!(
                     "It has dt = {dt:?}, which gives these estimates. Filter with it to get the digest of a chip.\n"
                 );
-                Some(dt)
             }
             Step::NotFound => {
                 summary.warnings.push(format!(
@@ -82,11 +93,9 @@ impl<'a> Settled<'a> {
                      estimates. If the model is stiff, take its fastest rate out; if a formula jumps \
                      in `t`, make that switch an input; if the series is too short, give a `dt` yourself"
                 ));
-                None
             }
-        };
-        let steps = dt.map(|dt| (self.longest_gap / dt * (1.0 - 1e-6)).ceil().max(1.0) as u64);
-        if let Some(steps) = steps {
+        }
+        if let Some(steps) = self.most_steps {
             summary.text += &format!("The steps of a prediction, over the longest gap: {steps}\n");
             if steps > self.max_steps.into() {
                 summary.warnings.push(format!(
@@ -96,7 +105,8 @@ impl<'a> Settled<'a> {
                 ));
             }
         }
-        summary.json["written_model"] = json!({ "dt": dt, "most_steps": steps });
+        summary.json["written_model"] =
+            json!({ "dt": self.step.dt(), "most_steps": self.most_steps });
         Ok(())
     }
 }
