@@ -140,6 +140,46 @@ fn a_point_of_any_field_and_level_shows_its_observations_and_the_kalman_filters_
 }
 
 #[test]
+fn zoom_shows_the_same_values_around_the_point_that_was_clicked() {
+    let (desk, mut window, mut noise) = (Desk::new(), Window::new(None), noise(6));
+    let [t, s] = [0, 1].map(|_| gaussian(&mut noise, POINTS, MEMBERS));
+    desk.put("g.nc", netcdf([&t, &s]));
+    desk.put("o.csv", "variable,x,y,z,value,variance\nt,20,20,0,2,0.5");
+    window.open(&desk.path("g.nc"));
+    window.open(&desk.path("o.csv"));
+    window.enter("Half-width", "9");
+    window.wait_for(
+        &desk.digest("analyze --ensemble g.nc --observations o.csv --half-width 9 --out a.nc"),
+    );
+    let pixels = |window: &mut Window| -> Vec<[f64; 3]> {
+        let rows = panel(&window.export("CSV"), "Increment");
+        let pixel = |row: &String| {
+            let mut numbers = row.strip_prefix(',')?.split(',').map(|cell| cell.parse().ok());
+            Some([numbers.next()??, numbers.next()??, numbers.next()??])
+        };
+        rows.iter().filter_map(pixel).collect()
+    };
+    let span = |pixels: &[[f64; 3]], axis: usize| {
+        let along = || pixels.iter().map(|pixel| pixel[axis]);
+        [along().fold(f64::MAX, f64::min).round(), along().fold(f64::MIN, f64::max).round()]
+    };
+    let point = |[x, y, _]: [f64; 3]| [x, y].map(|along| (along / 10.0).round());
+    let whole = pixels(&mut window);
+    assert_eq!([span(&whole, 0), span(&whole, 1)], [[0.0, 20.0]; 2]);
+
+    window.click_at(window.0.get_by_label("(a) Mean after: t").rect().center() + vec2(50.0, 50.0));
+    window.wait_for("t[z=0, y=2, x=2]");
+    window.enter("Zoom", "2");
+    window.click("Close this point");
+    // The old maps stay until the new ones are drawn.
+    let near = (0..100).map(|_| pixels(&mut window)).find(|near| *near != whole).unwrap();
+    assert_eq!([span(&near, 0), span(&near, 1)], [[10.0, 20.0]; 2]);
+    for pixel in near.into_iter().step_by(97) {
+        assert_eq!(pixel[2], whole.iter().find(|&&own| point(own) == point(pixel)).unwrap()[2]);
+    }
+}
+
+#[test]
 fn a_bad_flag_or_table_gets_its_message_and_writes_nothing() {
     let (desk, mut window) = (Desk::new(), Window::new(None));
     window.open(&desk.path("sea.nc"));
