@@ -144,11 +144,12 @@ impl App {
         }
 
         Panel::top("tabs").show(ui, |ui| ui.horizontal(|ui| self.tabs(ui)));
-        if let Some(notice) = self.shell.notice.clone() {
-            Panel::bottom("notice").show(ui, |ui| {
+        let shown_notice = self.shell.notice.clone();
+        if let Some(notice) = &shown_notice {
+            style::fitted(ui, Panel::bottom("notice"), |ui| {
                 ui.horizontal_top(|ui| {
                     self.shell.notice.take_if(|_| ui.button("Dismiss").clicked());
-                    ui.vertical(|ui| style::warn(ui, &notice));
+                    ui.vertical(|ui| style::warn(ui, notice));
                 });
             });
         }
@@ -176,7 +177,7 @@ impl App {
             View::Grids => CentralPanel::no_frame()
                 .show(ui, |ui| self.grids.show(ui, &mut settings.grid, shell)),
         };
-        if shell.example.is_some() || shell.to_open.is_some() {
+        if shell.example.is_some() || shell.to_open.is_some() || shell.notice != shown_notice {
             ui.ctx().request_repaint();
         }
         self.save_when_due(ui.ctx());

@@ -1,8 +1,8 @@
-//! Fonts and colors.
+//! Fonts, colors and panels.
 
 use std::sync::Arc;
 
-use eframe::egui::{Color32, Context, FontData, FontDefinitions, FontFamily, Theme, Ui};
+use eframe::egui::{Color32, Context, FontData, FontDefinitions, FontFamily, Panel, Theme, Ui};
 use kalmanac::explore::Hue;
 
 pub(crate) fn install(context: &Context) {
@@ -42,4 +42,19 @@ pub(crate) fn color(ui: &Ui, hue: Hue) -> Color32 {
 
 pub(crate) fn warn(ui: &mut Ui, text: &str) {
     ui.colored_label(ui.visuals().warn_fg_color, text);
+}
+
+/// Shows a `panel` that is as high as its contents. egui gives it the height of the frame before, so
+/// a change takes another frame.
+pub(crate) fn fitted<R>(ui: &mut Ui, panel: Panel, contents: impl FnOnce(&mut Ui) -> R) -> R {
+    let shown = panel.show(ui, |ui| {
+        let inner = contents(ui);
+        let (id, height) = (ui.scope_id().with("height"), ui.min_rect().height());
+        if ui.data(|data| data.get_temp(id)) != Some(height) {
+            ui.data_mut(|data| data.insert_temp(id, height));
+            ui.ctx().request_repaint();
+        }
+        inner
+    });
+    shown.inner
 }

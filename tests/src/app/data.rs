@@ -227,6 +227,20 @@ fn an_export_is_that_of_the_command_line_and_spares_the_users_files() {
 }
 
 #[test]
+fn a_notice_that_grows_is_shown_whole_without_a_move_of_the_mouse() {
+    let desk = Desk::new();
+    let mut window = Window::with_files(&desk, &["cooling.csv", "cooling.toml"], None);
+    window.click("Save");
+    window.wait_for("digest ");
+    window.come_to_rest();
+    window.open(&desk.path(&format!("{}missing.toml", "a long name/".repeat(40))));
+    window.wait_for("missing.toml");
+    window.come_to_rest();
+    let notice = window.0.get_by_label_contains("missing.toml").rect();
+    assert!(notice.height() > 40.0 && notice.bottom() <= 720.0, "{notice}");
+}
+
+#[test]
 fn edits_survive_a_crash_and_save_asks_before_it_replaces_another_programs() {
     let desk = Desk::new();
     let (settings, original) = (desk.path("settings.json"), desk.text("cooling.toml"));
@@ -244,7 +258,7 @@ fn edits_survive_a_crash_and_save_asks_before_it_replaces_another_programs() {
 
     desk.put("cooling.toml", "# from another editor");
     let mut window = Window::new(Some(settings));
-    window.wait_for("cooling.toml, edited");
+    window.wait_for("*cooling.toml");
     assert_eq!(window.equations(), edited);
     window.click("Save");
     window.wait_for("That file exists");

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use eframe::egui::accesskit::Role;
-use eframe::egui::{Event, Key, Modifiers, OutputCommand, PointerButton, Pos2};
+use eframe::egui::{Event, Key, Modifiers, OutputCommand, PointerButton, Pos2, ViewportId};
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 use kalmanac_gui::App;
@@ -66,6 +66,17 @@ impl Window {
             );
             std::thread::sleep(Duration::from_millis(20));
         }
+    }
+
+    /// Draws only the frames that the app asks for at once, as a window does while nobody touches it.
+    fn come_to_rest(&mut self) {
+        for _ in 0..1000 {
+            if !self.0.output().viewport_output[&ViewportId::ROOT].repaint_delay.is_zero() {
+                return;
+            }
+            self.0.step();
+        }
+        panic!("the app keeps drawing");
     }
 
     #[track_caller]

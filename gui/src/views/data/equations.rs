@@ -9,7 +9,7 @@ use super::draft::Draft;
 use super::sliders::Sliders;
 use super::{Settings, editor};
 use crate::files::{Dialog, Pick};
-use crate::style::warn;
+use crate::style::{fitted, warn};
 use crate::views::{Shell, is_shortcut};
 
 #[derive(Clone, Copy)]
@@ -59,10 +59,10 @@ impl EquationsPane {
 
         let text = &mut settings.draft.equations;
         self.sliders.follow(text);
+        let frame = Frame::new().inner_margin(Margin::symmetric(0, 5));
         if self.sliders.count() > 0 {
             let height =
                 (21.0 * self.sliders.count() as f32 + 10.0).min(0.36 * ui.available_height());
-            let frame = Frame::new().inner_margin(Margin::symmetric(0, 5));
             Panel::bottom("sliders").frame(frame).exact_size(height).show(ui, |ui| {
                 ScrollArea::vertical()
                     .auto_shrink(false)
@@ -70,11 +70,7 @@ impl EquationsPane {
             });
         }
         if let Some((message, _)) = problem {
-            Panel::bottom("problem")
-                .frame(Frame::new().inner_margin(Margin::symmetric(0, 5)))
-                .show(ui, |ui| {
-                    warn(ui, message);
-                });
+            fitted(ui, Panel::bottom("problem").frame(frame), |ui| warn(ui, message));
         }
         editor::show(ui, text, label.inner, problem.and_then(|(_, line)| line));
         self.sliders.follow(text);
@@ -105,7 +101,7 @@ impl EquationsPane {
         let standing = match (settings.draft.file(), settings.draft.is_edited()) {
             (None, false) => String::new(),
             (None, true) => "not saved".to_owned(),
-            (Some(_), true) => format!("{file}, edited"),
+            (Some(_), true) => format!("*{file}"),
             (Some(_), false) => file.to_string(),
         };
         ui.with_layout(Layout::left_to_right(Align::Center), |ui| {

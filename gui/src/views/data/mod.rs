@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::{Shell, examples, is_back, spell};
 use crate::files::{PathField, Pick};
 use crate::follower::Follower;
+use crate::style::fitted;
 use diagnosis::DiagnosisPane;
 use draft::{Draft, Earlier};
 use equations::EquationsPane;
@@ -131,7 +132,7 @@ impl MyData {
     }
 
     pub(crate) fn show(&mut self, ui: &mut Ui, settings: &mut Settings, shell: &mut Shell) {
-        Panel::top("log").show(ui, |ui| {
+        fitted(ui, Panel::top("log"), |ui| {
             ui.add_space(2.0);
             ui.horizontal_wrapped(|ui| self.log_controls(ui, settings));
             ui.add_space(2.0);

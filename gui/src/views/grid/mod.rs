@@ -15,7 +15,7 @@ use crate::files::{Dialog, Pick, saved};
 use crate::follower::Follower;
 use crate::job::Job;
 use crate::plot;
-use crate::style::warn;
+use crate::style::{fitted, warn};
 use files::FileFields;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -50,7 +50,7 @@ pub(crate) struct Grids {
 impl Grids {
     pub(crate) fn show(&mut self, ui: &mut Ui, settings: &mut Settings, shell: &mut Shell) {
         self.save(ui.ctx(), shell);
-        let files = Panel::top("grid files").show(ui, |ui| self.files.show(ui, settings)).inner;
+        let files = fitted(ui, Panel::top("grid files"), |ui| self.files.show(ui, settings));
         let Some(files) = files else {
             (self.sight, self.whole) = Default::default();
             CentralPanel::default().show(ui, |ui| welcome(ui, settings, shell));
