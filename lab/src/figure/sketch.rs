@@ -42,22 +42,25 @@ impl Panel {
             Plot::Categories(names, lines) => (names, lines),
             Plot::Heatmap(_) => return None,
         };
-        let along = |axis: usize| extent(lines.iter().flat_map(points).map(|point| point[axis]));
+        let points: Vec<_> = lines.iter().map(points).collect();
+        let along = |axis: usize| extent(points.iter().flatten().map(|point| point[axis]));
         let xs = if names.is_empty() { along(0) } else { [-0.5, names.len() as f64 - 0.5] };
         let ys = along(1);
 
         let mut canvas = [[' '; COLUMNS]; ROWS];
         let mut legend = Vec::new();
-        for (line, marker) in lines.iter().zip(MARKERS.into_iter().cycle()) {
+        for ((line, points), marker) in lines.iter().zip(&points).zip(MARKERS.into_iter().cycle()) {
             let marker = if line.style == Style::Reference { DASH } else { marker };
-            legend.push(format!("{marker} {}", line.label));
-            for [x, y] in points(line) {
+            let mut is_seen = false;
+            for &[x, y] in points {
                 let row = &mut canvas[ROWS - 1 - cell(y, ys, ROWS)];
                 // The first lines matter most, and stay on top.
                 if let Some(spot @ ' ') = row.get_mut(cell(x, xs, COLUMNS)) {
                     *spot = marker;
+                    is_seen = true;
                 }
             }
+            legend.extend(is_seen.then(|| format!("{marker} {}", line.label)));
         }
 
         let mut text = format!("{}:  {}\n", self.y_label, legend.join("   "));
@@ -92,5 +95,13 @@ mod tests {
         let column = |row: usize| rows[row].find('o').map(|at| at - MARGIN - 2);
         assert_eq!([1, 6, 7, 12].map(column), [Some(60), Some(15), None, Some(0)]);
         assert!(rows[1].contains("21 |") && rows[12].contains("10 |"), "{sketch}");
+    }
+
+    #[test]
+    fn a_line_that_is_wholly_covered_is_not_in_the_legend() {
+        let line = |(label, end)| Line::new(label, Hue::Blue, [(0.0, 0.0), (1.0, end)]);
+        let lines = [("top", 1.0), ("covered", 1.0), ("apart", 2.0)].map(line);
+        let sketch = Panel::lines("", ["x", "y"], lines.into()).sketch().unwrap();
+        assert!(sketch.starts_with("y:  o top   + apart\n"), "{sketch}");
     }
 }
