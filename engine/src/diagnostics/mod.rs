@@ -8,6 +8,7 @@
 mod covariance;
 mod group;
 mod pairs;
+mod sample;
 mod survey;
 
 pub use covariance::{BinEstimate, CovarianceDiagnostic, UsableCovariance};

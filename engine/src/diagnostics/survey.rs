@@ -118,7 +118,7 @@ impl Survey {
         Self { taper, ..Self::default() }
     }
 
-    /// Whether the mean innovations are taken off before a variance is estimated. Default: no.
+    /// Whether the mean innovations are taken off before a variance, a or r is estimated. Default: no.
     pub fn with_bias_removed(self, removes_bias: bool) -> Self {
         Self { removes_bias, ..self }
     }
@@ -153,7 +153,7 @@ impl Survey {
     pub fn finish(self) -> Result<Diagnosis, Error> {
         let (mut groups, mut narrow) = (Vec::new(), Vec::new());
         for (name, group) in self.groups {
-            narrow.extend(group.contradicts_its_spread().then(|| name.clone()));
+            narrow.extend(group.contradicts_its_spread(self.removes_bias).then(|| name.clone()));
             groups.push(group.errors(name, self.removes_bias));
         }
         let mut correlations = Vec::new();

@@ -162,6 +162,34 @@ fn an_optimal_analysis_gives_back_a_r_and_the_correlation() {
 }
 
 #[test]
+fn with_the_bias_removed_no_estimate_depends_on_it() {
+    let (desk, errors) = (Desk::new(), gaussian(&mut noise(8), 500, 2));
+    let estimates = |bias: f64, flag: &str| {
+        let mut table =
+            "observation,forecast,analysis,forecast_spread,analysis_spread\n".to_owned();
+        // Errors whose mean is exactly the bias, and a gain that varies from pair to pair.
+        for (row, pair) in errors.row_iter().enumerate() {
+            for sign in [1.0, -1.0] {
+                let (observed, forecast) = (sign * pair[0], sign * pair[1]);
+                let analysis =
+                    forecast + [0.45, 0.55][row % 2] * (observed - forecast) + 0.5 * bias;
+                table += &format!("{},{forecast},{analysis},1,0.7\n", observed + bias);
+            }
+        }
+        let result = desk.put("i.csv", table).json(&format!("diagnose i.csv {flag}"));
+        let keys = ["estimated_variance", "interval/0", "interval/1", "a", "r_uc"];
+        keys.map(|key| result.pointer(&format!("/groups/0/{key}")).unwrap().as_f64().unwrap())
+    };
+    let unbiased = estimates(0.0, "");
+    assert!((estimates(0.5, "")[3] - unbiased[3]).abs() > 0.1);
+    for bias in [0.0, 0.5, -5.0, 1000.0] {
+        for (found, expected) in estimates(bias, "--remove-bias").into_iter().zip(unbiased) {
+            assert!((found - expected).abs() < 1e-7, "{bias}: {found} for {expected}");
+        }
+    }
+}
+
+#[test]
 fn names_stay_text_in_every_file() {
     let desk = Desk::new();
     desk.put("t.csv", desk.text("innovations.csv").replace("buoy", "=<script>&"))
