@@ -24,6 +24,18 @@ pub(crate) fn counts_from(start: u32, numbers: impl Iterator<Item = Option<f64>>
         && count >= 2
 }
 
+/// Such as "1991, 1992, 1993, …", if the `numbers` count up so, at least `least` of them. Data
+/// seldom do.
+pub(crate) fn long_count(
+    least: usize,
+    numbers: impl Iterator<Item = Option<f64>> + Clone,
+) -> Option<String> {
+    let start = numbers.clone().next()?.filter(|start| (0.0..1e9).contains(start))? as u32;
+    let is_long = numbers.clone().nth(least - 1).is_some();
+    let is_count = is_long && counts_from(start, numbers);
+    is_count.then(|| format!("{start}, {}, {}, …", start + 1, start + 2))
+}
+
 /// The rows, with their line numbers.
 fn split(lines: &[Line], separator: char) -> impl Iterator<Item = (u64, Cells)> {
     let rows = lines.iter().filter(|line| line.is_row());
@@ -187,12 +199,9 @@ impl Start {
         // Under an empty corner, pandas has written its index.
         let has_corner = top.get(0).is_empty()
             && rows.get(first + 1).is_some_and(|row| !row.1.get(0).is_empty());
-        let counts = |start: u32| {
-            counts_from(
-                start,
-                top.iter().skip(usize::from(has_corner || !is_value(top.get(0)))).map(plain),
-            )
-        };
+        let first_number = usize::from(has_corner || !is_value(top.get(0)));
+        let top_numbers: Vec<_> = top.iter().skip(first_number).map(plain).collect();
+        let counts = |start: u32| counts_from(start, top_numbers.iter().copied());
         let is_header = match layout.has_header {
             Some(true) if counts(0) || counts(1) => !has_header_above,
             Some(true) if header.is_none() && !layout.is_borrowed => true,
@@ -214,9 +223,13 @@ impl Start {
                 ));
             }
             None => {
-                if header.is_none() && top.width() > 3 && counts(1) {
-                    let place = at_line(path, line);
-                    lines.reading.warnings.add(format!("{place}: the first row, 1, 2, 3, …, was read as data; if it is a header, give --header"));
+                if header.is_none()
+                    && let Some(count) = long_count(4 - first_number, top_numbers.iter().copied())
+                {
+                    lines.reading.warnings.add(format!(
+                        "{}: the first row, {count}, was read as data; if it is a header, give --header",
+                        at_line(path, line)
+                    ));
                 }
                 false
             }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::matrix::{warn_of_strangers, warn_of_suspects};
-
+use super::matrix::warn_of_suspects;
+use super::strangers::warn_of_strangers;
 use crate::content::{ArrayNeeds, MAX_VALUES, index_in};
 use crate::delimited::{Column, TableReader, TimeColumn};
 use crate::list::{self, Extent, Format};
@@ -80,7 +80,7 @@ impl Forecast {
             table.preview(member);
         }
         let member_names: Vec<_> = members.iter().map(|&member| names[member].clone()).collect();
-        warn_of_strangers(path, &member_names, reading);
+        warn_of_strangers(path, &member_names, false, reading);
         check_columns(members.len())?;
 
         let mut stamps = Vec::new();

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::strangers::warn_of_strangers;
 use crate::content::{ArrayNeeds, MAX_VALUES, index_in};
 use crate::delimited::cells::{Cells, ragged};
 use crate::delimited::header::same_name;
-use crate::delimited::layout::{Start, counts_from};
+use crate::delimited::layout::{Start, counts_from, long_count};
 use crate::delimited::margins::{is_note, is_number, label_of_totals, starts_foot};
 use crate::delimited::numbers::{Numbers, plain};
 use crate::gaps::{extremes, is_suspect, warn_of_suspect};
@@ -28,19 +29,6 @@ pub struct Matrix<T> {
     pub values: Vec<T>,
     pub columns: usize,
     pub labels: Labels,
-}
-
-/// Among members named m1, m2, …, a column such as `depth` is probably none.
-pub(super) fn warn_of_strangers(path: &Path, members: &[String], reading: &Reading) {
-    let (numbered, others): (Vec<&String>, Vec<&String>) =
-        members.iter().partition(|name| name.ends_with(|c: char| c.is_ascii_digit()));
-    if let Some(name) = others.first().filter(|_| numbered.len() >= others.len().max(2)) {
-        let name = crate::text::abridge(name);
-        reading.warnings.add(format!(
-            "{}: the column `{name}` was read as a member; if it is none, remove it",
-            path.display()
-        ));
-    }
 }
 
 /// One sheet or file for both inputs would otherwise give an analysis, of two or three members.
@@ -79,6 +67,13 @@ pub(super) fn warn_of_suspects<T: Float>(
 impl<T: Float> Matrix<T> {
     pub fn rows(&self) -> usize {
         self.values.len() / self.columns
+    }
+
+    /// For one whose columns are members.
+    pub fn warn_of_strangers(&self, path: &Path, reading: &Reading) {
+        let has_index = !self.labels.rows.is_empty();
+        let members = self.labels.header.get(usize::from(has_index)..).unwrap_or_default();
+        warn_of_strangers(path, members, !has_index, reading);
     }
 
     /// Whether the names of the rows so far are numbers.
@@ -127,7 +122,6 @@ impl<T: Float> Matrix<T> {
         check(at_line(path, first_line).to_string(), start.width - skipped)?;
         let numbers = Numbers::new(reading, start.separator);
         numbers.preview(start.sample.iter().flat_map(|row| row.cells().skip(skipped)));
-        warn_of_strangers(path, start.header.get(skipped..).unwrap_or_default(), reading);
         let mut matrix = Self {
             values: Vec::new(),
             columns: start.width - skipped,
@@ -210,10 +204,10 @@ impl<T: Float> Matrix<T> {
                     "give --index-column if it is, or --no-index-column if it is data",
                 ));
             }
-            if matrix.rows() > 3 && counts_from(1, first_column()) {
+            if let Some(count) = long_count(4, first_column()) {
                 reading.warnings.add(format!(
-                    "{place}: the first column, 1, 2, 3, …, was read as data; if it is an index, \
- give --index-column"
+                    "{place}: the first column, {count}, was read as data; if it is an index, \
+                     give --index-column"
                 ));
             }
         }

@@ -7,6 +7,7 @@ mod matrix;
 mod observations;
 mod places;
 mod series;
+mod strangers;
 
 pub use columns::{Columns, LogColumn, TimeHint};
 pub use forecast::Forecast;

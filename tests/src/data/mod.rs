@@ -6,6 +6,7 @@ mod diagnose;
 mod filter;
 mod gaps;
 mod grids;
+mod labels;
 mod loggers;
 mod model_keys;
 mod own_models;

@@ -160,6 +160,7 @@ impl Call<'_> {
     ) -> Result<Matrix<T>, Error> {
         let layout = self.flags.layout(members.is_some());
         let matrix = Matrix::read(path, &self.reading, layout, MEMBERS).map_err(Error::of_file)?;
+        matrix.warn_of_strangers(path, &self.reading);
         let cause = match members {
             Some(members) if matrix.columns != members => {
                 format!("it has {} columns, but the ensemble has {members} members", matrix.columns)
